@@ -10,10 +10,10 @@ import numpy as np
 import ridership as rs
 from benchmarks.common import data_path, peak_megabytes, print_table, timed
 from ridership.models.mixture import em
-from ridership.models.mixture.borders import segment_clusters
-from ridership.models.mixture.maximisation import maximise
+from ridership.models.mixture.maximisation import m_step
 from ridership.models.mixture.observations import as_observations
-from ridership.models.mixture.parameters import Settings
+from ridership.models.mixture.parameters import EMSettings
+from ridership.models.mixture.segmentation import segment_clusters
 from ridership.runtime.parallel import one_blas_thread
 from tests.models.mixture import oracle
 
@@ -41,12 +41,12 @@ def iterations():
     """Seconds for one full iteration, compiled and in plain NumPy, early in a fit."""
     y, time, min_slope = seoul(1)
     data = as_observations(y, time=time)
-    settings, everywhere = Settings(min_slope=min_slope), np.ones((len(y), 5), dtype=bool)
+    settings, everywhere = EMSettings(min_slope=min_slope), np.ones((len(y), 5), dtype=bool)
     start = segment_clusters(data, np.eye(5)[np.arange(len(y)) % 5], 2, settings)
 
     def compiled():
-        found, sums = em.expect(data, start, settings, everywhere)
-        return maximise(data, start, found.membership, sums, settings)
+        found, sums = em.e_step(data, start, settings, everywhere)
+        return m_step(data, start, found.membership, sums, settings)
 
     with one_blas_thread():
         ours = timed(compiled, repeats=5)[0]

@@ -17,8 +17,8 @@ import ridership as rs
 from benchmarks.common import data_path, output_path, print_table
 from ridership.models.multitask import (
     DayProfiles,
-    Rows,
-    Validation,
+    TaskRows,
+    ValidationSplits,
     choose_groups,
     dtw_hierarchy,
     fit_linear,
@@ -122,10 +122,10 @@ class Split:
         y = self.column(self.city.logs)
         # These weights turn a standardised squared error back into one of log counts.
         weight = self.spread[self.task, 0] ** 2
-        rows = Rows(np.column_stack(columns), y, self.task, weight, len(self.spread))
+        rows = TaskRows(np.column_stack(columns), y, self.task, weight, len(self.spread))
         past = (self.time < self.stop) & (self.time >= self.stop - days * self.city.logs.shape[2])
         training, test = rows.take(past), rows.take(self.time >= self.stop)
-        validation = Validation.split(training, self.time[past], power=2)
+        validation = ValidationSplits.split(training, self.time[past], power=2)
         settings = tune(validation, single_task=single_task)
         groups = choose_groups(validation, settings, hierarchy) if hierarchy else None
         errors = test.y - fit_linear(training, settings, groups, tol=1e-5).predict(test.X, test.task)

@@ -11,8 +11,8 @@ import ridership as rs
 from benchmarks.common import data_path, output_path, print_table
 from ridership.data.reading import read_events
 from ridership.features.events import events_on_grid
-from ridership.models.structural.calibration import compare_models
-from ridership.models.structural.settings import Regressor, Settings
+from ridership.models.structural.model_comparison import compare_models
+from ridership.models.structural.settings import Regressor, StructuralSettings
 
 PERIOD = 365
 LINES = {"RERA": "RER A", "Metro1": "Metro 1"}
@@ -44,7 +44,7 @@ def calibration(counts, events):
     """Fit on 2015-2016 and test on 2017. The AIC is moved to the log scale, as in the paper."""
     training = int((counts.index.year < 2017).sum())
     regressors = [Regressor(values.to_numpy()) for _, values in events.items()]
-    settings = Settings(yearly_period=PERIOD)
+    settings = StructuralSettings(yearly_period=PERIOD)
     table = compare_models(counts.to_numpy(), counts.index, "D", regressors, settings, training)
     known = counts.iloc[:training]
     table["aic"] -= 2 * np.log(known[known > 0]).sum()

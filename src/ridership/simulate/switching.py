@@ -17,7 +17,7 @@ SCENARIOS = ("clean", "stray", "leverage", "extreme", "heavy")
 
 
 @dataclass(frozen=True, eq=False)
-class Switching:
+class SwitchingSample:
     """Simulated points, and the truth.
 
     Attributes:
@@ -43,7 +43,7 @@ def switching_regression(
     noise: float = 0.5,
     switch_points: tuple[float, ...] | None = None,
     seed: int = 0,
-) -> Switching:
+) -> SwitchingSample:
     """Draw n points with x uniform on each segment of [0, 10], then contaminate them.
 
     Args:
@@ -68,7 +68,7 @@ def switching_regression(
     y = mean + noise * (rng.standard_t(1.5, n) if scenario == "heavy" else rng.standard_normal(n))
     extra = _contamination(scenario, mean, rng)
     added = np.arange(n + len(extra)) >= n
-    return Switching(np.append(x, extra[:, 0]), np.append(y, extra[:, 1]), borders[1:-1], lines, added)
+    return SwitchingSample(np.append(x, extra[:, 0]), np.append(y, extra[:, 1]), borders[1:-1], lines, added)
 
 
 def _contamination(scenario: str, mean: Floats, rng: np.random.Generator) -> Floats:

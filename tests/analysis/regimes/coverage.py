@@ -6,7 +6,7 @@ from scipy.special import expit
 from ridership.analysis.regimes import coefficients
 from ridership.analysis.regimes.design import Term
 from ridership.analysis.regimes.spans import cluster_spans
-from ridership.models.mixture.fitting import Plan, fit_mixture
+from ridership.models.mixture.fitting import MixtureSettings, fit_mixture
 from ridership.models.mixture.observations import as_observations
 from tests.models.mixture.samples import correlated_noise
 
@@ -42,7 +42,9 @@ def covered(seed, noise, persistent=0.0, jump=-2.5, stations=40, times=400):
     y[rng.random(y.shape) < 0.03] = np.nan
 
     data = as_observations(y, station, time, cell)
-    plan = Plan(n_clusters=2, n_segments=2, min_slope=30, noise=noise, init="paper", n_init=1, tol=1e-5)
+    plan = MixtureSettings(
+        n_clusters=2, n_segments=2, min_slope=30, noise=noise, init="paper", n_init=1, tol=1e-5
+    )
     mixture = fit_mixture(data, plan).mixture
     found = mixture.assign(data)[0].argmax(axis=1)
     clusters = [cluster_spans(data, mixture, found, TERMS, 0.95, seed, k) for k in range(2)]

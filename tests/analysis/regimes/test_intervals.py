@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 from scipy.special import expit
 
 from ridership.analysis.regimes.standing import Calendar, standing
-from ridership.models.mixture.dating import _shape_deviance
+from ridership.models.mixture.change_point_intervals import _shape_deviance
 from ridership.models.mixture.spectrum import fit_spectrum
 from tests.analysis.regimes.coverage import covered
 from tests.models.mixture.samples import autoregressive

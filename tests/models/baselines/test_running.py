@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from ridership.models.baselines.running import LatestOfKey, mean_across, running_mean
+from ridership.models.baselines.running import LatestOfKey, mean_across_stations, running_mean
 
 
 def test_running_mean_matches_pandas():
@@ -22,4 +22,4 @@ def test_latest_of_key_matches_a_search():
 
 def test_mean_across_skips_gaps():
     values, weights = np.array([[0.1, np.nan, np.nan], [0.4, 0.3, np.nan]]), np.array([[2.0], [1.0]])
-    np.testing.assert_allclose(mean_across(values, weights), [[0.2, 0.3, 0]])
+    np.testing.assert_allclose(mean_across_stations(values, weights), [[0.2, 0.3, 0]])

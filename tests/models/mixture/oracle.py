@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import gammaln, log_softmax, logsumexp
 
-from ridership.models.mixture.parameters import Parameters
+from ridership.models.mixture.parameters import MixtureParameters
 
 
 def design(data):
@@ -74,4 +74,4 @@ def iterate(data, model, min_slope, x=None):
     gates = [
         gate(*own, min_slope)[:2] for own in zip(r.sum(axis=2), model.slopes, model.crossings, strict=True)
     ]
-    return Parameters(rho.mean(axis=0), *np.swapaxes(gates, 0, 1), *regressions(data, r, weights, x))
+    return MixtureParameters(rho.mean(axis=0), *np.swapaxes(gates, 0, 1), *regressions(data, r, weights, x))

@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from scipy.special import expit
 
 from ridership.models.mixture.observations import as_observations
-from ridership.models.mixture.parameters import Parameters
+from ridership.models.mixture.parameters import MixtureParameters
 
 
 def random_problem(seed, dimensions=1, clusters=3, segments=3, collinear=False):
@@ -20,7 +20,7 @@ def random_problem(seed, dimensions=1, clusters=3, segments=3, collinear=False):
         time = np.c_[time, np.ones(times), 2 * time[:, 0], np.zeros(times), 1 - time[:, 1]]
     data = as_observations(y, rng.normal(size=(stations, 2)), time, rng.normal(size=(stations, times, 2)))
     root = rng.normal(0, 0.3, (clusters, segments, dimensions, dimensions))
-    model = Parameters(
+    model = MixtureParameters(
         rng.dirichlet(np.full(clusters, 5)),
         rng.uniform(10, 200, (clusters, segments - 1)),
         np.sort(rng.uniform(0.2, 0.8, (clusters, segments - 1))),

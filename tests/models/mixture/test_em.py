@@ -8,13 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ridership.models.mixture import em
-from ridership.models.mixture.borders import best_cuts
-from ridership.models.mixture.elementary import exp_of_negative, log_of_positive
-from ridership.models.mixture.expectation import Evaluator
+from ridership.models.mixture.expectation import LikelihoodEvaluator
+from ridership.models.mixture.fast_math import exp_of_negative, log_of_positive
 from ridership.models.mixture.gate import change_points, improve_gate, log_gate
-from ridership.models.mixture.maximisation import constrain, maximise
+from ridership.models.mixture.maximisation import constrain, m_step
 from ridership.models.mixture.observations import standardise
-from ridership.models.mixture.parameters import Settings
+from ridership.models.mixture.parameters import EMSettings
+from ridership.models.mixture.segmentation import best_cuts
 from tests.models.mixture import oracle
 from tests.models.mixture.samples import random_problem
 
@@ -37,16 +37,16 @@ def test_exp_and_log_match_numpy():
 @pytest.mark.parametrize(("dimensions", "segments"), [(1, 1), (1, 3), (3, 2)])
 def test_an_iteration_equals_the_papers_equations(dof, dimensions, segments):
     data, model = random_problem(0, dimensions, clusters=2, segments=segments)
-    settings = Settings(min_slope=10, dof=dof, covariance_type="full")
+    settings = EMSettings(min_slope=10, dof=dof, covariance_type="full")
     total, scores, rho, r, weights = oracle.e_step(data, model, dof)
-    fit, sums = em.expect(data, model, settings, everywhere(data, model))
+    fit, sums = em.e_step(data, model, settings, everywhere(data, model))
     assert fit.log_likelihood == pytest.approx(total, rel=1e-12)
     assert_allclose(fit.scores, scores, rtol=1e-12)
     assert_allclose(fit.membership, rho, atol=1e-10)
     assert_allclose(sums.counts, r.sum(axis=2), atol=1e-9)
 
     updated, (coef, covariance) = (
-        maximise(data, model, rho, sums, settings),
+        m_step(data, model, rho, sums, settings),
         oracle.regressions(data, r, weights),
     )
     ample = r.sum(axis=(2, 3)) > 50
@@ -59,7 +59,9 @@ def test_an_iteration_equals_the_papers_equations(dof, dimensions, segments):
 @NOISES
 def test_the_likeliest_segments_equal_the_posteriors_mode(dof):
     data, model = random_problem(1, dimensions=2, clusters=1)
-    segments, _ = Evaluator(data, model, Settings(dof=dof)).likeliest(0, np.arange(data.n_stations))
+    segments, _ = LikelihoodEvaluator(data, model, EMSettings(dof=dof)).likeliest(
+        0, np.arange(data.n_stations)
+    )
     prior = oracle.log_kappa(model.slopes[0], model.crossings[0], data.n_times).argmax(axis=0)
     assert (
         segments == np.where(data.seen, oracle.e_step(data, model, dof)[3][0].argmax(axis=0), prior)
@@ -90,10 +92,10 @@ def test_change_points_are_where_the_likeliest_segment_changes():
 def test_the_likelihood_never_falls(dof, covariance_type, hard):
     """With gaps, collinear covariates and a cluster that no station joins."""
     data, model = random_problem(len(covariance_type), dimensions=2, collinear=True)
-    settings = Settings(min_slope=10, max_slope=1400, dof=dof, covariance_type=covariance_type, hard=hard)
+    settings = EMSettings(min_slope=10, max_slope=1400, dof=dof, covariance_type=covariance_type, hard=hard)
     model.coef[2, :, 0] += 1e3
     start = replace(model, covariance=constrain(model.covariance, settings))
-    fit = em.climb(data, start, replace(settings, max_iter=40))
+    fit = em.run_em(data, start, replace(settings, max_iter=40))
     assert np.diff(fit.history).min() > -1e-7
     assert fit.history[-1] > fit.history[0] + 10
     assert fit.parameters.proportions[2] == 0
@@ -103,7 +105,7 @@ def test_the_likelihood_never_falls(dof, covariance_type, hard):
 
 def test_acceleration_ends_at_a_fixed_point_of_plain_em():
     data, model = random_problem(3, clusters=2, segments=2)
-    fit = em.climb(data, model, Settings(min_slope=10, max_slope=1e9, tol=1e-10))
+    fit = em.run_em(data, model, EMSettings(min_slope=10, max_slope=1e9, tol=1e-10))
     after = oracle.e_step(data, oracle.iterate(data, fit.parameters, 10))[0]
     assert fit.converged
     assert fit.log_likelihood == pytest.approx(after, abs=1e-2)
@@ -112,7 +114,7 @@ def test_acceleration_ends_at_a_fixed_point_of_plain_em():
 @pytest.mark.parametrize("max_iter", [1, 2, 3, 4, 9])
 def test_max_iter_is_kept(max_iter):
     data, model = random_problem(4)
-    fit = em.climb(data, model, Settings(min_slope=10, tol=0, max_iter=max_iter))
+    fit = em.run_em(data, model, EMSettings(min_slope=10, tol=0, max_iter=max_iter))
     assert len(fit.history) == max_iter + 1
     assert not fit.converged
 

@@ -12,7 +12,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVR
 
 from ridership import InputError, MultiTaskSVR, RidershipWarning
-from ridership.models.multitask import interior
+from ridership.models.multitask import interior_point
 from tests.models.multitask.oracle import dual_qp, primal_objective, primal_qp, regression_tasks
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -175,7 +175,7 @@ def test_changing_the_inputs_after_a_fit_does_not_change_the_model(kernel):
 
 
 def test_stopping_short_is_reported(monkeypatch):
-    monkeypatch.setattr(interior, "MAX_STEPS", 2)
+    monkeypatch.setattr(interior_point, "MAX_STEPS", 2)
     with pytest.warns(RidershipWarning, match="stopped short"):
         assert not MultiTaskSVR().fit(*regression_tasks()).converged_
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from ridership.models.structural.system import System
+from ridership.models.structural.state_space import StateSpaceModel
 
 WEEK = np.log([1.1, 1.2, 1.2, 1.2, 1.15, 0.7, 0.5]) - np.log([1.1, 1.2, 1.2, 1.2, 1.15, 0.7, 0.5]).mean()
 
@@ -22,7 +22,7 @@ def random_system(seed, times=40, prior=0.0):
     known *= 0.05 * (random.random(known.shape) < 0.2)
     shape[0, :4] = known[0, :4] = 0
     priors, decay = np.array([0, 0, prior, 0, prior], dtype=float), np.array([1, 1, 1, 1, 0.7])
-    system = System(data, seen, priors, loadings, decay, np.array([0, 1, 2, 2, 3, 4]), shape, known)
+    system = StateSpaceModel(data, seen, priors, loadings, decay, np.array([0, 1, 2, 2, 3, 4]), shape, known)
     return system, random.uniform(0.02, 0.5, 5), random.uniform(0.3, 1.2, times)
 
 

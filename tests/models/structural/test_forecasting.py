@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ridership.models.structural.calibration import compare_models
 from ridership.models.structural.fitting import fit_series
-from ridership.models.structural.forecasting import Frozen, freeze
-from ridership.models.structural.settings import ADAPTIVE, Regressor, Settings
+from ridership.models.structural.forecasting import FrozenModel, freeze
+from ridership.models.structural.model_comparison import compare_models
+from ridership.models.structural.settings import ADAPTIVE, Regressor, StructuralSettings
 from tests.models.structural.oracle import simulate
 
 TRAINING, HORIZON = 750, 4
@@ -40,7 +40,7 @@ def test_intervals_cover(case):
 def test_saved_arrays_forecast_newer_counts_after_a_gap(case, tmp_path):
     frozen, counts, times, values = case
     np.savez(tmp_path / "frozen.npz", **frozen.to_arrays())
-    loaded = Frozen.from_arrays(np.load(tmp_path / "frozen.npz", allow_pickle=False))
+    loaded = FrozenModel.from_arrays(np.load(tmp_path / "frozen.npz", allow_pickle=False))
     gap = np.where(np.arange(len(counts)) < 900, np.nan, counts)
     whole = np.array(frozen.forecast(gap, times, values, HORIZON))
     assert_allclose(loaded.forecast(counts[900:], times[900:], values[900:], HORIZON), whole[:, 900:])
@@ -59,7 +59,7 @@ def test_it_ignores_an_outage_and_follows_a_collapse(case):
 def test_calibration_prefers_the_model_that_made_the_counts():
     counts, events, truth = simulate(days=1100)
     regressors = [Regressor(events["strike"].to_numpy())]
-    table = compare_models(counts.to_numpy(), counts.index, "D", regressors, Settings(), 800)
+    table = compare_models(counts.to_numpy(), counts.index, "D", regressors, StructuralSettings(), 800)
     best = table.loc[table["aic"].idxmin()]
     assert (best["model"], best["harmonics"], best["events"]) == ("multiplicative", 2, True)
     noise = (counts - counts / np.exp(truth["residual"]))[800:].std()

@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from ridership import StructuralModel
 from ridership.models.structural.fitting import fit_series
 from ridership.models.structural.forecasting import freeze
-from ridership.models.structural.settings import Settings
+from ridership.models.structural.settings import StructuralSettings
 from tests.models.structural.oracle import simulate
 
 # A short year keeps statsmodels' exact diffuse start well conditioned.
@@ -76,7 +76,7 @@ def test_forecasts_and_their_intervals(fitted):
 def test_frozen_forecasts_from_later_origins():
     counts, _, _ = simulate(days=260, level_sd=0.02)
     counts.iloc[[210, 230]] = np.nan
-    settings = Settings(harmonics=0, drift=False, max_level_variance=None)
+    settings = StructuralSettings(harmonics=0, drift=False, max_level_variance=None)
     fit = fit_series(counts.to_numpy()[:200], counts.index[:200], "D", [], settings)
     forecast, _, upper = freeze(fit).forecast(counts.to_numpy(), counts.index, np.zeros((263, 0)), 3)
     weekly = np.resize(fit.mean(2)[:7], 263)

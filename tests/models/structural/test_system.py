@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import minimize
 
-from ridership.models.structural.estimation import Search, maximise, weight_penalty
-from ridership.models.structural.smoothing import Smoothed
-from ridership.models.structural.system import Filtered, Scores
+from ridership.models.structural.estimation import VarianceSearch, maximise_likelihood, weight_penalty
+from ridership.models.structural.smoothing import StateSmoother
+from ridership.models.structural.state_space import DisturbanceSmoother, KalmanFilter
 from tests.models.structural.oracle import dense, part, random_system
 
 CASES = [(0, 0.0), (1, 0.0), (2, 3.0)]
@@ -19,13 +19,13 @@ CASES = [(0, 0.0), (1, 0.0), (2, 3.0)]
 @pytest.mark.parametrize(("seed", "prior"), CASES)
 def test_likelihood_is_the_dense_one(seed, prior):
     problem = random_system(seed, prior=prior)
-    assert_allclose(Filtered(*problem).log_likelihood, dense(*problem).log_likelihood, rtol=1e-10)
+    assert_allclose(KalmanFilter(*problem).log_likelihood, dense(*problem).log_likelihood, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("seed", "prior"), CASES)
 def test_parts_and_their_sums_have_the_dense_posterior(seed, prior):
     problem = random_system(seed, prior=prior)
-    smoothed, exact, random = Smoothed(*problem), dense(*problem), np.random.default_rng(seed)
+    smoothed, exact, random = StateSmoother(*problem), dense(*problem), np.random.default_rng(seed)
     rows, bounds = np.array([0, 3, 4, 5, 11, 20, 21, 30, 39]), np.array([0, 1, 5, 9])
     for _ in range(6):
         masks, weights = random.random((2, 5)) < 0.5, random.uniform(1, 2, len(rows))
@@ -48,7 +48,11 @@ def test_gradient_matches_finite_differences(seed, prior):
         )
         for side in (1e-5, -1e-5)
     )
-    assert_allclose(Scores(Filtered(system, variances, weights)).gradient(), (up - down) / 2e-5, atol=1e-6)
+    assert_allclose(
+        DisturbanceSmoother(KalmanFilter(system, variances, weights)).gradient(),
+        (up - down) / 2e-5,
+        atol=1e-6,
+    )
 
 
 def test_expected_squares_of_the_noise_are_the_dense_ones():
@@ -58,20 +62,23 @@ def test_expected_squares_of_the_noise_are_the_dense_ones():
         reading @ exact.covariance @ reading.T
     )
     scale = system.shape[:, -1] * variances[-1] + system.known[:, -1]
-    assert_allclose(Scores(Filtered(*problem)).noise_squares()[system.seen], (squares / scale)[system.seen])
+    assert_allclose(
+        DisturbanceSmoother(KalmanFilter(*problem)).noise_squares()[system.seen],
+        (squares / scale)[system.seen],
+    )
 
 
 def search(variances, method="newton", weights=None, greatest=100.0):
-    return Search(variances, np.full(5, 1e-10), np.ones(5) * greatest, weights, method, 400, 1e-9)
+    return VarianceSearch(variances, np.full(5, 1e-10), np.ones(5) * greatest, weights, method, 400, 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_newton_reaches_the_bounded_optimum_of_a_general_optimiser(seed):
     system, variances, _ = random_system(seed, times=120)
     greatest = np.array([100, 100, 100, 0.05, 100])
-    found = maximise(system, search(variances, greatest=greatest))
+    found = maximise_likelihood(system, search(variances, greatest=greatest))
     peer = minimize(
-        lambda v: -Filtered(system, v, np.ones(120)).log_likelihood,
+        lambda v: -KalmanFilter(system, v, np.ones(120)).log_likelihood,
         np.minimum(variances, greatest),
         bounds=[(1e-10, bound) for bound in greatest],
     )
@@ -84,10 +91,12 @@ def test_newton_reaches_the_bounded_optimum_of_a_general_optimiser(seed):
 def test_em_climbs_at_every_step_and_stays_at_the_optimum(robust):
     system, variances, _ = random_system(5, times=120)
     weights = np.ones(120) if robust else None
-    em, newton = (maximise(system, search(variances, method, weights)) for method in ("em", "newton"))
+    em, newton = (
+        maximise_likelihood(system, search(variances, method, weights)) for method in ("em", "newton")
+    )
     assert (np.diff(em.path) > 0).all()
     assert em.path[-1] < newton.path[-1] + 1e-6
-    again = maximise(system, search(newton.variances, "em", newton.weights if robust else None))
+    again = maximise_likelihood(system, search(newton.variances, "em", newton.weights if robust else None))
     assert_allclose(again.variances, newton.variances, rtol=1e-3)
 
 

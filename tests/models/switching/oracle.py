@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ridership.models.switching.sample import Sample
+from ridership.models.switching.sample import SortedSample
 
 
 def random_sample(seed, n=18, predictors=1, min_size=3, ties=False):
@@ -12,7 +12,7 @@ def random_sample(seed, n=18, predictors=1, min_size=3, ties=False):
     x = np.sort(rng.integers(0, n, n).astype(float) if ties else rng.uniform(0, n, n)) / n
     others = rng.standard_normal((n, predictors - 1))
     y = np.where(x < 0.4, x, 1 - x) + others.sum(axis=1) + 0.2 * rng.standard_normal(n)
-    return Sample(np.column_stack([np.ones(n), x, others, y]), x, min_size)
+    return SortedSample(np.column_stack([np.ones(n), x, others, y]), x, min_size)
 
 
 def all_edges(sample, segments):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ridership.models.switching import memberships
-from ridership.models.switching.soft import METHODS, fit_softly
+from ridership.models.switching.paper_methods import METHODS, fit_paper_method
 from tests.models.switching.oracle import enumerated_memberships, least_squares, random_sample
 
 
@@ -61,7 +61,7 @@ def enumerating_method(sample, name, iterations):
 @pytest.mark.parametrize("name", METHODS)
 def test_each_method_equals_its_enumerating_twin(name):
     sample = random_sample(5, n=24, min_size=5, ties=True)
-    fit = fit_softly(sample, 3, METHODS[name], fuzziness=2.0, tol=1e-300, max_iter=5)
+    fit = fit_paper_method(sample, 3, METHODS[name], fuzziness=2.0, tol=1e-300, max_iter=5)
     lines, edges = enumerating_method(sample, name, 5)
     np.testing.assert_allclose(fit.lines, lines, atol=1e-4)
     assert tuple(fit.edges) == edges

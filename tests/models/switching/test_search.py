@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from ridership.models.switching import joined, lines, losses, search
+from ridership.models.switching import continuous, losses, search
 from ridership.models.switching.intervals import variance_inflation
-from ridership.models.switching.sample import Sample
+from ridership.models.switching.least_squares import RSS, fit_line, sweep
+from ridership.models.switching.sample import SortedSample
 from tests.models.switching.oracle import all_edges, least_squares, random_sample, squared_error
 
 
@@ -11,12 +12,12 @@ from tests.models.switching.oracle import all_edges, least_squares, random_sampl
 def test_sweeps_equal_least_squares_in_both_directions(predictors):
     rows, weights = random_sample(0, 30, predictors).rows, np.random.default_rng(0).random(30)
     forward, backward = np.empty((2, 31, 6))
-    lines.sweep(rows, weights, 0, 30, forward)
-    lines.sweep(rows, weights, 30, 0, backward)
+    sweep(rows, weights, 0, 30, forward)
+    sweep(rows, weights, 30, 0, backward)
     for edge in range(6, 25):
-        assert forward[edge, lines.RSS] == pytest.approx(least_squares(rows[:edge], weights[:edge])[1])
-        assert backward[edge, lines.RSS] == pytest.approx(least_squares(rows[edge:], weights[edge:])[1])
-    line, residuals = lines.fit_line(rows, weights)
+        assert forward[edge, RSS] == pytest.approx(least_squares(rows[:edge], weights[:edge])[1])
+        assert backward[edge, RSS] == pytest.approx(least_squares(rows[edge:], weights[edge:])[1])
+    line, residuals = fit_line(rows, weights)
     np.testing.assert_allclose(line, least_squares(rows, weights)[0])
     np.testing.assert_allclose(residuals, rows[:, -1] - rows[:, :-1] @ line, atol=1e-12)
 
@@ -33,7 +34,7 @@ def test_candidates_find_what_the_full_search_does(monkeypatch):
     rng, x = np.random.default_rng(0), np.linspace(-1, 1, 1500)
     cuts = np.arange(1, 13) * 113 + rng.integers(-40, 40, 12)
     y = np.searchsorted(cuts, np.arange(1500), side="right") % 2 + 0.15 * rng.standard_normal(1500)
-    sample = Sample(np.column_stack([np.ones(1500), x, y]), x, 10)
+    sample = SortedSample(np.column_stack([np.ones(1500), x, y]), x, 10)
     pruned = search.best_segmentations(sample, np.ones(1500), 13)[-1]
     monkeypatch.setattr(search, "_EXACT", 2000)
     np.testing.assert_array_equal(pruned, search.best_segmentations(sample, np.ones(1500), 13)[-1])
@@ -42,7 +43,7 @@ def test_candidates_find_what_the_full_search_does(monkeypatch):
 
 def test_knot_profile_equals_a_refit_at_each_place():
     sample, weights = random_sample(1, 40, predictors=2, min_size=4), np.random.default_rng(0).random(40)
-    places, rss = joined.knot_profile(sample, weights, np.array([0.7]))
+    places, rss = continuous.knot_profile(sample, weights, np.array([0.7]))
     for place, value in zip(places[::20], rss[::20], strict=True):
         hinges = np.maximum(sample.x[:, None] - [place, 0.7], 0)
         assert value == pytest.approx(least_squares(np.hstack([hinges, sample.rows]), weights)[1])

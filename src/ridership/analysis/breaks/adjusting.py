@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
-from ridership.models.switching.losses import cauchy, robust_scale
+from ridership.models.switching.losses import cauchy, truncated_sd
 from ridership.runtime.arrays import Floats, Ints
 
 _WEEKS = 13
@@ -43,7 +43,7 @@ def effects_from_changes(regressors: Floats, logs: Floats, lag: int) -> Floats:
     design = np.column_stack([regressors[lag:] - regressors[:-lag], np.ones(len(changes))])
     residuals = changes - np.median(changes)
     for _ in range(3):
-        weights = cauchy(residuals / (2 * robust_scale(residuals)))[1]
+        weights = cauchy(residuals / (2 * truncated_sd(residuals)))[1]
         coefficients = _ridge(design, changes, weights, 1e-3 * lag)
         residuals = changes - design @ coefficients
     return coefficients[:-1]
@@ -54,7 +54,7 @@ def correction(regressors: Floats, times: Ints, values: Floats, residuals: Float
 
     `residuals` are those of a finer segmentation, and give the first weights and the scale of the noise.
     """
-    scale = 2 * robust_scale(residuals)
+    scale = 2 * truncated_sd(residuals)
     for _ in range(3):
         weights = cauchy(residuals / scale)[1]
         columns = _about_lines(np.column_stack([regressors, values]), times, starts, weights)

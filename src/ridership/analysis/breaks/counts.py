@@ -18,7 +18,7 @@ from ridership.data import grid
 from ridership.data.network import network_total
 from ridership.data.panel import Panel
 from ridership.features.context import Context
-from ridership.models.switching.settings import Settings
+from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural, warn
@@ -109,11 +109,11 @@ def _all_series(panel: Panel, covariates: list[Floats]) -> list[_Series]:
     return [_Series(label, label, "", network_total(panel.counts), averages), *stations]
 
 
-def _fit_batch(batch: list[_Series], known: Known, settings: Settings, main: str) -> list[_Rows]:
+def _fit_batch(batch: list[_Series], known: Known, settings: SwitchingSettings, main: str) -> list[_Rows]:
     return [_fit_one(series, known, settings, keep=series.label == main) for series in batch]
 
 
-def _fit_one(series: _Series, known: Known, settings: Settings, keep: bool) -> _Rows:
+def _fit_one(series: _Series, known: Known, settings: SwitchingSettings, keep: bool) -> _Rows:
     try:
         fit = fit_series(series.counts, series.station, series.covariates, known, settings)
     except NotEnoughData as reason:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.analysis.breaks.pieces import Piece
-from ridership.models.switching.losses import robust_scale
+from ridership.models.switching.losses import truncated_sd
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 NOTABLE = np.log(1.1)
@@ -72,7 +72,7 @@ def _side(
     if piece.closed or len(changes) < 2:
         return line
     # The median of n points varies pi / 2 times as much as their mean, and a change twice as much as a point.
-    variance = robust_scale(changes - np.median(changes)) ** 2 * np.pi / 4 / min(len(near), _MOST_INDEPENDENT)
+    variance = truncated_sd(changes - np.median(changes)) ** 2 * np.pi / 4 / min(len(near), _MOST_INDEPENDENT)
     tolerance = max(NOTABLE, 2.5 * np.sqrt(variance))
     level = float(np.median(values[near]))
     overshoots = outward * (line[0] - level) > tolerance

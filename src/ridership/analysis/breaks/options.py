@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ridership.features.context import Context
-from ridership.models.switching.settings import Settings
+from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.errors import InputError
 
 
@@ -18,10 +18,10 @@ class BreakOptions:
     continuous: bool = False
     min_size: int | None = None
 
-    def settings(self, context: Context) -> Settings:
+    def settings(self, context: Context) -> SwitchingSettings:
         """The model's settings. One that is out of range is refused under its name as an option."""
         try:
-            return Settings(
+            return SwitchingSettings(
                 n_segments=self.segments,
                 method=self.method,
                 trim=self.trim,

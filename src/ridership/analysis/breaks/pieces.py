@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ridership.models.switching.fitting import SwitchingFit
 from ridership.models.switching.intervals import variance_inflation
-from ridership.models.switching.solving import Solution
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 _GAP = 4  # Periods. A long weekend without counts is none.
@@ -65,7 +65,7 @@ class Piece:
         return min(max(place, self.since), self.until + 1) - self.centre
 
 
-def pieces_of(places: Ints, values: Floats, solution: Solution | None, closed: Bools) -> list[Piece]:
+def pieces_of(places: Ints, values: Floats, solution: SwitchingFit | None, closed: Bools) -> list[Piece]:
     """The segments of a run of `places`; one level if it has no fit. A mostly `closed` one is a closure."""
     if solution is None:
         flat, logs = _spanning(int(places[0]), int(places[-1]), len(places)), values[places]

@@ -11,7 +11,7 @@ from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.breaks.options import BreakOptions
 from ridership.data import grid
 from ridership.features.context import Context
-from ridership.models.switching.solving import Solution, solve
+from ridership.models.switching.fitting import SwitchingFit, fit_switching
 from ridership.models.switching.validation import as_predictors
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
@@ -42,7 +42,7 @@ def find_switches(
     """Fit the column `y` to the columns `x`, the first of which orders the rows."""
     settings = options.settings(context)
     points = _points(table, x, y)
-    solution = solve(points.X, points.y, settings, x)
+    solution = fit_switching(points.X, points.y, settings, x)
     for message in solution.warnings:
         warn(message)
     lines = solution.lines[solution.labels]
@@ -110,7 +110,7 @@ def _on_lines(points: _Points, lines: Floats, places: Floats) -> Floats:
     return np.asarray(lines[:, 0] + lines[:, 1] * places + lines[:, 2:] @ np.median(points.X, axis=0)[1:])
 
 
-def _switches(points: _Points, solution: Solution, joined: bool) -> pd.DataFrame:
+def _switches(points: _Points, solution: SwitchingFit, joined: bool) -> pd.DataFrame:
     lines = solution.lines
     return pd.DataFrame(
         {
@@ -124,7 +124,7 @@ def _switches(points: _Points, solution: Solution, joined: bool) -> pd.DataFrame
     )
 
 
-def _segments(points: _Points, solution: Solution, x: list[str]) -> pd.DataFrame:
+def _segments(points: _Points, solution: SwitchingFit, x: list[str]) -> pd.DataFrame:
     fitted = pd.Series(points.X[~solution.trimmed, 0]).groupby(solution.labels[~solution.trimmed])
     start, end = np.asarray(fitted.min(), dtype=np.float64), np.asarray(fitted.max(), dtype=np.float64)
     return pd.DataFrame(

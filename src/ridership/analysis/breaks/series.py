@@ -13,8 +13,8 @@ from ridership.analysis.breaks.known import Known
 from ridership.analysis.breaks.passing import passing_periods
 from ridership.analysis.breaks.pieces import Piece, closure, in_order, on_lines, pieces_of, without_ramps
 from ridership.data import grid
-from ridership.models.switching.settings import Settings
-from ridership.models.switching.solving import Solution, solve
+from ridership.models.switching.fitting import SwitchingFit, fit_switching
+from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
@@ -59,11 +59,11 @@ class _Cut:
 
     pieces: list[Piece]
     outliers: Bools
-    solutions: list[Solution]
+    solutions: list[SwitchingFit]
 
 
 def fit_series(
-    counts: Floats, station: str, own: list[Floats], known: Known, settings: Settings
+    counts: Floats, station: str, own: list[Floats], known: Known, settings: SwitchingSettings
 ) -> SeriesFit:
     """Segment the counts of a station ("" for the network), given its `own` covariates."""
     counts = np.where(known.hidden(station, ~np.isnan(counts)), np.nan, counts)
@@ -104,12 +104,12 @@ def fit_series(
     )
 
 
-def _free(settings: Settings) -> bool:
+def _free(settings: SwitchingSettings) -> bool:
     """Whether the user has left both the number of segments and their ends to us."""
     return not (settings.fixed_count or settings.continuous)
 
 
-def _cut(values: Floats, closures: list[tuple[int, int]], closed: Bools, settings: Settings) -> _Cut:
+def _cut(values: Floats, closures: list[tuple[int, int]], closed: Bools, settings: SwitchingSettings) -> _Cut:
     runs = _fit_runs(values, closures, settings)
     pieces = [piece for places, solution in runs for piece in pieces_of(places, values, solution, closed)]
     pieces = in_order([*pieces, *(closure(start, stop, closed) for start, stop in closures)])
@@ -126,20 +126,22 @@ def _cut(values: Floats, closures: list[tuple[int, int]], closed: Bools, setting
     return _Cut(pieces, outliers, solutions)
 
 
-def _jump(old: Piece, new: Piece, values: Floats, outliers: Bools, window: int, settings: Settings) -> Jump:
+def _jump(
+    old: Piece, new: Piece, values: Floats, outliers: Bools, window: int, settings: SwitchingSettings
+) -> Jump:
     if settings.continuous and not (old.closed or new.closed):
         return Jump(new.log_riders(new.first), new.log_riders(new.first), 0.0)
     return in_the_counts(old, new, values, outliers, window)
 
 
-def _for_series(settings: Settings, freq: str, points: int, regressors: int) -> Settings:
+def _for_series(settings: SwitchingSettings, freq: str, points: int, regressors: int) -> SwitchingSettings:
     """The settings with a shortest segment, and what the choice of segments must allow for."""
     shortest = min(_SHORTEST_SEGMENT.get(freq, 5), points // (4 * (settings.fixed_count or 2)))
     return replace(
         settings,
         min_size=settings.min_size or max(shortest, 4),
-        memory=_MEMORY_DAYS if freq == "D" else 0,
-        spent=regressors + (6 if freq == "D" else 0),  # Six weekday effects.
+        long_memory=_MEMORY_DAYS if freq == "D" else 0,
+        prefitted_parameters=regressors + (6 if freq == "D" else 0),  # Six weekday effects.
     )
 
 
@@ -157,7 +159,11 @@ def _logs_and_calendar(counts: Floats, known: Known) -> tuple[Floats, Floats]:
 
 
 def _other_effects(
-    logs: Floats, regressors: Floats, closures: list[tuple[int, int]], known: Known, settings: Settings
+    logs: Floats,
+    regressors: Floats,
+    closures: list[tuple[int, int]],
+    known: Known,
+    settings: SwitchingSettings,
 ) -> tuple[Floats, Floats]:
     """The season, and events and covariates: from changes alone, then jointly with provisional segments."""
     places = np.flatnonzero(~np.isnan(logs))
@@ -194,10 +200,10 @@ def _unseasonal_starts(pieces: list[Piece], freq: str) -> Ints:
 
 
 def _fit_runs(
-    values: Floats, closures: list[tuple[int, int]], settings: Settings
-) -> list[tuple[Ints, Solution | None]]:
+    values: Floats, closures: list[tuple[int, int]], settings: SwitchingSettings
+) -> list[tuple[Ints, SwitchingFit | None]]:
     """The places and the fit of each run between closures; no fit for one too short for a trend."""
-    runs: list[tuple[Ints, Solution | None]] = []
+    runs: list[tuple[Ints, SwitchingFit | None]] = []
     borders = [0, *np.ravel(closures).astype(int), len(values)]
     for start, stop in zip(borders[::2], borders[1::2], strict=True):
         places = start + np.flatnonzero(~np.isnan(values[start:stop]))
@@ -208,13 +214,13 @@ def _fit_runs(
     return runs
 
 
-def _fit_run(times: Floats, logs: Floats, settings: Settings) -> Solution:
+def _fit_run(times: Floats, logs: Floats, settings: SwitchingSettings) -> SwitchingFit:
     """Lines on the log scale. A straight trend in riders curves there, and its curve is no break."""
-    solution = solve(times, logs, settings)
+    solution = fit_switching(times, logs, settings)
     changes = np.diff(solution.lines, axis=0)
     jumps = np.abs(changes[:, 0] + changes[:, 1] * solution.switches)
     if settings.fixed_count is None and len(jumps) and jumps.max() < _BEND_JUMP:
-        in_riders = solve(times, np.exp(logs - logs.max()), replace(settings, method="auto"))
+        in_riders = fit_switching(times, np.exp(logs - logs.max()), replace(settings, method="auto"))
         if not len(in_riders.switches):
-            return solve(times, logs, replace(settings, n_segments=1))
+            return fit_switching(times, logs, replace(settings, n_segments=1))
     return solution

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ridership.analysis.breaks.jumps import LEAST_JUMP, Jump
 from ridership.analysis.breaks.pieces import Piece
 from ridership.data import grid
-from ridership.models.switching.settings import Settings
+from ridership.models.switching.settings import SwitchingSettings
 
 BREAK_NUMBERS = [
     *("before", "after", "riders", "percent", "percent_lower", "percent_upper"),
@@ -28,7 +28,7 @@ def segment_row(piece: Piece, freq: str) -> dict[str, Any]:
     }
 
 
-def break_row(old: Piece, new: Piece, step: Jump, freq: str, settings: Settings) -> dict[str, Any]:
+def break_row(old: Piece, new: Piece, step: Jump, freq: str, settings: SwitchingSettings) -> dict[str, Any]:
     """The columns of `Breaks.breaks`, from `at`."""
     jump = np.nan if old.closed else step.after - step.before
     margin = ndtri((1 + settings.level) / 2) * np.sqrt(step.variance)

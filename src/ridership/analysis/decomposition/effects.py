@@ -7,12 +7,12 @@ import numpy as np
 
 from ridership.analysis.decomposition.schedule import Timing
 from ridership.data import grid
-from ridership.models.structural.counterfactual import TotalErrors, series_without
-from ridership.models.structural.design import runs_of
-from ridership.models.structural.fitting import Fit
+from ridership.models.structural.counterfactual import CounterfactualErrors, series_without
+from ridership.models.structural.fitting import StructuralFit
+from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.structural.seasons import TERMS, TREND
-from ridership.models.structural.sketch import lasting_steps
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.runtime.statistics import runs
 
 SPANS = ("first", "stop", "start", "end")
 CAUTIONS = ("partial", "shift", "edge", "gaps")
@@ -59,13 +59,13 @@ class Measured:
     sd: float
 
 
-def is_identified(fit: Fit, applied: Applied) -> bool:
+def is_identified(fit: StructuralFit, applied: Applied) -> bool:
     """Whether the counts tell an event from the rest. One with no riders at all needs no estimate."""
     columns = np.array(applied.terms) - len(TERMS)
     return bool(fit.design.identified[columns].any() or not applied.timing.parts[:, fit.counts > 0].any())
 
 
-def zero_owners(fit: Fit, events: Sequence[Applied]) -> Ints:
+def zero_owners(fit: StructuralFit, events: Sequence[Applied]) -> Ints:
     """The event that each zero count is put down to, or -1; shape (T,).
 
     A run of zeros is an event's doing only if it began with it. Of several such events, the longest that is
@@ -75,7 +75,7 @@ def zero_owners(fit: Fit, events: Sequence[Applied]) -> Ints:
     owners, best, zero = np.full(times, -1), np.full(times, -np.inf), counts == 0
     if not zero.any():
         return owners
-    starts, stops = runs_of(~(counts > 0))
+    starts, stops = runs(~(counts > 0))
     run = np.maximum(starts.searchsorted(np.arange(times), side="right") - 1, 0)
     least_slack = max(_SLACK_DAYS / grid.step_days(fit.design.seasons.freq), 1)
     for applied in events:
@@ -94,9 +94,11 @@ def zero_owners(fit: Fit, events: Sequence[Applied]) -> Ints:
     return owners
 
 
-def measure_events(fit: Fit, events: Sequence[Applied], owners: Ints, trend: Floats) -> list[Measured]:
+def measure_events(
+    fit: StructuralFit, events: Sequence[Applied], owners: Ints, trend: Floats
+) -> list[Measured]:
     """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
-    errors, served, measured = TotalErrors(fit), fit.design.seasons.served[fit.slots], []
+    errors, served, measured = CounterfactualErrors(fit), fit.design.seasons.served[fit.slots], []
     holes = _holes(fit, owners, served)
     for applied in events:
         counted = served & ((fit.counts > 0) | (owners == applied.event))
@@ -124,13 +126,13 @@ def around(first: Ints, stop: Ints, freq: str, times: int) -> tuple[Ints, Ints]:
     return np.maximum(first - margin, 0), np.minimum(stop - 1 + margin, times - 1)
 
 
-def station_trend(fit: Fit) -> Floats:
+def station_trend(fit: StructuralFit) -> Floats:
     """The trend, held level outside the station's own span."""
     seen = np.flatnonzero(fit.counts > 0)
     return fit.mean(TREND, rows=np.arange(len(fit.counts)).clip(seen[0], seen[-1]))
 
 
-def _holes(fit: Fit, owners: Ints, served: Bools) -> Bools:
+def _holes(fit: StructuralFit, owners: Ints, served: Bools) -> Bools:
     """The missing times that have riders, or an event's zeros, on both sides."""
     missing = np.isnan(fit.counts)
     known = served & ~missing
@@ -174,7 +176,7 @@ def _rows(timing: Timing, chosen: Bools) -> tuple[Ints, Ints]:
     return rows, timing.first.searchsorted(rows, side="right") - 1
 
 
-def _cautions(fit: Fit, timing: Timing, served: Bools, trend: Floats) -> Bools:
+def _cautions(fit: StructuralFit, timing: Timing, served: Bools, trend: Floats) -> Bools:
     """`CAUTIONS` for each occurrence, shape (n, cautions)."""
     before, after = around(timing.first, timing.stop, fit.design.seasons.freq, len(trend))
     ordinary = np.flatnonzero(fit.ordinary)

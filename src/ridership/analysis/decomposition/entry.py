@@ -24,7 +24,7 @@ from ridership.data.network import network_total
 from ridership.data.panel import Panel
 from ridership.features.context import Context
 from ridership.features.covariates import covariates_on_grid
-from ridership.models.structural.calibration import compare_models
+from ridership.models.structural.model_comparison import compare_models
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn

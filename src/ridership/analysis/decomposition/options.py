@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ridership.models.structural.settings import ADAPTIVE, Settings
+from ridership.models.structural.settings import ADAPTIVE, StructuralSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +18,7 @@ class DecompositionOptions:
     split_events: bool = False
     calibrate: bool = False
 
-    def settings(self) -> Settings:
+    def settings(self) -> StructuralSettings:
         """The checked settings of each station's model."""
         return replace(
             ADAPTIVE,

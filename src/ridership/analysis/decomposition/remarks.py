@@ -9,11 +9,11 @@ from ridership.analysis.decomposition.schedule import Scheduled
 from ridership.analysis.decomposition.station import StationFindings
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.models.structural.settings import Settings
+from ridership.models.structural.settings import StructuralSettings
 from ridership.runtime.messages import listed, plural, warn
 
 
-def warn_about_fits(fits: pd.DataFrame, freq: str, settings: Settings) -> None:
+def warn_about_fits(fits: pd.DataFrame, freq: str, settings: StructuralSettings) -> None:
     """Name the stations that were left out, did not converge, or have no yearly season."""
     fitted, failed = fits[fits["fitted"]], fits[~fits["fitted"]]
     if len(failed):
@@ -66,7 +66,11 @@ def _absent(panel: Panel, event: Scheduled, found: Mapping[int, StationFindings]
 
 
 def describe_fits(
-    given: Panel, panel: Panel, schedule: Sequence[Scheduled], fits: pd.DataFrame, settings: Settings
+    given: Panel,
+    panel: Panel,
+    schedule: Sequence[Scheduled],
+    fits: pd.DataFrame,
+    settings: StructuralSettings,
 ) -> list[str]:
     """`Decomposition.notes`; `panel` is `given` at the step that was fitted."""
     notes = []

@@ -11,11 +11,11 @@ from ridership.data.panel import Panel
 from ridership.features import calendar
 from ridership.features.context import Context
 from ridership.features.events import covered_shares, events_on_grid
-from ridership.models.structural.design import runs_of
 from ridership.models.structural.names import component_names
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, warn
+from ridership.runtime.statistics import runs
 
 # An event with this share of its days on public holidays is the user's own list of them.
 _MOSTLY_HOLIDAYS = 0.8
@@ -136,7 +136,7 @@ def _holidays(panel: Panel, context: Context, events: list[Scheduled]) -> list[S
     resting = np.isin(days.day_of_week, calendar.weekend(context))
 
     def rows(chosen: Bools) -> pd.DataFrame:
-        first, stop = runs_of(chosen)
+        first, stop = runs(chosen)
         return pd.DataFrame({"start": days[first], "stop": days[stop - 1] + grid.DAY})
 
     holidays = []

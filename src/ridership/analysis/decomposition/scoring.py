@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridership.models.structural.sketch import robust_sd, running_median, slot_variances
+from ridership.models.structural.robust_start import residual_sd, running_median, slot_variances
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 # Anscombe's constant, which makes the square root of a small count nearly normal.
@@ -22,6 +22,6 @@ def score_counts(counts: Floats, expected: Floats, judged: Bools, slots: Ints, r
     relative = 2 * (np.sqrt(counts[judged] + _OFFSET) / root - 1)
     sd = np.sqrt(slot_variances(relative, slots, slots.max() + 1))[slots]
     sizes = np.abs(relative / sd)
-    local = running_median(sizes, reach) * robust_sd(np.ones(1))
+    local = running_median(sizes, reach) * residual_sd(np.ones(1))
     scores[judged] = relative / np.maximum(sd * np.maximum(local, 1), 1 / root)
     return scores

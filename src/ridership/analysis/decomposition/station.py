@@ -17,13 +17,13 @@ from ridership.analysis.decomposition.effects import (
 from ridership.analysis.decomposition.schedule import Scheduled
 from ridership.analysis.decomposition.scoring import score_counts
 from ridership.data import grid
-from ridership.models.structural.design import runs_of
-from ridership.models.structural.fitting import Fit, fit_series
+from ridership.models.structural.fitting import StructuralFit, fit_series
+from ridership.models.structural.robust_start import lasting_steps, residual_sd
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY
-from ridership.models.structural.settings import Regressor, Settings
-from ridership.models.structural.sketch import lasting_steps, robust_sd
+from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.statistics import runs
 
 # A component is one of `TERMS`, an event of the schedule, a covariate, all the holidays, or the residual.
 ComponentKey = tuple[str, int]
@@ -37,7 +37,7 @@ class Job:
 
     times: pd.DatetimeIndex
     freq: str
-    settings: Settings
+    settings: StructuralSettings
     schedule: list[Scheduled]
     covariates: list[Floats]
 
@@ -149,14 +149,14 @@ def _decompose(job: Job, station: Station) -> StationFindings:
     )
 
 
-def _in_service(fit: Fit, owners: Ints) -> Bools:
+def _in_service(fit: StructuralFit, owners: Ints) -> Bools:
     """The times from the station's first riders to its last, and through a closure that an event explains."""
     seen = (fit.counts > 0) | (owners >= 0)
     return np.asarray(np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1])
 
 
 def _curves(
-    fit: Fit, job: Job, events: list[Applied], covariates: list[int], residual: Floats, span: Bools
+    fit: StructuralFit, job: Job, events: list[Applied], covariates: list[int], residual: Floats, span: Bools
 ) -> dict[ComponentKey, Curve]:
     holidays = [t for event in events if job.schedule[event.event].kind == "holiday" for t in event.terms]
     estimated = [term for term in range(len(TERMS)) if fit.masks([term])[0].any()]
@@ -170,25 +170,25 @@ def _curves(
             columns = [term - len(TERMS) for term in terms if fit.design.identified[term - len(TERMS)]]
             rows = span & fit.design.regressors[:, columns].any(axis=1)
         curves[key] = _curve(fit, rows, fit.mean(*terms), terms)
-    return curves | {("residual", 0): _curve(fit, fit.counts > 0, residual, fit.every_term)}
+    return curves | {("residual", 0): _curve(fit, fit.counts > 0, residual, fit.all_terms)}
 
 
-def _curve(fit: Fit, rows: Bools, values: Floats, terms: Sequence[int]) -> Curve:
+def _curve(fit: StructuralFit, rows: Bools, values: Floats, terms: Sequence[int]) -> Curve:
     # A slice spares a copy of the smoother's large arrays.
     sd = fit.sd(*terms)[rows] if rows.mean() > 0.5 else fit.sd(*terms, rows=np.flatnonzero(rows))
     return Curve(rows, values[rows].astype(np.float32), sd.astype(np.float32))
 
 
-def _coefficient(fit: Fit, term: int) -> tuple[float, float]:
+def _coefficient(fit: StructuralFit, term: int) -> tuple[float, float]:
     root = fit.smoothed.filtered.root[fit.masks([term])[0]]
     return fit.coefficient(term)[0], float(np.linalg.norm(root)) if root.size else np.nan
 
 
-def _judged(fit: Fit, owners: Ints) -> tuple[Bools, Bools]:
+def _judged(fit: StructuralFit, owners: Ints) -> tuple[Bools, Bools]:
     """The times that may count as unexplained, and those of long closures, which are listed apart."""
     served, span = fit.design.seasons.served[fit.slots], _in_service(fit, owners)
     lasting, closed = np.zeros((2, len(span)), dtype=bool)
-    starts, stops = runs_of(~(fit.counts > 0) & (owners < 0))
+    starts, stops = runs(~(fit.counts > 0) & (owners < 0))
     long = stops - starts >= lasting_steps(fit.design.seasons.freq)
     for start, stop in zip(starts[long], stops[long], strict=True):
         lasting[start:stop] = True
@@ -199,7 +199,7 @@ def _judged(fit: Fit, owners: Ints) -> tuple[Bools, Bools]:
     return ~np.isnan(fit.counts) & served & opened & ~lasting & ~named, closed & span
 
 
-def _days(fit: Fit, expected: Floats, judged: Bools) -> list[Floats]:
+def _days(fit: StructuralFit, expected: Floats, judged: Bools) -> list[Floats]:
     day, days = pd.factorize(fit.times.normalize())
     counted, due = (np.bincount(day, np.where(judged, v, 0)).astype(float) for v in (fit.counts, expected))
     enough = 2 * due > np.bincount(day, expected)
@@ -207,7 +207,7 @@ def _days(fit: Fit, expected: Floats, judged: Bools) -> list[Floats]:
     return [counted, due, score_counts(counted, due, enough, weekdays, _LOCAL_SPELLS * lasting_steps("D"))]
 
 
-def _seasons(fit: Fit) -> dict[int, Floats]:
+def _seasons(fit: StructuralFit) -> dict[int, Floats]:
     steps, seen = grid.steps_per_day(fit.design.seasons.freq), fit.counts > 0
     months = fit.times.to_numpy().astype("datetime64[M]").astype(np.int64) % 12
     places = {
@@ -226,14 +226,14 @@ def _seasons(fit: Fit) -> dict[int, Floats]:
     return means
 
 
-def _summary(fit: Fit, residual: Floats) -> dict[str, object]:
-    sd = robust_sd(residual[fit.ordinary])
+def _summary(fit: StructuralFit, residual: Floats) -> dict[str, object]:
+    sd = residual_sd(residual[fit.ordinary])
     clipped = np.where(fit.ordinary, residual, 0).clip(-3 * sd, 3 * sd)
     walks = TREND in fit.terms
     return {
         "converged": fit.estimate.converged,
         "harmonics": fit.design.seasons.harmonics,
-        "level_shifts": fit.sketch.shifts * walks,
+        "level_shifts": fit.robust_start.shifts * walks,
         "level_sd": float(np.sqrt(fit.estimate.variances[0])) * walks,
         "residual_sd": sd,
         "autocorrelation": float(clipped[1:] @ clipped[:-1] / max(clipped @ clipped, sd**2)),

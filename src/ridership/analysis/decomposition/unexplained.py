@@ -9,7 +9,7 @@ import pandas as pd
 from ridership.analysis.decomposition.station import StationFindings
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.models.structural.design import runs_of
+from ridership.runtime.statistics import runs
 
 ANOMALY = 4.0
 # A day is network-wide when over half of the stations are this far out on one side.
@@ -125,7 +125,7 @@ def draft_events(days: pd.DataFrame, panel: Panel, found: Mapping[int, StationFi
 def _closures(panel: Panel, found: Mapping[int, StationFindings]) -> list[dict[Hashable, Any]]:
     closures: list[dict[Hashable, Any]] = []
     for place, station in found.items():
-        for start, stop in zip(*runs_of(station.closed), strict=True):
+        for start, stop in zip(*runs(station.closed), strict=True):
             closures.append(
                 {
                     "station": panel.stations[place],

@@ -19,10 +19,10 @@ class _Cycles:
         self.before = np.maximum(times - self.slot - 1, 0)
         self.kinds: Ints = np.zeros(self.cycle[-1] + 1, dtype=np.int64)
         if day > 1:
-            self.kinds[self.cycle] = np.where(rhythm.restness > 0.5, rhythm.rest, rhythm.phase) // day
+            self.kinds[self.cycle] = np.where(rhythm.rest_weight > 0.5, rhythm.rest, rhythm.phase) // day
         size = np.exp(baseline.track.level[:, self.before]) * baseline.calendar.factor
         self.values = np.full((len(size), len(self.kinds), self.length), np.nan, dtype=np.float32)
-        open_counts = np.where(baseline.track.missed > 0, np.nan, timeline.counts)
+        open_counts = np.where(baseline.track.missed_riders > 0, np.nan, timeline.counts)
         self.values[:, self.cycle, self.slot] = np.sqrt(open_counts / size)
 
 

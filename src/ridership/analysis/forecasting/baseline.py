@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ridership.analysis.forecasting.effects import Effects, apply_effects
 from ridership.analysis.forecasting.timeline import Timeline
-from ridership.models.baselines.profile import track_profile
-from ridership.models.baselines.running import LatestOfKey, mean_across
+from ridership.models.baselines.profile_filter import filter_profile
+from ridership.models.baselines.running import LatestOfKey, mean_across_stations
 from ridership.runtime.arrays import Array, Bools, Ints
 
 _SILENT_DAYS, _SILENT_STEPS = 28, 6
@@ -37,7 +37,9 @@ class Baseline:
         self.timeline = timeline
         self.calendar = apply_effects(effects, timeline)
         self.rhythm = self.calendar.rhythm
-        self.track = track_profile(timeline.counts, self.calendar.factor, self.calendar.ordinary, self.rhythm)
+        self.track = filter_profile(
+            timeline.counts, self.calendar.factor, self.calendar.ordinary, self.rhythm
+        )
         self.shock = self._shock()
         self.level = self.track.level + self.shock * (self.track.last_day - self.track.level)
         self.season = len(effects.prior)
@@ -55,7 +57,9 @@ class Baseline:
         if self.timeline.coarse or len(days) < 3:
             return shock
         level = track.level[:, days]
-        gaps = mean_across(track.last_day[:, days] - level, np.exp(level / 2) * (track.idle[:, days] == 0))[0]
+        gaps = mean_across_stations(
+            track.last_day[:, days] - level, np.exp(level / 2) * (track.idle_days[:, days] == 0)
+        )[0]
         runs = sliding_window_view(gaps, 3)
         agreed = np.maximum(runs.min(axis=1), -runs.max(axis=1))
         shock[days[2:]] = np.clip(agreed / _SHOCK - 1, 0, 1)
@@ -83,13 +87,13 @@ class Baseline:
     def profile(self, cells: Cells) -> Array:
         """The profile on an ordinary day."""
         own, trust = (
-            np.nan_to_num(self.of_phase(state, cells)) for state in (self.track.own, self.track.trust)
+            np.nan_to_num(self.of_phase(state, cells)) for state in (self.track.own, self.track.own_weight)
         )
         return np.asarray(trust * own + (1 - trust) * self.pooled(cells, self.rhythm.kind))
 
     def expected(self, cells: Cells) -> Array:
         """Riders if the station is open; NaN before its first whole day."""
-        profile, restness = self.profile(cells), self.rhythm.restness[cells.time].astype(np.float32)
+        profile, restness = self.profile(cells), self.rhythm.rest_weight[cells.time].astype(np.float32)
         if restness.any():
             profile = profile ** (1 - restness) * self.pooled(cells, self.rhythm.rest) ** restness
         level = np.exp(self.level[cells.station, cells.origin])
@@ -98,9 +102,9 @@ class Baseline:
     def silent(self, origins: Ints) -> Bools:
         """Where a station has no recent count to forecast from; shape (stations, origins)."""
         patience = _SILENT_STEPS if self.timeline.coarse else _SILENT_DAYS
-        return np.asarray(~(self.track.idle[:, origins] < patience))
+        return np.asarray(~(self.track.idle_days[:, origins] < patience))
 
     def long_closed(self, origins: Ints) -> Bools:
         """Where a station has missed about a week of riders, or two longer steps; (stations, origins)."""
         steps = 1.5 if self.timeline.coarse else 6.5 * self.timeline.day
-        return np.asarray(self.track.missed[:, origins] > steps * np.exp(self.track.level[:, origins]))
+        return np.asarray(self.track.missed_riders[:, origins] > steps * np.exp(self.track.level[:, origins]))

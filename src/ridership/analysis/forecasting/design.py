@@ -8,7 +8,7 @@ import numpy as np
 from ridership.analysis.forecasting.baseline import Baseline, Cells
 from ridership.analysis.forecasting.effects import information, log_ratio
 from ridership.analysis.forecasting.regressors import Regressors
-from ridership.models.baselines.running import mean_across, running_mean
+from ridership.models.baselines.running import mean_across_stations, running_mean
 from ridership.runtime.arrays import Array, Bools, Ints
 
 _YEARS = 3
@@ -120,7 +120,7 @@ class FullDesign:
         baseline, track = self.baseline, self.baseline.track
         size = np.exp(track.level[cells.station, cells.origin])
         usual = size * baseline.profile(cells)
-        weight = information(usual) * (1 - baseline.rhythm.restness[cells.time]).astype(np.float32)
+        weight = information(usual) * (1 - baseline.rhythm.rest_weight[cells.time]).astype(np.float32)
         others = (
             baseline.of_phase(track.latest, cells),
             baseline.of_phase(track.recent, cells),
@@ -136,18 +136,18 @@ def _levels(baseline: Baseline) -> tuple[_Levels, _Levels]:
     track, day = baseline.track, baseline.timeline.day
     before = np.pad(track.level[:, :-1], ((0, 0), (1, 0)), constant_values=np.nan)
     weight = information(track.expected)
-    shown = before + weight * track.surprise
+    shown = before + weight * track.log_error
     weight *= np.where(baseline.calendar.ordinary, np.float32(1), np.float32(0.3))
-    capped = np.clip(track.surprise, -2 * _SMALL, 2 * _SMALL)
+    capped = np.clip(track.log_error, -2 * _SMALL, 2 * _SMALL)
     means = tuple(
-        running_mean(before + (capped if half_life > day else track.surprise), weight, half_life)
+        running_mean(before + (capped if half_life > day else track.log_error), weight, half_life)
         for half_life in ((max(day / 12, 1), day / 2, 3 * day, 14 * day) if day > 1 else (1.5, 5, 20))
     )
     size = np.exp(before / 2)
-    chained = np.cumsum(mean_across(track.level - before, size), axis=1)
+    chained = np.cumsum(mean_across_stations(track.level - before, size), axis=1)
 
     def network(levels: Array) -> Array:
-        return np.asarray(chained + mean_across(levels - track.level, size))
+        return np.asarray(chained + mean_across_stations(levels - track.level, size))
 
     return (
         _Levels(baseline.level, shown, means),

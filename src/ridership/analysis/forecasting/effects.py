@@ -15,7 +15,7 @@ from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
 from ridership.data.network import network_total
 from ridership.features.events import Event
-from ridership.models.baselines.profile import Rhythm, track_profile
+from ridership.models.baselines.profile_filter import SeasonalCycle, filter_profile
 from ridership.models.baselines.running import LatestOfKey
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
@@ -58,7 +58,7 @@ class Calendar:
         ordinary: The cells to learn levels and profiles from, shape (stations, times).
     """
 
-    rhythm: Rhythm
+    rhythm: SeasonalCycle
     effect: Array
     factor: Array
     special: Bools
@@ -79,7 +79,7 @@ def apply_effects(effects: Effects, timeline: Timeline) -> Calendar:
     for label in np.unique(labels[labels != ""]):
         if (name := label if label in known else _family(label)) in known:
             at, k = np.flatnonzero(labels == label), known.index(name)
-            rhythm.restness[at] = effects.restness[k]
+            rhythm.rest_weight[at] = effects.restness[k]
             logs[:, at] = effects.day_effects[k][rows][:, hour[at]]
     fitted = dict(zip(effects.events.tolist(), effects.event_effects, strict=True))
     for event, stations, at, shares in _occurrences(timeline, len(hour)):
@@ -102,7 +102,7 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
         eventful[np.ix_(stations, at)] |= shares > 0
     rhythm = rhythm_of(timeline, prior)
     lengths = np.broadcast_to(_lengths(timeline)[:stop], counts.shape)
-    track = track_profile(counts, lengths, ~eventful & (labels == ""), rhythm)
+    track = filter_profile(counts, lengths, ~eventful & (labels == ""), rhythm)
     expected = track.expected
     last_rest = LatestOfKey(rhythm.kind)(rhythm.rest[:stop], np.maximum(np.arange(stop) - timeline.day, 0))
 
@@ -110,7 +110,7 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
         resting = np.where(last_rest[at] < 0, np.nan, track.pooled[:, last_rest[at]]) * np.exp(
             track.level[:, at]
         )
-        counted = np.where(eventful[:, at] | (track.missed[:, at] > 0), np.nan, counts[:, at])
+        counted = np.where(eventful[:, at] | (track.missed_riders[:, at] > 0), np.nan, counts[:, at])
         return _Days(counted, expected[:, at], resting, hour[at], timeline.day)
 
     hours = min(timeline.day, 24)

@@ -14,7 +14,7 @@ from ridership.analysis.forecasting.timeline import lay_out
 from ridership.analysis.forecasting.view import Arrays, View, under
 from ridership.data.panel import Panel, take
 from ridership.features.context import Context
-from ridership.models.baselines.profile import CLOSED_SHARE
+from ridership.models.baselines.profile_filter import CLOSED_SHARE
 from ridership.runtime.arrays import Array, Ints
 
 
@@ -87,7 +87,7 @@ class Applied:
         riders, if_open = outlook.riders(weights), outlook.if_open(weights)
         lower, upper = interval(if_open, self.unrest.stations(if_open), self._bounds(model).stations)
         track = outlook.view.baseline.track
-        missed = track.missed[:, outlook.origins]
+        missed = track.missed_riders[:, outlook.origins]
         # A closure that has cost m riders ends within the next n with chance n / (m + n).
         coming = outlook.leads[:, None, None] * np.exp(track.level[:, outlook.origins])
         stays_closed = outlook.closed & (coming < (1 - self.forecaster.level) * (missed + coming))

@@ -36,15 +36,18 @@ class Unrest:
         track, timeline, calendar = baseline.track, baseline.timeline, baseline.calendar
         pace = 0.5 if timeline.coarse else timeline.day
         usual = np.where(calendar.special, np.float32(0.1), np.float32(1))
-        recent = running_mean(np.abs(track.surprise), information(track.expected) * usual, 7 * pace)[
+        recent = running_mean(np.abs(track.log_error), information(track.expected) * usual, 7 * pace)[
             :, origins
         ]
         recent = np.where(np.isnan(recent), _UNKNOWN, recent)
-        size = np.where(np.isnan(track.surprise), 0, track.expected)
-        together = np.nansum(size * track.surprise, axis=0) / (size.sum(axis=0) + 1)
+        size = np.where(np.isnan(track.log_error), 0, track.expected)
+        together = np.nansum(size * track.log_error, axis=0) / (size.sum(axis=0) + 1)
         network = np.nan_to_num(running_mean(np.abs(together), size.sum(axis=0) * usual, 2 * pace))[origins]
         slots = np.stack(
-            [baseline.of_kind(track.spread, grid_cells(len(size), origins, lead)) for lead in outlook.leads]
+            [
+                baseline.of_kind(track.mean_abs_error, grid_cells(len(size), origins, lead))
+                for lead in outlook.leads
+            ]
         )
         unusual = outlook.at_targets(
             np.minimum(np.abs(np.log(calendar.effect)), 1) / 4 + _SPECIAL * calendar.special

@@ -74,7 +74,7 @@ def look_ahead(view: View, parameters: Arrays, names: Iterable[str], origins: In
     baseline = view.baseline
     # A station that has counted only zeros has no profile, and goes on so.
     expected = np.nan_to_num(Profile().predict({}, view, origins, np.arange(1, leads[-1] + 1)))
-    missed = baseline.track.missed[:, origins]
+    missed = baseline.track.missed_riders[:, origins]
     closed = ((np.cumsum(expected, axis=0) < _PERSISTENCE * missed) | baseline.long_closed(origins))[
         leads - 1
     ]

@@ -12,9 +12,9 @@ from ridership.analysis.forecasting.baseline import Cells, grid_cells
 from ridership.analysis.forecasting.effects import log_ratio
 from ridership.analysis.forecasting.view import Arrays, View, nested, under
 from ridership.models.multitask import (
-    Rows,
-    Settings,
-    Validation,
+    SVRSettings,
+    TaskRows,
+    ValidationSplits,
     choose_groups,
     dtw_hierarchy,
     fit_linear,
@@ -28,7 +28,7 @@ _ROWS, _ROWS_A_STATION = 25_000, 150
 _MOST_ROWS = 200_000
 # The stations of one time move together, so they count for at most this many rows.
 _ROWS_A_TIME = 30
-_POOLED = Settings(C=1.0, epsilon=0.0, mu=math.inf)
+_POOLED = SVRSettings(C=1.0, epsilon=0.0, mu=math.inf)
 _TOLERANCE = 1e-4
 
 
@@ -95,7 +95,7 @@ class Regression:
     ) -> Floats | None:
         return _solve(chosen, self._sample(view, profiles, stop, leads)[0])
 
-    def _sample(self, view: View, profiles: Arrays, stop: int, leads: Ints) -> tuple[Rows, Ints]:
+    def _sample(self, view: View, profiles: Arrays, stop: int, leads: Ints) -> tuple[TaskRows, Ints]:
         """Rows for a seeded sample of the open cells before `stop`, and the time of each."""
         timeline, design, pooled = view.timeline, view.design, self.sharing == "pooled"
         stations = len(timeline.stations)
@@ -110,8 +110,8 @@ class Regression:
         station, time, lead = np.unravel_index(drawn, shape)
         time, origin = time + warm_up, time + warm_up - leads[lead]
         track = view.baseline.track
-        usable = (origin >= warm_up) & ~np.isnan(track.surprise[station, time])
-        usable &= track.missed[station, np.maximum(origin, 0)] == 0
+        usable = (origin >= warm_up) & ~np.isnan(track.log_error[station, time])
+        usable &= track.missed_riders[station, np.maximum(origin, 0)] == 0
         cells = Cells(station[usable], origin[usable], time[usable])
         offset = design.offset(cells)
         weight = design.weight(cells, offset).astype(np.float64)
@@ -120,16 +120,16 @@ class Regression:
         X = np.stack(list(_columns(view, profiles, cells, offset)), axis=1)
         y = log_ratio(timeline.counts[cells.station, cells.time], offset)
         # The last task has no rows. It gets the others' mean, for stations that open later.
-        rows = Rows(X, y, cells.station * (not pooled), weight, 1 if pooled else stations + 1)
+        rows = TaskRows(X, y, cells.station * (not pooled), weight, 1 if pooled else stations + 1)
         return rows, cells.time
 
-    def _tune(self, view: View, stop: int, rows: Rows, time: Ints) -> Arrays:
+    def _tune(self, view: View, stop: int, rows: TaskRows, time: Ints) -> Arrays:
         settings, groups = _POOLED, np.zeros(rows.n_tasks, dtype=np.int64)
         if self.sharing != "pooled":
             try:
-                validation = Validation.split(rows, time)
+                validation = ValidationSplits.split(rows, time)
             except NotEnoughData:
-                settings = Settings(epsilon=0.0, mu=float(self.sharing != "single"))
+                settings = SVRSettings(epsilon=0.0, mu=float(self.sharing != "single"))
             else:
                 settings = tune(validation, single_task=self.sharing == "single")
                 if self.sharing == "dtw":
@@ -147,10 +147,10 @@ def _columns(view: View, profiles: Arrays, cells: Cells, offset: Array) -> Itera
         yield np.nan_to_num(log_ratio(riders, offset))
 
 
-def _solve(chosen: Arrays, rows: Rows) -> Floats | None:
+def _solve(chosen: Arrays, rows: TaskRows) -> Floats | None:
     """The slopes and then the intercept of each task, or None if there is no row."""
     if not (rows.weight > 0).any():
         return None
     groups = chosen["groups"] if chosen["groups"].any() else None
-    fit = fit_linear(rows, Settings(*chosen["settings"].tolist()), groups, tol=_TOLERANCE)
+    fit = fit_linear(rows, SVRSettings(*chosen["settings"].tolist()), groups, tol=_TOLERANCE)
     return np.column_stack([fit.coef, fit.intercept])

@@ -6,7 +6,7 @@ import pandas as pd
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
 from ridership.features.calendar import weekend
-from ridership.models.baselines.profile import Rhythm
+from ridership.models.baselines.profile_filter import SeasonalCycle
 from ridership.runtime.arrays import Floats, Ints
 
 _CYCLES = 8
@@ -35,7 +35,7 @@ def fit_prior(timeline: Timeline, total: Floats) -> Floats:
     return np.array(shape / shape.mean() if shape.any() else np.ones(phases))
 
 
-def rhythm_of(timeline: Timeline, prior: Floats) -> Rhythm:
+def rhythm_of(timeline: Timeline, prior: Floats) -> SeasonalCycle:
     """The place of each time in the cycle of `prior`, before any holiday is marked."""
     phase, slot = _phase(timeline, len(prior)), time_of_day(timeline)
     kind = rest = phase
@@ -46,7 +46,9 @@ def rhythm_of(timeline: Timeline, prior: Floats) -> Rhythm:
         kind = np.where(alike, np.argmax(alike), np.arange(7))[phase // timeline.day] * timeline.day + slot
         rest = np.argmin(totals) * timeline.day + slot
     window = 3 if timeline.coarse else 7
-    return Rhythm(phase, kind, rest, np.zeros(len(phase)), slot == timeline.day - 1, np.array(prior), window)
+    return SeasonalCycle(
+        phase, kind, rest, np.zeros(len(phase)), slot == timeline.day - 1, np.array(prior), window
+    )
 
 
 def _phase(timeline: Timeline, phases: int) -> Ints:

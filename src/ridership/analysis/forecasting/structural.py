@@ -11,7 +11,7 @@ from ridership.analysis.forecasting.regressors import Scaling
 from ridership.analysis.forecasting.view import Arrays, View, nested, under
 from ridership.features.calendar import calendar_shares
 from ridership.models.structural.fitting import fit_series
-from ridership.models.structural.forecasting import Frozen, freeze
+from ridership.models.structural.forecasting import FrozenModel, freeze
 from ridership.models.structural.settings import ADAPTIVE, Regressor
 from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
@@ -75,5 +75,7 @@ def _forecast_station(
     if not fitted:
         return np.full((len(leads), len(origins)), np.nan, dtype=np.float32)
     values = np.column_stack([regressor.values for regressor in regressors])
-    riders, _, _ = Frozen.from_arrays(fitted).forecast(counts[: len(times)], times, values, int(leads[-1]))
+    riders, _, _ = FrozenModel.from_arrays(fitted).forecast(
+        counts[: len(times)], times, values, int(leads[-1])
+    )
     return riders[origins][:, leads - 1].T.astype(np.float32)

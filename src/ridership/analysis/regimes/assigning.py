@@ -13,8 +13,8 @@ from ridership.analysis.regimes.series import by_day, prepare, without
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.features.context import Context
-from ridership.models.mixture.fitting import Mixture
-from ridership.models.mixture.parameters import Parameters
+from ridership.models.mixture.fitting import FittedMixture
+from ridership.models.mixture.parameters import MixtureParameters
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import plural, warn
@@ -32,8 +32,8 @@ def assign_stations(panel: Panel, context: Context, options: RegimeOptions, save
     series = prepare(panel, hourly, arrays["baseline"], options, arrays["pace"])
     design = repeat_design(series.panel, context, [Term(**term) for term in saved.recipe["terms"]])
     series = without(series, design.hidden | arrays["dips"])
-    parameters = Parameters(**{field.name: arrays[field.name] for field in fields(Parameters)})
-    mixture = Mixture(parameters, saved.recipe["dof"] if options.noise == "student" else np.inf)
+    parameters = MixtureParameters(**{field.name: arrays[field.name] for field in fields(MixtureParameters)})
+    mixture = FittedMixture(parameters, saved.recipe["dof"] if options.noise == "student" else np.inf)
     stations, _ = station_table(series, design.observe(series.vectors(arrays["hours"])), mixture)
     note = "These stations were placed in saved clusters; the other tables describe the stations of that fit."
     notes = [note, *series.notes, *design.notes]

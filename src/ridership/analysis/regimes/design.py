@@ -16,7 +16,7 @@ from ridership.features.covariates import covariates_on_grid
 from ridership.features.events import Event, events_on_grid
 from ridership.features.seasons import yearly_splines
 from ridership.models.mixture.observations import Observations, as_observations
-from ridership.models.mixture.spectrum import orthonormal
+from ridership.models.mixture.spectrum import orthonormal_basis
 from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.messages import listed, plural, warn
 
@@ -209,7 +209,7 @@ def _hidden(events: list[Event], terms: list[Term], panel: Panel) -> tuple[Bools
 def _informative(terms: list[Term], columns: list[Floats], seen: Bools) -> Iterator[int]:
     """The terms that vary, and do not repeat earlier ones. Weekdays and seasons are kept whole."""
     used = {"time": seen.any(axis=0), "station": seen.any(axis=1), "cell": seen}
-    bases = {scope: orthonormal(np.ones((int(used[scope].sum()), 1))) for scope in ("time", "station")}
+    bases = {scope: orthonormal_basis(np.ones((int(used[scope].sum()), 1))) for scope in ("time", "station")}
     for n, (term, column) in enumerate(zip(terms, columns, strict=True)):
         values = column[used[term.scope]]
         is_users = term.kind in ("event", "covariate", "attribute")

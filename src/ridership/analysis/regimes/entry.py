@@ -23,7 +23,13 @@ from ridership.data.cleaning import riders_per_day
 from ridership.data.panel import Panel
 from ridership.features.calendar import holiday_names, weekend
 from ridership.features.context import Context
-from ridership.models.mixture.fitting import Mixture, Plan, Solution, fit_mixture, refit_regressions
+from ridership.models.mixture.fitting import (
+    FittedMixture,
+    MixtureResult,
+    MixtureSettings,
+    fit_mixture,
+    refit_regressions,
+)
 from ridership.models.mixture.observations import Observations
 from ridership.runtime.arrays import Bools, Ints
 from ridership.runtime.errors import NotEnoughData
@@ -73,7 +79,9 @@ def find_regimes(panel: Panel, context: Context, options: RegimeOptions) -> Regi
     )
 
 
-def _fit(series: Series, data: Observations, design: Design, plan: Plan) -> tuple[Solution, Mixture]:
+def _fit(
+    series: Series, data: Observations, design: Design, plan: MixtureSettings
+) -> tuple[MixtureResult, FittedMixture]:
     """The best fit, and its mixture once the changes are dated as the counts and events show them."""
     step = grid.step_days(series.panel.freq)
     solution = fit_mixture(data, plan, design.ordinary_times() & ~excursions(series.cleaned.values, step))
@@ -83,11 +91,11 @@ def _fit(series: Series, data: Observations, design: Design, plan: Plan) -> tupl
     return solution, _without_empty_clusters(date_from_onsets(mixture, data, design, plan, step), data)
 
 
-def _plan(panel: Panel, options: RegimeOptions, seed: int) -> tuple[Plan, float]:
+def _plan(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSettings, float]:
     """The mixture's settings, and the most days that a gate may take from 1% to 99%."""
     days = (len(panel.times) - 1) * grid.step_days(panel.freq)
     transition = options.transition or min(_PAPER_TRANSITION_DAYS, days / 5)
-    plan = Plan(
+    plan = MixtureSettings(
         n_clusters=options.clusters,
         n_segments=options.segments,
         min_slope=2 * math.log(99) * days / max(transition, grid.step_days(panel.freq) / 2),
@@ -110,7 +118,7 @@ def _unnamed_dips(series: Series, context: Context, options: RegimeOptions) -> t
     return inside, [note] if dates else []
 
 
-def station_table(series: Series, data: Observations, mixture: Mixture) -> tuple[pd.DataFrame, float]:
+def station_table(series: Series, data: Observations, mixture: FittedMixture) -> tuple[pd.DataFrame, float]:
     """`Regimes.stations`, and the total log-likelihood."""
     membership, scores = mixture.assign(data)
     table = pd.DataFrame(
@@ -139,14 +147,16 @@ def _check_span(panel: Panel, options: RegimeOptions) -> None:
         )
 
 
-def _without_empty_clusters(mixture: Mixture, data: Observations) -> Mixture:
+def _without_empty_clusters(mixture: FittedMixture, data: Observations) -> FittedMixture:
     filled = np.unique(mixture.assign(data)[0].argmax(axis=1))
     if len(filled) < mixture.parameters.n_clusters:
         warn(f"The stations filled only {len(filled)} of {mixture.parameters.n_clusters} clusters.")
     return replace(mixture, parameters=mixture.parameters.take(filled))
 
 
-def _summary(solution: Solution, mixture: Mixture, design: Design, options: RegimeOptions) -> dict[str, Any]:
+def _summary(
+    solution: MixtureResult, mixture: FittedMixture, design: Design, options: RegimeOptions
+) -> dict[str, Any]:
     kinds = dict.fromkeys(term.kind for term in design.terms)
     return {
         "clusters": mixture.parameters.n_clusters,

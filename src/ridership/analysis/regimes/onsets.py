@@ -6,15 +6,15 @@ import numpy as np
 
 from ridership.analysis.regimes.design import Design
 from ridership.analysis.regimes.steps import abrupt_slope
-from ridership.models.mixture.fitting import Mixture, Plan, refit_pinned
+from ridership.models.mixture.fitting import FittedMixture, MixtureSettings, refit_with_zeros
 from ridership.models.mixture.observations import Observations
 
 _ONSET_DAYS = 45
 
 
 def date_from_onsets(
-    mixture: Mixture, data: Observations, design: Design, plan: Plan, step: float
-) -> Mixture:
+    mixture: FittedMixture, data: Observations, design: Design, plan: MixtureSettings, step: float
+) -> FittedMixture:
     """Refit where a change falls in the first weeks of an event's first occurrence in the old segment.
 
     The old segment can mimic the new one there through the event's coefficient, which lets the date drift
@@ -41,4 +41,4 @@ def date_from_onsets(
                 slopes[k, s] = abrupt_slope(plan, steps, step)
     if not pinned.any():
         return mixture
-    return refit_pinned(data, replace(model, crossings=crossings, slopes=slopes), plan, pinned)
+    return refit_with_zeros(data, replace(model, crossings=crossings, slopes=slopes), plan, pinned)

@@ -7,10 +7,15 @@ import numpy as np
 from scipy import stats
 
 from ridership.analysis.regimes.design import Term
-from ridership.models.mixture.dating import change_margin
-from ridership.models.mixture.fitting import Mixture
-from ridership.models.mixture.inference import Residuals, SegmentErrors, Variance, cluster_residuals
+from ridership.models.mixture.change_point_intervals import change_point_margin
+from ridership.models.mixture.fitting import FittedMixture
 from ridership.models.mixture.observations import Observations
+from ridership.models.mixture.standard_errors import (
+    ClusterResiduals,
+    SegmentErrors,
+    VarianceEstimate,
+    cluster_residuals,
+)
 from ridership.runtime.arrays import Array, Floats, Ints
 
 
@@ -19,7 +24,7 @@ class Estimates:
     """Values in log10, NaN where the counts do not determine them, and their variance."""
 
     value: Floats
-    variance: Variance
+    variance: VarianceEstimate
 
     def __sub__(self, other: "Estimates") -> "Estimates":
         return Estimates(self.value - other.value, self.variance + other.variance)
@@ -92,7 +97,7 @@ class Span:
         """The trajectory's contrasts. An event that fills the span cannot be told from its level."""
         contrasts = self._typical(times, ("trend", "season"))
         confounded = ~self.errors.estimable(contrasts) & (times >= self.first - 1) & (times <= self.stop)
-        actual = self.errors.average[np.searchsorted(self.errors.times[:-1], times)]
+        actual = self.errors.mean_covariates[np.searchsorted(self.errors.times[:-1], times)]
         contrasts[confounded] = np.where(self.kinds == "weekday", contrasts, actual)[confounded]
         return contrasts
 
@@ -101,17 +106,23 @@ class Span:
         contrasts[:, len(self.coef) - self.time.shape[1] :] = self.time[times]
         contrasts *= np.isin(self.kinds, followed)
         constant = np.isin(self.kinds, ("intercept", "station"))
-        contrasts[:, constant] = self.errors.average[:, constant].mean(axis=0)
+        contrasts[:, constant] = self.errors.mean_covariates[:, constant].mean(axis=0)
         return contrasts + self._evenly("weekday")
 
     def _evenly(self, kind: str) -> Floats:
         """Equal weights on a kind's coefficients; a weekday with no service has none."""
-        weights = (self.kinds == kind) & (self.errors.average.any(axis=0) | (kind == "season"))
+        weights = (self.kinds == kind) & (self.errors.mean_covariates.any(axis=0) | (kind == "season"))
         return np.asarray(weights / max(weights.sum(), 1))
 
 
 def cluster_spans(
-    data: Observations, mixture: Mixture, labels: Ints, terms: list[Term], level: float, seed: int, k: int
+    data: Observations,
+    mixture: FittedMixture,
+    labels: Ints,
+    terms: list[Term],
+    level: float,
+    seed: int,
+    k: int,
 ) -> list[Span]:
     """The spans of cluster k of a scalar mixture, which cover all times in order."""
     residuals = cluster_residuals(data, mixture, k, np.flatnonzero(labels == k))
@@ -138,8 +149,8 @@ def cluster_spans(
 
 
 def _border(
-    residuals: Residuals,
-    mixture: Mixture,
+    residuals: ClusterResiduals,
+    mixture: FittedMixture,
     k: int,
     pair: tuple[int, int],
     errors: dict[int, SegmentErrors],
@@ -152,7 +163,7 @@ def _border(
     gate = point, float(model.slopes[k, earlier:later].sum() / steps)
     jump = model.coef[k, later, :, 0] - model.coef[k, earlier, :, 0]
     sides = errors[earlier], errors[later]
-    margin = change_margin(residuals, sides, jump, later, gate, level, rng)
+    margin = change_point_margin(residuals, sides, jump, later, gate, level, rng)
     first, earliest, latest = np.ceil([point, point - margin, point + margin]).clip(1, steps).astype(int)
     # A change inside a gap may lie anywhere in it.
     seen = np.flatnonzero(residuals.data.seen.any(axis=0))

@@ -7,8 +7,8 @@ from scipy import stats
 
 from ridership.analysis.regimes.spans import Estimates
 from ridership.data import grid
-from ridership.models.mixture.inference import Variance
 from ridership.models.mixture.spectrum import fit_spectrum
+from ridership.models.mixture.standard_errors import VarianceEstimate
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 _WINDOW_DAYS, _GUARD_DAYS, _SCATTER_WEEKS, _SHORTEST_RECOVERY = 28, 14, 9, 0.45
@@ -126,4 +126,6 @@ def _recovery(weekly: Floats, years: Floats, level: float) -> Floats:
     design = np.c_[np.ones(len(years)), years]
     weights = np.linalg.pinv(design)
     noise = fit_spectrum((weekly - design @ weights @ weekly)[:, None], design)
-    return Estimates(weights[1:] @ weekly, Variance(*noise.variance(weights[1:].T))).multipliers(level)[:, 0]
+    return Estimates(weights[1:] @ weekly, VarianceEstimate(*noise.variance(weights[1:].T))).multipliers(
+        level
+    )[:, 0]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
-from ridership.models.mixture.fitting import Mixture, Plan, refit_pinned
+from ridership.models.mixture.fitting import FittedMixture, MixtureSettings, refit_with_zeros
 from ridership.models.mixture.observations import Observations
 from ridership.runtime.arrays import Floats, Ints
 
@@ -18,7 +18,9 @@ _LASTING_DAYS = 91
 _LARGE, _FAR_LARGER = np.log10(1.5), 2.0
 
 
-def date_from_steps(mixture: Mixture, data: Observations, plan: Plan, step: float) -> Mixture:
+def date_from_steps(
+    mixture: FittedMixture, data: Observations, plan: MixtureSettings, step: float
+) -> FittedMixture:
     """Refit where a short segment holds a lasting step far larger than that at one of its borders."""
     model, last = mixture.parameters, data.n_times - 1
     width, year = max(round(_LASTING_DAYS / step), 2), grid.YEAR_DAYS / step
@@ -33,10 +35,10 @@ def date_from_steps(mixture: Mixture, data: Observations, plan: Plan, step: floa
             crossings[k, s], slopes[k, s] = (first - 0.5) / last, abrupt_slope(plan, last, step)
     if np.array_equal(crossings, model.crossings):
         return mixture
-    return refit_pinned(data, replace(model, crossings=crossings, slopes=slopes), plan, None)
+    return refit_with_zeros(data, replace(model, crossings=crossings, slopes=slopes), plan, None)
 
 
-def abrupt_slope(plan: Plan, last: int, step: float) -> float:
+def abrupt_slope(plan: MixtureSettings, last: int, step: float) -> float:
     """The slope of a gate about a week wide, on times numbered up to `last`."""
     return max(plan.min_slope or 0, last * min(step / 2, 2))
 

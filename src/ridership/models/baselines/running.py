@@ -33,7 +33,7 @@ class LatestOfKey:
         return np.where(found >= start, found - start, -1)
 
 
-def mean_across(values: Array, weight: Array) -> Array:
+def mean_across_stations(values: Array, weight: Array) -> Array:
     """The weighted mean of log gaps over stations, shape (1, times); zero where there is none."""
     known = ~np.isnan(values + weight)
     total = np.where(known, np.clip(values, -2, 2) * weight, 0).sum(axis=0, keepdims=True)

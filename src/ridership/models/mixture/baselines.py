@@ -9,50 +9,58 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridership.models.mixture.borders import flat_model, segment_clusters
-from ridership.models.mixture.em import Fit, climb, expect
-from ridership.models.mixture.maximisation import maximise
+from ridership.models.mixture.em import EMResult, e_step, run_em
+from ridership.models.mixture.maximisation import m_step
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Settings
+from ridership.models.mixture.parameters import EMSettings
+from ridership.models.mixture.segmentation import flat_model, segment_clusters
 from ridership.runtime.arrays import Floats
 
-Search = Callable[[Observations, tuple[int, int]], Fit]
-Baseline = Callable[[Observations, tuple[int, int], Settings, Search], Fit]
+Search = Callable[[Observations, tuple[int, int]], EMResult]
+Baseline = Callable[[Observations, tuple[int, int], EMSettings, Search], EMResult]
 
 
 def _clusters_then_segments(
-    data: Observations, sizes: tuple[int, int], settings: Settings, search: Search
-) -> Fit:
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
+) -> EMResult:
     members = search(data, (sizes[0], 1)).members
-    return climb(data, segment_clusters(data, members.astype(float), sizes[1], settings), settings, members)
+    return run_em(data, segment_clusters(data, members.astype(float), sizes[1], settings), settings, members)
 
 
-def _all_in_turn(data: Observations, sizes: tuple[int, int], settings: Settings, search: Search) -> Fit:
+def _all_in_turn(
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
+) -> EMResult:
     coef, residuals = _common_regression(data, settings)
     return _with_common(_clusters_then_segments(residuals, sizes, settings, search), coef)
 
 
-def _regression_first(data: Observations, sizes: tuple[int, int], settings: Settings, search: Search) -> Fit:
+def _regression_first(
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
+) -> EMResult:
     coef, residuals = _common_regression(data, settings)
     return _with_common(search(residuals, sizes), coef)
 
 
-def _no_regression(data: Observations, sizes: tuple[int, int], settings: Settings, search: Search) -> Fit:
+def _no_regression(
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
+) -> EMResult:
     return _with_common(search(data.without_covariates(), sizes), np.zeros((data.n_coef, data.dimensions)))
 
 
-def _regression_last(data: Observations, sizes: tuple[int, int], settings: Settings, search: Search) -> Fit:
+def _regression_last(
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
+) -> EMResult:
     plain = _no_regression(data, sizes, settings, search)
-    fit, sums = expect(data, plain.parameters, settings, np.ones(plain.scores.shape, dtype=bool))
-    return replace(plain, parameters=maximise(data, fit.parameters, fit.membership, sums, settings))
+    fit, sums = e_step(data, plain.parameters, settings, np.ones(plain.scores.shape, dtype=bool))
+    return replace(plain, parameters=m_step(data, fit.parameters, fit.membership, sums, settings))
 
 
-def _common_regression(data: Observations, settings: Settings) -> tuple[Floats, Observations]:
-    coef = climb(data, flat_model(data, 1), settings).parameters.coef[0, 0]
+def _common_regression(data: Observations, settings: EMSettings) -> tuple[Floats, Observations]:
+    coef = run_em(data, flat_model(data, 1), settings).parameters.coef[0, 0]
     return coef, replace(data.without_covariates(), y=(data.y - data.mean(coef)) * data.seen[:, None])
 
 
-def _with_common(fit: Fit, common: Floats) -> Fit:
+def _with_common(fit: EMResult, common: Floats) -> EMResult:
     """A fit of intercepts alone, with the `common` coefficients (L,D) added to every segment."""
     intercepts = fit.parameters.coef
     coef = np.tile(common, (*intercepts.shape[:2], 1, 1))

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ridership.models.mixture.expectation import Evaluator, Statistics, memberships
-from ridership.models.mixture.maximisation import constrain, maximise
+from ridership.models.mixture.expectation import LikelihoodEvaluator, SufficientStatistics, memberships
+from ridership.models.mixture.maximisation import constrain, m_step
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 _NEAR, _NEAR_PER_CELL = 30.0, 0.02
@@ -15,7 +15,7 @@ _CYCLES_BETWEEN_FULL_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class EMResult:
     """Where a run of EM stands.
 
     Attributes:
@@ -27,7 +27,7 @@ class Fit:
         converged: Whether the gains fell under the tolerance.
     """
 
-    parameters: Parameters
+    parameters: MixtureParameters
     scores: Floats
     membership: Floats
     log_likelihood: float
@@ -44,11 +44,11 @@ class Fit:
         return np.asarray(self.labels[:, None] == np.arange(self.parameters.n_clusters))
 
 
-def expect(
-    data: Observations, parameters: Parameters, settings: Settings, allowed: Bools
-) -> tuple[Fit, Statistics]:
+def e_step(
+    data: Observations, parameters: MixtureParameters, settings: EMSettings, allowed: Bools
+) -> tuple[EMResult, SufficientStatistics]:
     """One E-step over the `allowed` (I,K) pairs. A station with a single one is visited only once."""
-    evaluator = Evaluator(data, parameters, settings)
+    evaluator = LikelihoodEvaluator(data, parameters, settings)
     contested = allowed & (allowed.sum(axis=1, keepdims=True) > 1)
     scores = evaluator.score(contested) if contested.any() else np.full(allowed.shape, -np.inf)
     settled = allowed & ~contested
@@ -56,10 +56,12 @@ def expect(
     found, sums = evaluator.gather(membership)
     scores[settled] = found[settled]
     total = memberships(scores, parameters.proportions, settings.hard)[1].sum()
-    return Fit(parameters, scores, membership, float(total)), sums
+    return EMResult(parameters, scores, membership, float(total)), sums
 
 
-def climb(data: Observations, start: Parameters, settings: Settings, allowed: Bools | None = None) -> Fit:
+def run_em(
+    data: Observations, start: MixtureParameters, settings: EMSettings, allowed: Bools | None = None
+) -> EMResult:
     """Run EM from `start`, keeping stations to their `allowed` (I,K) clusters. The likelihood never falls."""
     if allowed is None:
         allowed = np.ones((data.n_stations, start.n_clusters), dtype=bool)
@@ -67,7 +69,7 @@ def climb(data: Observations, start: Parameters, settings: Settings, allowed: Bo
         pooled = start.covariance.mean(axis=(0, 1))
         start = replace(start, covariance=np.broadcast_to(pooled, start.covariance.shape))
     least_gain = settings.tol * data.n_seen[allowed.any(axis=1)].sum() * data.dimensions
-    fit, sums = expect(data, start, settings, allowed)
+    fit, sums = e_step(data, start, settings, allowed)
     history, longest = [fit.log_likelihood], 4.0
     while len(history) <= settings.max_iter:
         near, labels = _near(data, fit), fit.labels
@@ -77,8 +79,8 @@ def climb(data: Observations, start: Parameters, settings: Settings, allowed: Bo
             fit, sums, longest = _cycle(data, fit, sums, settings, near, longest, history, room)
             if fit.log_likelihood - before <= least_gain or (fit.labels != labels).mean() > 0.02:
                 break
-        fit, sums = expect(
-            data, maximise(data, fit.parameters, fit.membership, sums, settings), settings, allowed
+        fit, sums = e_step(
+            data, m_step(data, fit.parameters, fit.membership, sums, settings), settings, allowed
         )
         history.append(fit.log_likelihood)
         if room >= 2 and fit.log_likelihood - before <= least_gain:
@@ -86,7 +88,7 @@ def climb(data: Observations, start: Parameters, settings: Settings, allowed: Bo
     return replace(fit, history=history)
 
 
-def _near(data: Observations, fit: Fit) -> Bools:
+def _near(data: Observations, fit: EMResult) -> Bools:
     """The clusters that each station is in, or might join before the next full pass."""
     margin = _NEAR + _NEAR_PER_CELL * data.n_seen[:, None]
     return np.asarray(
@@ -96,39 +98,43 @@ def _near(data: Observations, fit: Fit) -> Bools:
 
 def _cycle(
     data: Observations,
-    fit: Fit,
-    sums: Statistics,
-    settings: Settings,
+    fit: EMResult,
+    sums: SufficientStatistics,
+    settings: EMSettings,
     near: Bools,
     longest: float,
     history: list[float],
     room: int,
-) -> tuple[Fit, Statistics, float]:
+) -> tuple[EMResult, SufficientStatistics, float]:
     """Two iterations if there is `room`, the second stretched by at most `longest` when that pays."""
     if room < 2:
         return fit, sums, longest
     origin = fit.parameters
-    fit, sums = expect(data, maximise(data, origin, fit.membership, sums, settings), settings, near)
+    fit, sums = e_step(data, m_step(data, origin, fit.membership, sums, settings), settings, near)
     history.append(fit.log_likelihood)
-    second = maximise(data, fit.parameters, fit.membership, sums, settings)
-    leap = expect(data, _extrapolate(origin, fit.parameters, second, longest, settings), settings, near)
+    second = m_step(data, fit.parameters, fit.membership, sums, settings)
+    leap = e_step(data, _extrapolate(origin, fit.parameters, second, longest, settings), settings, near)
     if leap[0].log_likelihood >= fit.log_likelihood:
         # The stretch disturbs the directions that had settled; one plain iteration calms them.
         (fit, sums), longest = leap, min(2 * longest, 64.0)
         if room > 2:
             history.append(fit.log_likelihood)
-            fit, sums = expect(
-                data, maximise(data, fit.parameters, fit.membership, sums, settings), settings, near
+            fit, sums = e_step(
+                data, m_step(data, fit.parameters, fit.membership, sums, settings), settings, near
             )
     else:
-        (fit, sums), longest = expect(data, second, settings, near), max(longest / 4, 2.0)
+        (fit, sums), longest = e_step(data, second, settings, near), max(longest / 4, 2.0)
     history.append(fit.log_likelihood)
     return fit, sums, longest
 
 
 def _extrapolate(
-    origin: Parameters, first: Parameters, second: Parameters, longest: float, settings: Settings
-) -> Parameters:
+    origin: MixtureParameters,
+    first: MixtureParameters,
+    second: MixtureParameters,
+    longest: float,
+    settings: EMSettings,
+) -> MixtureParameters:
     """Varadhan and Roland's squared step, with a length for each cluster, since they hardly interact."""
     path = [
         (np.log(p.slopes), p.crossings, p.coef, np.linalg.cholesky(p.covariance))
@@ -159,4 +165,4 @@ def _extrapolate(
     slopes = np.clip(np.exp(np.minimum(log_slopes, 100)), settings.min_slope, settings.max_slope)
     tied = settings.covariance_type == "tied"
     covariance = second.covariance if tied else constrain(root @ root.mT, settings)
-    return Parameters(second.proportions, slopes, crossings, coef, covariance)
+    return MixtureParameters(second.proportions, slopes, crossings, coef, covariance)

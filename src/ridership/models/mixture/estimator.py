@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from ridership.models.mixture.fitting import Plan, Size, fit_mixture
+from ridership.models.mixture.fitting import MixtureSettings, Size, fit_mixture
 from ridership.models.mixture.observations import Observations, as_observations
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError
@@ -66,20 +66,20 @@ class RegimeMixture(BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        n_clusters: Size = Plan.n_clusters,
-        n_segments: Size = Plan.n_segments,
+        n_clusters: Size = MixtureSettings.n_clusters,
+        n_segments: Size = MixtureSettings.n_segments,
         *,
-        min_slope: float | None = Plan.min_slope,
-        noise: str = Plan.noise,
-        degrees_of_freedom: float = Plan.degrees_of_freedom,
-        covariance_type: str = Plan.covariance_type,
-        algorithm: str = Plan.algorithm,
-        method: str = Plan.method,
-        init: str = Plan.init,
-        n_init: int = Plan.n_init,
-        max_iter: int = Plan.max_iter,
-        tol: float = Plan.tol,
-        random_state: Any = Plan.random_state,
+        min_slope: float | None = MixtureSettings.min_slope,
+        noise: str = MixtureSettings.noise,
+        degrees_of_freedom: float = MixtureSettings.degrees_of_freedom,
+        covariance_type: str = MixtureSettings.covariance_type,
+        algorithm: str = MixtureSettings.algorithm,
+        method: str = MixtureSettings.method,
+        init: str = MixtureSettings.init,
+        n_init: int = MixtureSettings.n_init,
+        max_iter: int = MixtureSettings.max_iter,
+        tol: float = MixtureSettings.tol,
+        random_state: Any = MixtureSettings.random_state,
     ) -> None:
         self.n_clusters = n_clusters
         self.n_segments = n_segments
@@ -108,7 +108,10 @@ class RegimeMixture(BaseEstimator):  # type: ignore[misc]
             k: v.item() if isinstance(v, np.ndarray) and not v.ndim else v
             for k, v in self.get_params().items()
         }
-        plan, data = Plan(**given), as_observations(y, station_covariates, time_covariates, cell_covariates)
+        plan, data = (
+            MixtureSettings(**given),
+            as_observations(y, station_covariates, time_covariates, cell_covariates),
+        )
         solution = fit_mixture(data, plan)
         self._mixture, self._shape = solution.mixture, _shape(data)
         membership, scores = self._mixture.assign(data)

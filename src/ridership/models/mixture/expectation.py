@@ -8,7 +8,7 @@ import numpy as np
 from ridership.models.mixture import kernels
 from ridership.models.mixture.gate import log_gate
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.models.mixture.threads import thread_map
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
@@ -18,7 +18,7 @@ _FARTHEST = 1e3  # In scales: no Student residual is expected beyond this.
 
 
 @dataclass(frozen=True, eq=False)
-class Statistics:
+class SufficientStatistics:
     """Weighted sums for each cluster and segment.
 
     Attributes:
@@ -32,10 +32,10 @@ class Statistics:
     products: Floats
 
 
-class Evaluator:
+class LikelihoodEvaluator:
     """The kernels' view of a model on some observations."""
 
-    def __init__(self, data: Observations, parameters: Parameters, settings: Settings) -> None:
+    def __init__(self, data: Observations, parameters: MixtureParameters, settings: EMSettings) -> None:
         self.data, self.settings = data, settings
         self.coef = np.ascontiguousarray(parameters.coef)
         clusters, segments, _, dimensions = self.coef.shape
@@ -51,7 +51,7 @@ class Evaluator:
         """The log-likelihood of the `wanted` (I,K) pairs of station and cluster; minus infinity elsewhere."""
         return self._visit(wanted, np.zeros(wanted.shape), np.empty(0), raw=False)[0]
 
-    def gather(self, membership: Floats, edges: Array | None = None) -> tuple[Floats, Statistics]:
+    def gather(self, membership: Floats, edges: Array | None = None) -> tuple[Floats, SufficientStatistics]:
         """The scores of the pairs with some `membership` (I,K), and their statistics.
 
         The targets are the residuals; with `edges`, the observations themselves, by block of time.
@@ -80,7 +80,9 @@ class Evaluator:
             np.copyto(residuals[:, :, first:stop], residual, where=leads[:, None])
         return segments, residuals
 
-    def _visit(self, wanted: Bools, membership: Floats, edges: Array, raw: bool) -> tuple[Floats, Statistics]:
+    def _visit(
+        self, wanted: Bools, membership: Floats, edges: Array, raw: bool
+    ) -> tuple[Floats, SufficientStatistics]:
         data, settings = self.data, self.settings
         clusters, segments = self.coef.shape[:2]
         edges, size = edges.astype(np.uint64), data.n_local + data.dimensions
@@ -115,7 +117,7 @@ class Evaluator:
             scores[rows, k] = found
             for total, part in zip(totals, sums, strict=True):
                 total[k] += part
-        return scores, Statistics(*totals)
+        return scores, SufficientStatistics(*totals)
 
 
 def blocks_of(data: Observations, rows: Ints) -> list[Ints]:
@@ -135,10 +137,10 @@ def memberships(scores: Floats, proportions: Floats, hard: bool = False) -> tupl
     return odds / total, (top + np.log(total))[:, 0]
 
 
-def score_all(data: Observations, parameters: Parameters, settings: Settings) -> Floats:
+def score_all(data: Observations, parameters: MixtureParameters, settings: EMSettings) -> Floats:
     """The log-likelihood of every station in every cluster, shape (I,K)."""
     wanted = np.ones((data.n_stations, parameters.n_clusters), dtype=bool)
-    return Evaluator(data, parameters, settings).score(wanted)
+    return LikelihoodEvaluator(data, parameters, settings).score(wanted)
 
 
 def _scratch(data: Observations, segments: int) -> tuple[Floats, Floats, Floats, Floats]:

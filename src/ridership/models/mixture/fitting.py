@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ridership.models.mixture.baselines import BASELINES
-from ridership.models.mixture.em import Fit, climb
-from ridership.models.mixture.expectation import Evaluator, blocks_of, memberships, score_all
+from ridership.models.mixture.em import EMResult, run_em
+from ridership.models.mixture.expectation import LikelihoodEvaluator, blocks_of, memberships, score_all
 from ridership.models.mixture.gate import change_points
-from ridership.models.mixture.observations import Observations, Units, standardise
-from ridership.models.mixture.parameters import Parameters, Settings
+from ridership.models.mixture.observations import Observations, Standardisation, standardise
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.models.mixture.search import paper_search, search
 from ridership.models.mixture.selection import select
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
@@ -35,7 +35,7 @@ _LEAST_VARIANCE = 1e-8  # As a share of the variance of y.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class MixtureSettings:
     """The settings of `RegimeMixture`, checked."""
 
     n_clusters: Size = 5
@@ -86,10 +86,10 @@ def is_number(value: object) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class FittedMixture:
     """A fitted model: its parameters, and the degrees of freedom of its noise."""
 
-    parameters: Parameters
+    parameters: MixtureParameters
     dof: float
 
     @property
@@ -97,12 +97,12 @@ class Mixture:
         """Where the likeliest segment changes, in [0, 1], shape (K,S-1)."""
         return change_points(self.parameters.slopes, self.parameters.crossings)
 
-    def evaluator(self, data: Observations) -> Evaluator:
-        return Evaluator(data, self.parameters, Settings(dof=self.dof))
+    def evaluator(self, data: Observations) -> LikelihoodEvaluator:
+        return LikelihoodEvaluator(data, self.parameters, EMSettings(dof=self.dof))
 
     def assign(self, data: Observations) -> tuple[Floats, Floats]:
         """Each station's probability of each cluster (I,K), and its log-likelihood (I,)."""
-        scores = score_all(data, self.parameters, Settings(dof=self.dof))
+        scores = score_all(data, self.parameters, EMSettings(dof=self.dof))
         return memberships(scores, self.parameters.proportions)
 
     def segments(self, data: Observations, labels: Ints) -> Array:
@@ -115,16 +115,18 @@ class Mixture:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class MixtureResult:
     """A fitted mixture, how its last run of EM went, and the table of sizes if any was chosen."""
 
-    mixture: Mixture
+    mixture: FittedMixture
     converged: bool
     iterations: int
     sizes: pd.DataFrame | None
 
 
-def fit_mixture(observations: Observations, plan: Plan, ordinary: Bools | None = None) -> Solution:
+def fit_mixture(
+    observations: Observations, plan: MixtureSettings, ordinary: Bools | None = None
+) -> MixtureResult:
     """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (I,T) cells."""
     _check_sizes(observations, plan)
     data, units = standardise(observations)
@@ -135,20 +137,24 @@ def fit_mixture(observations: Observations, plan: Plan, ordinary: Bools | None =
         fit, sizes = _best_fit(data, plan, settings, ordinary)
     if not fit.converged:
         warn(f"EM was still gaining after {plural(plan.max_iter, 'iteration')}. Raise max_iter or tol.")
-    return Solution(_restored(fit, units, plan), fit.converged, len(fit.history) - 1, sizes)
+    return MixtureResult(_restored(fit, units, plan), fit.converged, len(fit.history) - 1, sizes)
 
 
-def refit_pinned(observations: Observations, start: Parameters, plan: Plan, pinned: Bools | None) -> Mixture:
+def refit_with_zeros(
+    observations: Observations, start: MixtureParameters, plan: MixtureSettings, pinned: Bools | None
+) -> FittedMixture:
     """Run EM from `start` with any `pinned` (K,S,L) coefficients held at zero."""
     data, units = standardise(observations)
     start = replace(
         start, coef=units.apply(start.coef if pinned is None else start.coef * ~pinned[..., None])
     )
-    fit = climb(data, start, replace(_settings(data, units, plan), pinned=pinned))
+    fit = run_em(data, start, replace(_settings(data, units, plan), pinned=pinned))
     return _restored(fit, units, plan)
 
 
-def refit_regressions(observations: Observations, model: Parameters, plan: Plan, labels: Ints) -> Mixture:
+def refit_regressions(
+    observations: Observations, model: MixtureParameters, plan: MixtureSettings, labels: Ints
+) -> FittedMixture:
     """A mixture of other values at the same stations, which keep their clusters and the clusters' gates."""
     data, units = standardise(observations)
     regimes = model.coef.shape[:2]
@@ -156,14 +162,14 @@ def refit_regressions(observations: Observations, model: Parameters, plan: Plan,
     start = replace(model, coef=coef, covariance=np.tile(np.diag(units.y_variance), (*regimes, 1, 1)))
     members = labels[observations.n_seen > 0, None] == np.arange(model.n_clusters)
     settings = replace(_settings(data, units, plan), covariance_type="diag", fixed_gates=True)
-    fitted = climb(data, start, settings, members).parameters
-    return Mixture(replace(fitted, coef=units.restore(fitted.coef)), plan.dof)
+    fitted = run_em(data, start, settings, members).parameters
+    return FittedMixture(replace(fitted, coef=units.restore(fitted.coef)), plan.dof)
 
 
-def _settings(data: Observations, units: Units, plan: Plan) -> Settings:
+def _settings(data: Observations, units: Standardisation, plan: MixtureSettings) -> EMSettings:
     # The paper's value, which takes a step to be a day.
     min_slope = math.log(99) * data.n_times / 90 if plan.min_slope is None else max(plan.min_slope, 1e-6)
-    return Settings(
+    return EMSettings(
         min_slope=float(min_slope),
         max_slope=max(float(min_slope), 20.0 * data.n_times),
         dof=plan.dof,
@@ -175,14 +181,16 @@ def _settings(data: Observations, units: Units, plan: Plan) -> Settings:
     )
 
 
-def _restored(fit: Fit, units: Units, plan: Plan) -> Mixture:
+def _restored(fit: EMResult, units: Standardisation, plan: MixtureSettings) -> FittedMixture:
     """The mixture in the original units, with its clusters in order of size, then of first station."""
     members = fit.members
     order = np.lexsort((members.argmax(axis=0), -members.sum(axis=0)))
-    return Mixture(replace(fit.parameters, coef=units.restore(fit.parameters.coef)).take(order), plan.dof)
+    return FittedMixture(
+        replace(fit.parameters, coef=units.restore(fit.parameters.coef)).take(order), plan.dof
+    )
 
 
-def _check_sizes(data: Observations, plan: Plan) -> None:
+def _check_sizes(data: Observations, plan: MixtureSettings) -> None:
     if not data.n_cells:
         raise NotEnoughData("Every value is missing. Give some observations.")
     stations, times = int(np.count_nonzero(data.n_seen)), int(data.seen.any(axis=0).sum())
@@ -198,8 +206,8 @@ def _check_sizes(data: Observations, plan: Plan) -> None:
 
 
 def _best_fit(
-    data: Observations, plan: Plan, settings: Settings, ordinary: Bools | None
-) -> tuple[Fit, pd.DataFrame | None]:
+    data: Observations, plan: MixtureSettings, settings: EMSettings, ordinary: Bools | None
+) -> tuple[EMResult, pd.DataFrame | None]:
     rng = _generator(plan.random_state)
     clusters, segments = (
         None if size == "auto" else int(size) for size in (plan.n_clusters, plan.n_segments)

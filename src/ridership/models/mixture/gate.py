@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ridership.models.mixture.elementary import NEGLIGIBLE, exp_of_negative, log_of_positive
+from ridership.models.mixture.fast_math import NEGLIGIBLE, exp_of_negative, log_of_positive
 from ridership.runtime.arrays import Floats
 from ridership.runtime.compiled import VECTORISE, kernel
 

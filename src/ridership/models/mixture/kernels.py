@@ -5,7 +5,7 @@ Times are unsigned, so that Numba does not check them for negative indices and t
 
 import numpy as np
 
-from ridership.models.mixture.elementary import exp_of_negative, log_of_positive
+from ridership.models.mixture.fast_math import exp_of_negative, log_of_positive
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.compiled import VECTORISE, kernel
 

@@ -3,18 +3,22 @@
 import numpy as np
 
 from ridership.models.mixture import kernels
-from ridership.models.mixture.expectation import Statistics
+from ridership.models.mixture.expectation import SufficientStatistics
 from ridership.models.mixture.gate import improve_gate
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.runtime.arrays import Array, Floats
 
 _DAMPING = 1e-9
 
 
-def maximise(
-    data: Observations, parameters: Parameters, membership: Floats, sums: Statistics, settings: Settings
-) -> Parameters:
+def m_step(
+    data: Observations,
+    parameters: MixtureParameters,
+    membership: Floats,
+    sums: SufficientStatistics,
+    settings: EMSettings,
+) -> MixtureParameters:
     """Parameters with at least the expected log-likelihood of the current ones.
 
     The regressions solve for a damped increment. Collinear covariates, or an empty cluster, then leave the
@@ -40,7 +44,7 @@ def maximise(
         bounds = settings.min_slope, settings.max_slope
         slopes, crossings = improve_gate(slopes, crossings, sums.counts, data.clock, bounds)
     proportions = membership.sum(axis=0) / membership.sum()
-    return Parameters(proportions, slopes, crossings, parameters.coef + step, covariance)
+    return MixtureParameters(proportions, slopes, crossings, parameters.coef + step, covariance)
 
 
 def least_cells(data: Observations, regimes: int) -> float:
@@ -68,7 +72,7 @@ def regress(gram: Floats, n_coef: int, damping: float) -> tuple[Floats, Floats]:
     return np.asarray(coef), gram[..., n_coef:, n_coef:] - explained
 
 
-def constrain(covariance: Floats, settings: Settings) -> Floats:
+def constrain(covariance: Floats, settings: EMSettings) -> Floats:
     """The likeliest covariances (...,D,D) of the chosen type and above the floor, given free estimates."""
     identity = np.eye(covariance.shape[-1])
     floor = settings.variance_floor * np.ones(len(identity))

@@ -154,7 +154,7 @@ def _by_time_last(values: Floats, seen: Bools) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Units:
+class Standardisation:
     """The mean and variance of `y` (D,), and the centre and scale of each covariate (L,)."""
 
     y_centre: Floats
@@ -175,7 +175,7 @@ class Units:
         return standard
 
 
-def standardise(original: Observations) -> tuple[Observations, Units]:
+def standardise(original: Observations) -> tuple[Observations, Standardisation]:
     """The stations that have data, with `y` centred and covariates of unit size, so one damping suits all."""
     data = replace(original.take(np.flatnonzero(original.n_seen)), time=original.time.copy())
     seen = data.seen[:, None, :]
@@ -187,7 +187,7 @@ def standardise(original: Observations) -> tuple[Observations, Units]:
     columns += [(data.cell[:, r], data.seen) for r in range(data.cell.shape[1])]
     columns += [(column, np.asarray(data.seen.any(axis=0))) for column in data.time.T]
     centre, scale = np.array([(0.0, 1.0), *(_to_unit_size(*column) for column in columns)]).T
-    return data, Units(y_centre, np.where(flat, 1.0, variance), centre, scale)
+    return data, Standardisation(y_centre, np.where(flat, 1.0, variance), centre, scale)
 
 
 def _to_unit_size(values: Floats, used: Bools | bool) -> tuple[float, float]:

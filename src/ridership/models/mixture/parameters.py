@@ -9,7 +9,7 @@ from ridership.runtime.arrays import Array, Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
+class MixtureParameters:
     """K clusters of S segments.
 
     The log-odds of segment s+1 against segment s are `slopes * (t - crossings)`: the paper's u and v, as
@@ -40,19 +40,21 @@ class Parameters:
     def arrays(self) -> dict[str, Floats]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def take(self, clusters: Array | list[int]) -> "Parameters":
+    def take(self, clusters: Array | list[int]) -> "MixtureParameters":
         """Some clusters, in the order given. Their proportions are left as they are."""
-        return Parameters(**{name: array[clusters] for name, array in self.arrays().items()})
+        return MixtureParameters(**{name: array[clusters] for name, array in self.arrays().items()})
 
 
-def joined(*parts: Parameters) -> Parameters:
+def join_clusters(*parts: MixtureParameters) -> MixtureParameters:
     """The clusters of several models as one."""
     names = parts[0].arrays()
-    return Parameters(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+    return MixtureParameters(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Settings:
+class EMSettings:
     """What stays fixed during a fit.
 
     Attributes:
@@ -85,7 +87,7 @@ class Settings:
         return self.covariance_type in ("tied", "full")
 
 
-def count_parameters(parameters: Parameters, rank: int, covariance_type: str) -> int:
+def count_parameters(parameters: MixtureParameters, rank: int, covariance_type: str) -> int:
     """The free parameters of a model whose covariates, with the intercept, have this `rank`."""
     clusters, segments, _, dimensions = parameters.coef.shape
     regimes, triangle = clusters * segments, dimensions * (dimensions + 1) // 2

@@ -5,22 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from ridership.models.mixture.borders import (
+from ridership.models.mixture.cluster_splits import ClusterSplit, propose_splits
+from ridership.models.mixture.em import EMResult, run_em
+from ridership.models.mixture.expectation import LikelihoodEvaluator, memberships, score_all
+from ridership.models.mixture.gate import change_points
+from ridership.models.mixture.intercept_only_start import prefer_plainer
+from ridership.models.mixture.maximisation import constrain, m_step
+from ridership.models.mixture.observations import Observations
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters, join_clusters
+from ridership.models.mixture.penalised_likelihood import handicaps, merit
+from ridership.models.mixture.segmentation import (
     BLOCKS,
     flat_model,
     recut_clusters,
     segment_clusters,
     trade_segments,
 )
-from ridership.models.mixture.em import Fit, climb
-from ridership.models.mixture.expectation import Evaluator, memberships, score_all
-from ridership.models.mixture.gate import change_points
-from ridership.models.mixture.maximisation import constrain, maximise
-from ridership.models.mixture.merit import handicaps, merit
-from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings, joined
-from ridership.models.mixture.plainer import prefer_plainer
-from ridership.models.mixture.splits import Split, propose_splits
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.messages import progress
 from ridership.runtime.parallel import parallel_map
@@ -36,11 +36,11 @@ _WORTH_A_MOVE = 5e-5  # Log-likelihood per value; less is the same optimum, a li
 def search(
     data: Observations,
     sizes: tuple[int, int],
-    settings: Settings,
+    settings: EMSettings,
     n_init: int,
     rng: np.random.Generator,
-    known: Parameters | None = None,
-) -> Fit:
+    known: MixtureParameters | None = None,
+) -> EMResult:
     """The best fit found with (clusters, segments) `sizes`. A `known` model competes with the starts.
 
     A large panel is searched on a sample of its stations, and only the last run of EM sees them all.
@@ -62,12 +62,12 @@ def search(
             if merit(loosened := anneal(sample, best, settings, share=0.1)) > merit(best) + 1:
                 best = retune_gates(sample, loosened, settings)
             best = prefer_plainer(sample, best, settings, _cut_afresh)
-        return climb(data, best.parameters, settings)
+        return run_em(data, best.parameters, settings)
 
 
 def paper_search(
-    data: Observations, sizes: tuple[int, int], settings: Settings, n_init: int, rng: np.random.Generator
-) -> Fit:
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, n_init: int, rng: np.random.Generator
+) -> EMResult:
     """The best of `n_init` full runs from the paper's start."""
     run = partial(_paper_run, data, sizes, settings)
     return max(
@@ -83,18 +83,18 @@ def sampled(data: Observations, values: int, fewest: int, rng: np.random.Generat
     return np.sort(rng.choice(data.n_stations, size, replace=False))
 
 
-def short(settings: Settings) -> Settings:
+def short(settings: EMSettings) -> EMSettings:
     """The settings of a run that only has to rank a candidate."""
     tol, max_iter = max(settings.tol, _SHORT_TOL), min(settings.max_iter, _SHORT_ITERATIONS)
     return replace(settings, tol=tol, max_iter=max_iter)
 
 
-def settle(data: Observations, start: Parameters, settings: Settings) -> Fit:
+def settle(data: Observations, start: MixtureParameters, settings: EMSettings) -> EMResult:
     """A short run, then new borders for the clusters that gain by them."""
-    return move_borders(data, climb(data, start, short(settings)), settings)
+    return move_borders(data, run_em(data, start, short(settings)), settings)
 
 
-def move_borders(data: Observations, fit: Fit, settings: Settings) -> Fit:
+def move_borders(data: Observations, fit: EMResult, settings: EMSettings) -> EMResult:
     """Cut each cluster's span afresh, then trade its least useful border for a better one."""
     current = fit.parameters
     if current.n_segments == 1:
@@ -110,7 +110,7 @@ def move_borders(data: Observations, fit: Fit, settings: Settings) -> Fit:
     return fit
 
 
-def retune_gates(data: Observations, fit: Fit, settings: Settings) -> Fit:
+def retune_gates(data: Observations, fit: EMResult, settings: EMSettings) -> EMResult:
     """Try each cluster with sharp gates, then with soft ones: EM seldom gets from one kind to the other."""
     if fit.parameters.n_segments == 1:
         return fit
@@ -122,24 +122,26 @@ def retune_gates(data: Observations, fit: Fit, settings: Settings) -> Fit:
     return _adopt(data, fit, soft, np.asarray((slopes > 2 * soft.slopes).any(axis=1)), careful)
 
 
-def _adopt(data: Observations, fit: Fit, rival: Parameters, differs: Bools, settings: Settings) -> Fit:
+def _adopt(
+    data: Observations, fit: EMResult, rival: MixtureParameters, differs: Bools, settings: EMSettings
+) -> EMResult:
     """Run the `rival` of each cluster that `differs` on that cluster's stations, and keep the winners."""
     current, members = fit.parameters, fit.members
     tried = np.flatnonzero(differs & members.any(axis=0))
     if not tried.size:
         return fit
-    trial = climb(data, rival.take(tried), settings, members[:, tried])
+    trial = run_em(data, rival.take(tried), settings, members[:, tried])
     choice, hurdles = np.arange(current.n_clusters), handicaps(trial.parameters) - handicaps(current)[tried]
     for n, k in enumerate(tried):
         if (trial.scores[members[:, k], n] - fit.scores[members[:, k], k]).sum() > hurdles[n]:
             choice[k] = current.n_clusters + n
     if choice.max() < current.n_clusters:
         return fit
-    mixed = replace(joined(current, trial.parameters).take(choice), proportions=current.proportions)
-    return max(fit, climb(data, mixed, settings), key=merit)
+    mixed = replace(join_clusters(current, trial.parameters).take(choice), proportions=current.proportions)
+    return max(fit, run_em(data, mixed, settings), key=merit)
 
 
-def anneal(data: Observations, fit: Fit, settings: Settings, share: float = 0.3) -> Fit:
+def anneal(data: Observations, fit: EMResult, settings: EMSettings, share: float = 0.3) -> EMResult:
     """Spread the least decided `share` of the stations over their clusters, then let them settle again.
 
     A long series pulls its cluster's regression to itself, so EM alone would never let it leave.
@@ -155,12 +157,14 @@ def anneal(data: Observations, fit: Fit, settings: Settings, share: float = 0.3)
     for cooled in np.maximum(temperature * _COOLING, 1):
         membership = memberships(scores / cooled, np.ones(model.n_clusters))[0]
         membership[membership < 0.01] = 0
-        scores, sums = Evaluator(data, model, settings).gather(membership)
-        model = maximise(data, model, membership, sums, settings)
-    return max(fit, climb(data, model, short(settings)), key=merit)
+        scores, sums = LikelihoodEvaluator(data, model, settings).gather(membership)
+        model = m_step(data, model, membership, sums, settings)
+    return max(fit, run_em(data, model, short(settings)), key=merit)
 
 
-def grow(data: Observations, fit: Fit, settings: Settings, rng: np.random.Generator) -> Fit | None:
+def grow(
+    data: Observations, fit: EMResult, settings: EMSettings, rng: np.random.Generator
+) -> EMResult | None:
     """The fit with one more cluster, from its best split; None if every cluster has one station."""
     splits = propose_splits(data, fit, settings, rng)
     if not splits:
@@ -169,13 +173,13 @@ def grow(data: Observations, fit: Fit, settings: Settings, rng: np.random.Genera
 
 
 def split_and_merge(
-    data: Observations, fit: Fit, settings: Settings, patience: int, rng: np.random.Generator
-) -> Fit:
+    data: Observations, fit: EMResult, settings: EMSettings, patience: int, rng: np.random.Generator
+) -> EMResult:
     """Split one cluster and dissolve another, until `patience` tries in a row have failed."""
     values = data.n_cells * data.dimensions
     for _ in range(4 * fit.parameters.n_clusters if fit.parameters.n_clusters > 1 else 0):
         for start in _moves(data, fit, settings, rng)[:patience]:
-            trial = climb(data, start, short(settings))
+            trial = run_em(data, start, short(settings))
             if merit(trial) > merit(fit) - 4 * _WITHIN_REACH * values:
                 trial = move_borders(data, trial, settings)
             if merit(trial) > merit(fit) - _WITHIN_REACH * values:
@@ -188,7 +192,9 @@ def split_and_merge(
     return fit
 
 
-def _moves(data: Observations, fit: Fit, settings: Settings, rng: np.random.Generator) -> list[Parameters]:
+def _moves(
+    data: Observations, fit: EMResult, settings: EMSettings, rng: np.random.Generator
+) -> list[MixtureParameters]:
     """Every pair of a split and a cluster to dissolve, promising and varied ones first."""
     clusters, moves = np.arange(fit.parameters.n_clusters), []
     for split in propose_splits(data, fit, settings, rng):
@@ -207,17 +213,17 @@ def _moves(data: Observations, fit: Fit, settings: Settings, rng: np.random.Gene
     return [start for _, start in sorted(ranked, key=lambda move: move[0])]
 
 
-def _contenders(data: Observations, fits: list[Fit]) -> list[Fit]:
+def _contenders(data: Observations, fits: list[EMResult]) -> list[EMResult]:
     """The fits that polishing might make the best, each grouping of the stations once."""
     ranked = sorted(fits, key=merit, reverse=True)
-    distinct: dict[bytes, Fit] = {}
+    distinct: dict[bytes, EMResult] = {}
     for fit in ranked:
         if merit(fit) >= merit(ranked[0]) - _WITHIN_REACH * data.n_cells * data.dimensions:
             distinct.setdefault(fit.members.argmax(axis=0)[fit.labels].tobytes(), fit)
     return list(distinct.values())
 
 
-def _polish(data: Observations, settings: Settings, fit: Fit) -> Fit:
+def _polish(data: Observations, settings: EMSettings, fit: EMResult) -> EMResult:
     """Gates and memberships in turn, since a change in either can open the way for the other."""
     for _ in range(3):
         before, fit = fit, anneal(data, retune_gates(data, fit, settings), settings)
@@ -226,25 +232,27 @@ def _polish(data: Observations, settings: Settings, fit: Fit) -> Fit:
     return fit
 
 
-def _cut_afresh(data: Observations, fit: Fit, settings: Settings) -> Fit:
+def _cut_afresh(data: Observations, fit: EMResult, settings: EMSettings) -> EMResult:
     start = segment_clusters(data, fit.membership, fit.parameters.n_segments, settings)
     return _polish(data, settings, settle(data, start, settings))
 
 
-def _with_split(parameters: Parameters, split: Split) -> Parameters:
-    return joined(parameters.take(np.delete(np.arange(parameters.n_clusters), split.parent)), split.children)
+def _with_split(parameters: MixtureParameters, split: ClusterSplit) -> MixtureParameters:
+    return join_clusters(
+        parameters.take(np.delete(np.arange(parameters.n_clusters), split.parent)), split.children
+    )
 
 
 def _short_start(
-    data: Observations, sizes: tuple[int, int], settings: Settings, rng: np.random.Generator
-) -> Fit:
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, rng: np.random.Generator
+) -> EMResult:
     start = segment_clusters(data, _random_groups(data, sizes[0], rng), sizes[1], settings)
     return anneal(data, settle(data, start, settings), settings)
 
 
 def _paper_run(
-    data: Observations, sizes: tuple[int, int], settings: Settings, rng: np.random.Generator
-) -> Fit:
+    data: Observations, sizes: tuple[int, int], settings: EMSettings, rng: np.random.Generator
+) -> EMResult:
     """Random clusters, segments of equal length, their means, and no effect of the covariates."""
     clusters, segments = sizes
     groups = _random_groups(data, clusters, rng)
@@ -260,7 +268,7 @@ def _paper_run(
         coef=coef,
         covariance=constrain(np.tile(np.diag(variance), (clusters, segments, 1, 1)), settings),
     )
-    return climb(data, start, settings)
+    return run_em(data, start, settings)
 
 
 def _random_groups(data: Observations, n_clusters: int, rng: np.random.Generator) -> Floats:

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ridership.models.mixture.borders import segment_clusters
-from ridership.models.mixture.em import Fit, climb
+from ridership.models.mixture.em import EMResult, run_em
 from ridership.models.mixture.expectation import memberships, score_all
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings, count_parameters
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters, count_parameters
 from ridership.models.mixture.search import grow, sampled, settle
+from ridership.models.mixture.segmentation import segment_clusters
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.messages import progress
 from ridership.runtime.parallel import parallel_map
@@ -25,15 +25,15 @@ _FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ModelSequence:
     """Fits that differ in one size, from 1 up, with the slope heuristic's `criterion` and BIC."""
 
-    fits: list[Fit]
+    fits: list[EMResult]
     criterion: Floats
     bic: Floats
 
     @property
-    def best(self) -> Fit:
+    def best(self) -> EMResult:
         return self.fits[int(self.criterion.argmax())]
 
 
@@ -42,9 +42,9 @@ def select(
     ordinary: Bools | None,
     clusters: int | None,
     segments: int | None,
-    settings: Settings,
+    settings: EMSettings,
     rng: np.random.Generator,
-) -> tuple[Parameters, pd.DataFrame]:
+) -> tuple[MixtureParameters, pd.DataFrame]:
     """A model of the chosen size, where None is to be chosen, and the table of criteria.
 
     Each size has a slope of its own: a needless cluster fits noise that persists within stations, and a
@@ -57,7 +57,7 @@ def select(
         kept = np.where(kept.any(axis=1, keepdims=True), kept, data.seen)
         data = replace(data, y=data.y * kept[:, None], seen=kept)
     most_segments = int(np.clip(data.seen.any(axis=0).sum() // max(1.5 * data.rank, 8), 1, _MOST_SEGMENTS))
-    series: dict[str, Series] = {}
+    series: dict[str, ModelSequence] = {}
     with progress("Choosing the numbers of clusters and segments"):
         by_clusters = _vary_clusters(data, segments or min(2, most_segments), clusters, settings, rng)
         best = by_clusters.fits[-1] if clusters else by_clusters.best
@@ -82,20 +82,20 @@ def slope_heuristic(log_likelihoods: Floats, parameters: Floats, n_values: int) 
     return np.asarray(log_likelihoods - max(2 * slope, np.log(n_values) / 2) * parameters)
 
 
-def _series(data: Observations, fits: list[Fit], settings: Settings) -> Series:
+def _series(data: Observations, fits: list[EMResult], settings: EMSettings) -> ModelSequence:
     heights = np.array([fit.log_likelihood for fit in fits])
     sizes = np.array([count_parameters(fit.parameters, data.rank, settings.covariance_type) for fit in fits])
     values = data.n_cells * data.dimensions
-    return Series(fits, slope_heuristic(heights, sizes, values), heights - sizes * np.log(values) / 2)
+    return ModelSequence(fits, slope_heuristic(heights, sizes, values), heights - sizes * np.log(values) / 2)
 
 
 def _extend(
     data: Observations,
-    fits: list[Fit],
-    larger: Callable[[Fit], Fit | None],
+    fits: list[EMResult],
+    larger: Callable[[EMResult], EMResult | None],
     limits: tuple[int, int],
-    settings: Settings,
-) -> Series:
+    settings: EMSettings,
+) -> ModelSequence:
     """Add `larger` fits until the slope is measured well past the best: to the first of `limits` unless even
     BIC has stopped gaining, and never beyond the second."""
     while True:
@@ -108,8 +108,8 @@ def _extend(
 
 
 def _vary_clusters(
-    data: Observations, segments: int, clusters: int | None, settings: Settings, rng: np.random.Generator
-) -> Series:
+    data: Observations, segments: int, clusters: int | None, settings: EMSettings, rng: np.random.Generator
+) -> ModelSequence:
     """Each fit starts from the one before, up to a given number of `clusters` or past the best."""
     fits = [_with_segments(data, np.ones((data.n_stations, 1)), settings, segments)]
     larger = partial(grow, data, settings=settings, rng=rng)
@@ -120,24 +120,24 @@ def _vary_clusters(
     return _series(data, fits, settings)
 
 
-def _vary_segments(data: Observations, fit: Fit, most: int, settings: Settings) -> Series:
+def _vary_segments(data: Observations, fit: EMResult, most: int, settings: EMSettings) -> ModelSequence:
     cut = partial(_with_segments, data, fit.membership, settings)
     fits = parallel_map(cut, range(1, min(most, _TAIL) + 1))
     limits = _USUAL_SEGMENTS, most
     return _extend(data, fits, lambda last: cut(last.parameters.n_segments + 1), limits, settings)
 
 
-def _with_segments(data: Observations, membership: Floats, settings: Settings, segments: int) -> Fit:
+def _with_segments(data: Observations, membership: Floats, settings: EMSettings, segments: int) -> EMResult:
     return settle(data, segment_clusters(data, membership, segments, settings), settings)
 
 
-def _criteria(data: Observations, series: Series, settings: Settings, folds: Ints) -> pd.DataFrame:
+def _criteria(data: Observations, series: ModelSequence, settings: EMSettings, folds: Ints) -> pd.DataFrame:
     table = pd.DataFrame(parallel_map(partial(_judge, data, settings, folds), series.fits))
     table.insert(4, "slope_heuristic", series.criterion)
     return table.assign(chosen=np.arange(len(table)) == series.criterion.argmax())
 
 
-def _judge(data: Observations, settings: Settings, folds: Ints, fit: Fit) -> dict[str, float]:
+def _judge(data: Observations, settings: EMSettings, folds: Ints, fit: EMResult) -> dict[str, float]:
     model = fit.parameters
     size = count_parameters(model, data.rank, settings.covariance_type)
     penalty = size * np.log(data.n_cells * data.dimensions) / 2
@@ -153,13 +153,13 @@ def _judge(data: Observations, settings: Settings, folds: Ints, fit: Fit) -> dic
     }
 
 
-def _held_out(data: Observations, fit: Fit, settings: Settings, folds: Ints) -> float:
+def _held_out(data: Observations, fit: EMResult, settings: EMSettings, folds: Ints) -> float:
     """Each fold's log-likelihood under the model refitted on the others, which keep their clusters."""
     total, refit = 0.0, replace(settings, max_iter=2)
     for fold in np.unique(folds):
         training = fit.members & (folds != fold)[:, None]
         kept = np.flatnonzero(training.any(axis=0))
-        model = climb(data, fit.parameters.take(kept), refit, training[:, kept]).parameters
+        model = run_em(data, fit.parameters.take(kept), refit, training[:, kept]).parameters
         scores = score_all(data.take(folds == fold), model, settings)
         total += memberships(scores, model.proportions)[1].sum()
     return total

@@ -18,7 +18,7 @@ _SHARES = np.array([0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.99])  # Of the varia
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class NoiseSpectrum:
     """Candidates for the noise of one series, each with its probability.
 
     Attributes:
@@ -54,14 +54,14 @@ class Spectrum:
         return np.asarray(np.sqrt(variance * share) * slow + np.sqrt(variance * (1 - share)) * white)
 
 
-def fit_spectrum(residuals: Floats, design: Floats) -> Spectrum:
+def fit_spectrum(residuals: Floats, design: Floats) -> NoiseSpectrum:
     """The noise that `residuals` (times, series) share, from a regression on `design` (times, L)."""
     times, series = residuals.shape
-    basis = orthonormal(design)
+    basis = orthonormal_basis(design)
     rank, spare = basis.shape[1], times - basis.shape[1]
     bands = np.unique(np.geomspace(1, times + 1, _BANDS).astype(np.int64).clip(max=times)) - 1
     if spare < 3:
-        return Spectrum(bands, np.empty((0, len(bands))), np.empty(0), (0.0, 0.0, 0.0), 0)
+        return NoiseSpectrum(bands, np.empty((0, len(bands))), np.empty(0), (0.0, 0.0, 0.0), 0)
     widths = np.diff(np.r_[bands, times])
     memory = np.repeat(np.exp(-1 / np.geomspace(0.7, max(times / 4, 2), _MEMORIES)), len(_SHARES))[:, None]
     share = np.tile(_SHARES, _MEMORIES)[:, None]
@@ -79,10 +79,10 @@ def fit_spectrum(residuals: Floats, design: Floats) -> Spectrum:
     probability = softmax(-series / 2 * (volume + spare * np.log(scale)))
     best = probability.argmax()
     likeliest = float(scale[best]), float(share[best, 0]), float(memory[best, 0])
-    return Spectrum(bands, scale[:, None] * shape, probability, likeliest, spare * series)
+    return NoiseSpectrum(bands, scale[:, None] * shape, probability, likeliest, spare * series)
 
 
-def orthonormal(design: Floats) -> Floats:
+def orthonormal_basis(design: Floats) -> Floats:
     """An orthonormal basis of the columns of `design`."""
     scaled = design / (np.linalg.norm(design, axis=0) + 1e-100)
     values, vectors = np.linalg.eigh(scaled.T @ scaled)

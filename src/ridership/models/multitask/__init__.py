@@ -11,20 +11,20 @@ Besides the two estimators there is a level of plain arrays, with tasks numbered
     profiles = DayProfiles.fit(values, weekday)     # .forecast(values, weekday, steps), .to_arrays()
 """
 
+from ridership.models.multitask.continuous_profile import ContinuousProfile
+from ridership.models.multitask.day_profiles import DayProfiles
 from ridership.models.multitask.grouping import dtw_hierarchy
-from ridership.models.multitask.problem import Rows, Settings, fit_linear
-from ridership.models.multitask.profile import ContinuousProfile
+from ridership.models.multitask.problem import SVRSettings, TaskRows, fit_linear
 from ridership.models.multitask.svr import MultiTaskSVR
-from ridership.models.multitask.tuning import Validation, choose_groups, tune
-from ridership.models.multitask.weekdays import DayProfiles
+from ridership.models.multitask.tuning import ValidationSplits, choose_groups, tune
 
 __all__ = [
     "ContinuousProfile",
     "DayProfiles",
     "MultiTaskSVR",
-    "Rows",
-    "Settings",
-    "Validation",
+    "SVRSettings",
+    "TaskRows",
+    "ValidationSplits",
     "choose_groups",
     "dtw_hierarchy",
     "fit_linear",

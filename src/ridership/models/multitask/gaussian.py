@@ -19,7 +19,7 @@ def gaussian_kernel(left: Floats, right: Floats, gamma: float) -> Floats:
     return np.exp(values, out=values)
 
 
-class GaussianRegression:
+class GaussianNewtonSystem:
     """The `interior.Regression` of the kernel (shared + own * [same task]) * K, with an intercept a task.
 
     The rows of `X` are sorted by task, and `bounds` says where each task starts and the last one ends.

@@ -16,7 +16,7 @@ SHORTLIST = 5
 
 
 @dataclass(frozen=True)
-class Hierarchy:
+class DTWHierarchy:
     """Nested groups of series.
 
     Attributes:
@@ -39,7 +39,7 @@ class Hierarchy:
         return groups
 
 
-def dtw_hierarchy(series: Array, band: int = 2, *, max_leaves: int = MAX_LEAVES) -> Hierarchy:
+def dtw_hierarchy(series: Array, band: int = 2, *, max_leaves: int = MAX_LEAVES) -> DTWHierarchy:
     """Cluster series, shape (series, times), by shape: level and amplitude do not count. NaN is a gap.
 
     A point may be matched with one up to `band` steps away. Ward's rule does the merging, as average linkage
@@ -53,7 +53,7 @@ def dtw_hierarchy(series: Array, band: int = 2, *, max_leaves: int = MAX_LEAVES)
     others = np.setdiff1d(np.arange(len(shapes)), leaves)
     leaf[others] = _nearest(shapes[others], shapes[leaves], band)
     merges = linkage(pair_distances(shapes[leaves], band), "ward") if len(leaves) > 1 else np.empty((0, 4))
-    return Hierarchy(merges, leaf)
+    return DTWHierarchy(merges, leaf)
 
 
 def standard_shapes(series: Array) -> Floats:

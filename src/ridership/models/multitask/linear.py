@@ -20,7 +20,7 @@ STRETCH = 8_192
 JITTER = 1e-13
 
 
-class LinearRegression:
+class LinearNewtonSystem:
     """The `interior.Regression` of the kernel (shared + own * [same task]) * x.x', with an intercept a task.
 
     Args:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ridership.models.multitask.gaussian import GaussianRegression
-from ridership.models.multitask.interior import Outcome, minimise
-from ridership.models.multitask.linear import LinearRegression
+from ridership.models.multitask.gaussian import GaussianNewtonSystem
+from ridership.models.multitask.interior_point import SolverStatus, minimise
+from ridership.models.multitask.linear import LinearNewtonSystem
 from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
@@ -14,7 +14,7 @@ TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True)
-class Settings:
+class SVRSettings:
     """C, epsilon and mu, as in `MultiTaskSVR`: mu = 0 is single-task and mu = inf pools the tasks."""
 
     C: float = 1.0
@@ -28,7 +28,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Rows:
+class TaskRows:
     """Training rows, in any order. Those with a NaN, or with no weight, are left out of fits and scores.
 
     Attributes:
@@ -45,7 +45,7 @@ class Rows:
     weight: Array
     n_tasks: int
 
-    def take(self, rows: Array) -> "Rows":
+    def take(self, rows: Array) -> "TaskRows":
         """The rows of a mask, or at some positions."""
         return replace(self, X=self.X[rows], y=self.y[rows], task=self.task[rows], weight=self.weight[rows])
 
@@ -58,7 +58,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class LinearFit:
+class LinearSVRFit:
     """A linear model a task: `coef` (tasks, features) and `intercept` (tasks,)."""
 
     coef: Floats
@@ -71,8 +71,8 @@ class LinearFit:
 
 
 def fit_linear(
-    rows: Rows, settings: Settings, groups: Ints | None = None, *, tol: float = TOLERANCE
-) -> LinearFit:
+    rows: TaskRows, settings: SVRSettings, groups: Ints | None = None, *, tol: float = TOLERANCE
+) -> LinearSVRFit:
     """One multi-task model, or one for each group of tasks; `groups` has shape (tasks,).
 
     A task with no usable row gets the mean model of its group, or of all tasks if its whole group has none.
@@ -87,10 +87,12 @@ def fit_linear(
         members = groups == group
         coef[members], intercept[members] = fit.coef[members], fit.intercept[members]
     known = np.flatnonzero(np.isin(groups, group_of_row))
-    return LinearFit(_fill(coef[known], known, rows.n_tasks), _fill(intercept[known], known, rows.n_tasks))
+    return LinearSVRFit(_fill(coef[known], known, rows.n_tasks), _fill(intercept[known], known, rows.n_tasks))
 
 
-def solve_linear(rows: Rows, settings: Settings, tol: float = TOLERANCE) -> tuple[LinearFit, Outcome]:
+def solve_linear(
+    rows: TaskRows, settings: SVRSettings, tol: float = TOLERANCE
+) -> tuple[LinearSVRFit, SolverStatus]:
     """The exact linear model. A task with no usable row gets the mean of the others' models."""
     order = rows.usable()
     seen, bounds = _blocks(rows.task[order])
@@ -101,21 +103,21 @@ def solve_linear(rows: Rows, settings: Settings, tol: float = TOLERANCE) -> tupl
     centres = np.array([_centre(column, bounds) for column in columns]).reshape(len(columns), len(seen)).T
     y = rows.y[order].astype(np.float64)
     levels = _centre(y, bounds)
-    model = LinearRegression(columns, bounds, *settings.kernel_weights)
+    model = LinearNewtonSystem(columns, bounds, *settings.kernel_weights)
     outcome = minimise(model, y, _cost(rows, order, settings), settings.epsilon, tol)
     intercept = levels + model.intercept - np.einsum("rj,rj->r", centres, model.coef)
-    return LinearFit(_fill(model.coef, seen, rows.n_tasks), _fill(intercept, seen, rows.n_tasks)), outcome
+    return LinearSVRFit(_fill(model.coef, seen, rows.n_tasks), _fill(intercept, seen, rows.n_tasks)), outcome
 
 
 def solve_gaussian(
-    rows: Rows, settings: Settings, gamma: float, tol: float = TOLERANCE
-) -> tuple[Floats, Floats, Outcome]:
+    rows: TaskRows, settings: SVRSettings, gamma: float, tol: float = TOLERANCE
+) -> tuple[Floats, Floats, SolverStatus]:
     """The exact Gaussian model: a dual coefficient a row and an intercept a task."""
     order = rows.usable()
     seen, bounds = _blocks(rows.task[order])
     y = rows.y[order].astype(np.float64)
     levels = _centre(y, bounds)
-    model = GaussianRegression(rows.X[order], bounds, *settings.kernel_weights, gamma)
+    model = GaussianNewtonSystem(rows.X[order], bounds, *settings.kernel_weights, gamma)
     outcome = minimise(model, y, _cost(rows, order, settings), settings.epsilon, tol)
     dual = np.zeros(len(rows.y))
     dual[order] = model.dual
@@ -137,7 +139,7 @@ def _centre(values: Floats, bounds: Ints) -> Floats:
     return means
 
 
-def _cost(rows: Rows, order: Ints, settings: Settings) -> Floats:
+def _cost(rows: TaskRows, order: Ints, settings: SVRSettings) -> Floats:
     return settings.C * rows.weight[order].astype(np.float64)
 
 

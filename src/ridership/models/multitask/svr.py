@@ -13,12 +13,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ridership.models.multitask import checks
 from ridership.models.multitask.gaussian import MAX_ROWS, gaussian_kernel
-from ridership.models.multitask.interior import Outcome
+from ridership.models.multitask.interior_point import SolverStatus
 from ridership.models.multitask.problem import (
     TOLERANCE,
-    LinearFit,
-    Rows,
-    Settings,
+    LinearSVRFit,
+    SVRSettings,
+    TaskRows,
     solve_gaussian,
     solve_linear,
 )
@@ -83,7 +83,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             task: A hashable label for each row, in any order. None means one task.
             sample_weight: What multiplies `C` in each row.
         """
-        settings = Settings(
+        settings = SVRSettings(
             checks.number("C", self.C, 0, strict=True),
             checks.number("epsilon", self.epsilon, 0),
             checks.number("mu", self.mu, 0, infinite=True),
@@ -92,7 +92,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self.kernel not in ("linear", "gaussian", "rbf"):
             raise InputError(f"kernel is {self.kernel!r}. Give 'linear' or 'gaussian'.")
         rows, tasks = _labelled_rows(self._features(X, reset=True), y, task, sample_weight)
-        self._model: LinearFit | _GaussianFit
+        self._model: LinearSVRFit | _GaussianFit
         if self.kernel == "linear":
             self._model, outcome = solve_linear(rows, settings, tol)
         else:
@@ -107,7 +107,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     @property
     def coef_(self) -> Floats:
         check_is_fitted(self, "tasks_")
-        if not isinstance(self._model, LinearFit):
+        if not isinstance(self._model, LinearSVRFit):
             raise AttributeError("coef_ exists only with the linear kernel.")
         return self._model.coef[:-1]
 
@@ -154,7 +154,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError(str(error)) from None
         return features
 
-    def _gamma(self, rows: Rows) -> float:
+    def _gamma(self, rows: TaskRows) -> float:
         if self.gamma != "scale":
             return checks.number("gamma", self.gamma, 0, strict=True)
         centred = rows.X - np.average(rows.X, axis=0, weights=rows.weight)
@@ -164,14 +164,16 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class _GaussianFit:
-    rows: Rows
-    settings: Settings
+    rows: TaskRows
+    settings: SVRSettings
     gamma: float
     dual: Floats
     intercept: Floats
 
     @classmethod
-    def solve(cls, rows: Rows, settings: Settings, gamma: float, tol: float) -> tuple[Self, Outcome]:
+    def solve(
+        cls, rows: TaskRows, settings: SVRSettings, gamma: float, tol: float
+    ) -> tuple[Self, SolverStatus]:
         if len(rows.y) > MAX_ROWS:
             raise InputError(
                 f"The Gaussian kernel takes up to {MAX_ROWS:,} rows, and there are {len(rows.y):,}. "
@@ -192,11 +194,11 @@ class _GaussianFit:
         return fitted
 
 
-def _labelled_rows(X: Floats, y: Any, task: Any, sample_weight: Any) -> tuple[Rows, "pd.Index[Any]"]:
+def _labelled_rows(X: Floats, y: Any, task: Any, sample_weight: Any) -> tuple[TaskRows, "pd.Index[Any]"]:
     """The usable rows and their tasks' labels. One more task, at position -1, has no row: the unseen one."""
     labels = checks.labels(task, len(X))
     unlabelled = np.zeros(len(X), dtype=np.int64)
-    rows = Rows(X, checks.column("y", y, len(X)), unlabelled, _weights(sample_weight, len(X)), 1)
+    rows = TaskRows(X, checks.column("y", y, len(X)), unlabelled, _weights(sample_weight, len(X)), 1)
     usable = rows.usable()
     if len(usable) < len(X):
         rows, labels = rows.take(usable), labels[usable]

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from ridership.models.multitask.grouping import Hierarchy
-from ridership.models.multitask.problem import Rows, Settings, fit_linear
+from ridership.models.multitask.grouping import DTWHierarchy
+from ridership.models.multitask.problem import SVRSettings, TaskRows, fit_linear
 from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.parallel import parallel_map
@@ -22,7 +22,7 @@ MIN_TASKS = 24
 # Candidates are only ranked, so their fits need few digits.
 TOLERANCE = 1e-4
 
-# In units that `Validation.cost_unit` sets. A tie goes to the earlier one.
+# In units that `ValidationSplits.cost_unit` sets. A tie goes to the earlier one.
 SHARED_COSTS = (1.0, 0.01, 100.0)
 OWN_COSTS = (1e-2, 1e-3, 1e-4, 0.0, 0.1, 1.0, 10.0)
 # In typical validation errors.
@@ -31,7 +31,7 @@ GROUP_COUNTS = (1, 2, 3, 4, 6, 8)
 
 
 @dataclass(frozen=True)
-class Validation:
+class ValidationSplits:
     """Time-ordered splits, each a pair of the rows to fit and the later rows to score.
 
     Attributes:
@@ -40,12 +40,12 @@ class Validation:
         power: 1 scores weighted absolute errors, and 2 squared ones.
     """
 
-    splits: tuple[tuple[Rows, Rows], ...]
+    splits: tuple[tuple[TaskRows, TaskRows], ...]
     tasks: Ints
     power: int
 
     @classmethod
-    def split(cls, rows: Rows, time: Array, *, power: int = 1, max_rows: int = MAX_ROWS) -> Self:
+    def split(cls, rows: TaskRows, time: Array, *, power: int = 1, max_rows: int = MAX_ROWS) -> Self:
         """Split rows by the `time` of their targets.
 
         Beyond `max_rows`, an evenly spread sample of the tasks stands for all, and then a seeded sample of
@@ -67,7 +67,7 @@ class Validation:
             )
         return cls(tuple(splits), tasks, power)
 
-    def error(self, settings: Settings, groups: Ints | None = None) -> float:
+    def error(self, settings: SVRSettings, groups: Ints | None = None) -> float:
         """The mean absolute error, or the root of the mean squared one, over all splits."""
         total = weight = 0.0
         for earlier, later in self.splits:
@@ -84,21 +84,21 @@ class Validation:
         return (spread or 1.0) / (variance or 1.0) / float(rows.weight.mean())
 
 
-def tune(validation: Validation, *, single_task: bool = False) -> Settings:
+def tune(validation: ValidationSplits, *, single_task: bool = False) -> SVRSettings:
     """The settings with the least validation error, searched one axis at a time.
 
     C is the cost that bounds the shared function and C / mu the one that bounds each correction. The two
     barely interact, so they are the axes. `single_task` holds mu at 0.
     """
     unit = validation.cost_unit()
-    errors: dict[Settings, float] = {}
+    errors: dict[SVRSettings, float] = {}
 
-    def settings(shared: float, own: float, epsilon: float) -> Settings:
+    def settings(shared: float, own: float, epsilon: float) -> SVRSettings:
         if single_task:
-            return Settings(own * unit, epsilon, 0.0)
-        return Settings(shared * unit, epsilon, shared / own if own else math.inf)
+            return SVRSettings(own * unit, epsilon, 0.0)
+        return SVRSettings(shared * unit, epsilon, shared / own if own else math.inf)
 
-    def best(candidates: list[Settings]) -> int:
+    def best(candidates: list[SVRSettings]) -> int:
         new = [candidate for candidate in dict.fromkeys(candidates) if candidate not in errors]
         errors.update(zip(new, parallel_map(validation.error, new), strict=True))
         return _first_of_the_best([errors[candidate] for candidate in candidates])
@@ -113,7 +113,10 @@ def tune(validation: Validation, *, single_task: bool = False) -> Settings:
 
 
 def choose_groups(
-    validation: Validation, settings: Settings, hierarchy: Hierarchy, counts: Sequence[int] = GROUP_COUNTS
+    validation: ValidationSplits,
+    settings: SVRSettings,
+    hierarchy: DTWHierarchy,
+    counts: Sequence[int] = GROUP_COUNTS,
 ) -> Ints:
     """The group of each task, at the cut of the hierarchy with the least validation error."""
     cuts = [hierarchy.cut(count) for count in sorted({min(count, hierarchy.n_leaves) for count in counts})]
@@ -124,7 +127,7 @@ def _first_of_the_best(errors: Sequence[float]) -> int:
     return int(np.argmax(np.asarray(errors) <= min(errors) * (1 + TOLERANCE)))
 
 
-def _variance_within(values: Array, rows: Rows) -> float:
+def _variance_within(values: Array, rows: TaskRows) -> float:
     """The weighted variance about each task's mean, which the intercepts take for free."""
     weights = np.bincount(rows.task, rows.weight)
     means: Floats = np.bincount(rows.task, rows.weight * values)[rows.task] / weights[rows.task]
@@ -132,7 +135,7 @@ def _variance_within(values: Array, rows: Rows) -> float:
     return variance if variance > 1e-24 * float(np.square(means).max()) else 0.0
 
 
-def _sample(rows: Rows, max_rows: int) -> Ints:
+def _sample(rows: TaskRows, max_rows: int) -> Ints:
     kept = rows.usable()
     if len(kept) <= max_rows:
         return kept

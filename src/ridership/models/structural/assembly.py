@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ridership.data import grid
-from ridership.models.structural.design import Design
-from ridership.models.structural.estimation import Search, student_weights
+from ridership.models.structural.design import StructuralDesign
+from ridership.models.structural.estimation import VarianceSearch, student_weights
+from ridership.models.structural.robust_start import RobustStart
 from ridership.models.structural.seasons import TERMS, TREND, WEEKLY
-from ridership.models.structural.settings import Settings
-from ridership.models.structural.sketch import Sketch
-from ridership.models.structural.system import System
+from ridership.models.structural.settings import StructuralSettings
+from ridership.models.structural.state_space import StateSpaceModel
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 # The term of the states that carry correlated noise.
@@ -25,7 +25,7 @@ _OCCURRENCE_VARIANCE = 0.1**2
 _RAMP_VARIANCE = 2.0**2
 
 
-def state_terms(design: Design, settings: Settings) -> Ints:
+def state_terms(design: StructuralDesign, settings: StructuralSettings) -> Ints:
     """The term of each state: the random walks, then the correlated noise."""
     memories = len(_memories(design.seasons.freq, settings))
     return np.concatenate([design.term[design.walks], np.full(memories, CORRELATED)])
@@ -38,8 +38,13 @@ def brief_variance(values: Floats, freq: str) -> Floats:
 
 
 def assemble(
-    series: Floats, seen: Bools, noise_shape: Floats, design: Design, sketch: Sketch, settings: Settings
-) -> System:
+    series: Floats,
+    seen: Bools,
+    noise_shape: Floats,
+    design: StructuralDesign,
+    robust_start: RobustStart,
+    settings: StructuralSettings,
+) -> StateSpaceModel:
     """The system of a series; `noise_shape` (T,) is its relative noise variance."""
     terms, memories = state_terms(design, settings), _memories(design.seasons.freq, settings)
     walks, times = int(design.walks.sum()), len(series)
@@ -50,18 +55,22 @@ def assemble(
     # A walk starts at its fixed coefficient, and correlated noise at its stationary variance.
     shape[0, :-1], shape[:, -1] = np.r_[np.zeros(walks), 1 / (1 - memories**2)], noise_shape
     if settings.adaptive:
-        shape[:, :-1][:, terms == TREND] *= sketch.level_shape[:, None]
+        shape[:, :-1][:, terms == TREND] *= robust_start.level_shape[:, None]
     _, group = np.unique(terms[:walks], return_inverse=True)
     group = np.r_[group, group.max(initial=-1) + 1 + np.arange(len(memories) + 1)]
-    known = _known_variance(design, sketch, terms, loadings) if settings.adaptive else np.zeros(shape.shape)
+    known = (
+        _known_variance(design, robust_start, terms, loadings) if settings.adaptive else np.zeros(shape.shape)
+    )
     data = np.empty((times, 1 + design.kept.sum()))
     data[:, 0], data[:, 1:] = np.where(seen, series, 0), design.columns[:, design.kept]
-    return System(data, seen, design.prior[design.kept], loadings, decay, group, shape, known)
+    return StateSpaceModel(data, seen, design.prior[design.kept], loadings, decay, group, shape, known)
 
 
-def plan_search(system: System, terms: Ints, sketch: Sketch, freq: str, settings: Settings) -> Search:
+def plan_search(
+    system: StateSpaceModel, terms: Ints, robust_start: RobustStart, freq: str, settings: StructuralSettings
+) -> VarianceSearch:
     """Start each variance at a usual share of the noise that the sketch found."""
-    noise = float(np.median(sketch.slot_variance))
+    noise = float(np.median(robust_start.slot_variance))
     days = min(grid.step_days(freq), 7)
     shares = np.select(
         [terms == CORRELATED, terms == TREND, terms < len(TERMS)], [0.2, 0.01 * days, 0.002], 0.1
@@ -74,12 +83,12 @@ def plan_search(system: System, terms: Ints, sketch: Sketch, freq: str, settings
     greatest[system.group] = np.r_[_GREATEST_VARIANCE / sizes, _GREATEST_VARIANCE]
     if settings.max_level_variance and TREND in terms:
         greatest[0] = settings.max_level_variance * grid.step_days(freq)
-    weights = student_weights(sketch.squares) if settings.noise == "student" else None
+    weights = student_weights(robust_start.squares) if settings.noise == "student" else None
     least = np.minimum(least, greatest)
-    return Search(start, least, greatest, weights, settings.method, settings.max_iter, settings.tol)
+    return VarianceSearch(start, least, greatest, weights, settings.method, settings.max_iter, settings.tol)
 
 
-def free_events(system: System, terms: Ints, variances: Floats) -> System:
+def free_events(system: StateSpaceModel, terms: Ints, variances: Floats) -> StateSpaceModel:
     """Let each event's effect move faster than the level while it lasts, whatever the likelihood prefers.
 
     The level then bridges the event from both sides, and does not follow the counts into it.
@@ -91,7 +100,7 @@ def free_events(system: System, terms: Ints, variances: Floats) -> System:
     return replace(system, known=known)
 
 
-def _memories(freq: str, settings: Settings) -> Floats:
+def _memories(freq: str, settings: StructuralSettings) -> Floats:
     """The decay of each state of correlated noise: over hours if the step shows them, and over days."""
     days = grid.step_days(freq)
     if not settings.adaptive:
@@ -105,12 +114,14 @@ def _lasting(terms: Ints, loadings: Floats) -> Bools:
     return np.asarray(active[1:] & active[:-1])
 
 
-def _known_variance(design: Design, sketch: Sketch, terms: Ints, loadings: Floats) -> Floats:
+def _known_variance(
+    design: StructuralDesign, robust_start: RobustStart, terms: Ints, loadings: Floats
+) -> Floats:
     known = np.zeros((len(loadings), len(terms) + 1))
     lasting = _lasting(terms, loadings)
     starting = (loadings[1:] != 0) & (terms >= len(TERMS)) & ~lasting
     shares = (terms == TREND) + _WEEKLY_SHARE * (terms == WEEKLY) + _EVENT_FREEDOM * lasting
-    known[1:, :-1] = sketch.shift_variance[1:, None] * shares + _OCCURRENCE_VARIANCE * starting
+    known[1:, :-1] = robust_start.shift_variance[1:, None] * shares + _OCCURRENCE_VARIANCE * starting
     known[:, -1] = brief_variance(design.regressors[:, design.brief], design.seasons.freq)
-    known[:, -1] += _RAMP_VARIANCE * sketch.ramps
+    known[:, -1] += _RAMP_VARIANCE * robust_start.ramps
     return known

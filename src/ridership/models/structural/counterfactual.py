@@ -8,25 +8,25 @@ from scipy.special import ndtri
 
 from ridership.data import grid
 from ridership.models.structural.assembly import CORRELATED, assemble, free_events, state_terms
-from ridership.models.structural.fitting import Fit
+from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.seasons import slots_of
-from ridership.models.structural.smoothing import Smoothed
+from ridership.models.structural.smoothing import StateSmoother
 from ridership.runtime.arrays import Floats, Ints
 
 _LEAST_SPELLS = 8
 
 
-def others(fit: Fit, terms: Sequence[int]) -> list[int]:
+def others(fit: StructuralFit, terms: Sequence[int]) -> list[int]:
     """All that moves the counts but some terms and the uncorrelated noise."""
-    return [term for term in (*fit.every_term, CORRELATED) if term not in terms]
+    return [term for term in (*fit.all_terms, CORRELATED) if term not in terms]
 
 
-def series_without(fit: Fit, terms: Sequence[int], rows: Ints) -> Floats:
+def series_without(fit: StructuralFit, terms: Sequence[int], rows: Ints) -> Floats:
     """The series at some times, had some terms been absent and all else the same."""
     return np.asarray(fit.signal[rows] + fit.correlated[rows] - fit.mean(*terms, rows=rows))
 
 
-class TotalErrors:
+class CounterfactualErrors:
     """The errors of sums of counterfactual riders, for a multiplicative fit.
 
     Errors of the level, the seasons and the correlated noise are shared between times, and add up as the
@@ -35,7 +35,7 @@ class TotalErrors:
     dates of other years show.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: StructuralFit) -> None:
         self._fit = fit
         self._running = self._accumulate(fit.signal + fit.correlated)[:, np.r_[True, fit.ordinary]]
         self._seasonal = self._accumulate(fit.signal)
@@ -84,22 +84,22 @@ class TotalErrors:
         return self._spells[width] * width / length
 
 
-def extend(fit: Fit, regressors: Floats) -> Fit:
+def extend(fit: StructuralFit, regressors: Floats) -> StructuralFit:
     """The same fit on a longer grid, whose new times have these regressors (steps, R) and no counts."""
     steps, seasons = len(regressors), fit.design.seasons
     times = grid.time_grid(fit.times[0], len(fit.times) + steps, seasons.freq)
     added = np.hstack([*seasons.columns(times[-steps:]), regressors])
     design = replace(fit.design, columns=np.vstack([fit.design.columns, added]))
-    sketch = replace(
-        fit.sketch,
-        level_shape=np.pad(fit.sketch.level_shape, (0, steps), mode="edge"),
-        shift_variance=np.pad(fit.sketch.shift_variance, (0, steps)),
-        ramps=np.pad(fit.sketch.ramps, (0, steps)),
+    robust_start = replace(
+        fit.robust_start,
+        level_shape=np.pad(fit.robust_start.level_shape, (0, steps), mode="edge"),
+        shift_variance=np.pad(fit.robust_start.shift_variance, (0, steps)),
+        ramps=np.pad(fit.robust_start.ramps, (0, steps)),
     )
     estimate = replace(fit.estimate, weights=np.r_[fit.estimate.weights, np.ones(steps)])
     counts, slots = np.r_[fit.counts, np.full(steps, np.nan)], slots_of(times, seasons.freq)
     noise_shape = fit.scale.noise_shape(counts, slots)
-    system = assemble(fit.scale.series(counts), counts > 0, noise_shape, design, sketch, fit.settings)
+    system = assemble(fit.scale.series(counts), counts > 0, noise_shape, design, robust_start, fit.settings)
     if fit.settings.adaptive:
         system = free_events(system, state_terms(design, fit.settings), estimate.variances)
     return replace(
@@ -109,13 +109,15 @@ def extend(fit: Fit, regressors: Floats) -> Fit:
         slots=slots,
         ordinary=np.pad(fit.ordinary, (0, steps)),
         design=design,
-        sketch=sketch,
+        robust_start=robust_start,
         estimate=estimate,
-        smoothed=Smoothed(system, estimate.variances, estimate.weights),
+        smoothed=StateSmoother(system, estimate.variances, estimate.weights),
     )
 
 
-def riders_without(fit: Fit, terms: Sequence[int], rows: Ints, reach: float) -> tuple[Floats, Floats, Floats]:
+def riders_without(
+    fit: StructuralFit, terms: Sequence[int], rows: Ints, reach: float
+) -> tuple[Floats, Floats, Floats]:
     """Riders at some times without some terms, and `reach` standard deviations below and above."""
     series = series_without(fit, terms, rows)
     riders = fit.riders(series, rows)

@@ -8,10 +8,11 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.models.structural.seasons import TERMS, TREND, YEARLY, Seasons, slot_count, slots_of
-from ridership.models.structural.settings import Regressor, Settings
+from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import plural
+from ridership.runtime.statistics import runs
 
 _LEAST_DAYS = 14
 _SPARE_COUNTS = 5
@@ -24,7 +25,7 @@ _DEPENDENT = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class StructuralDesign:
     """T times, P columns and R regressors.
 
     Attributes:
@@ -58,9 +59,13 @@ class Design:
         return self.kept[self.term >= len(TERMS)]
 
 
-def lay_out(
-    seen: Bools, times: pd.DatetimeIndex, freq: str, regressors: Sequence[Regressor], settings: Settings
-) -> Design:
+def build_design(
+    seen: Bools,
+    times: pd.DatetimeIndex,
+    freq: str,
+    regressors: Sequence[Regressor],
+    settings: StructuralSettings,
+) -> StructuralDesign:
     """Choose the columns for a series that has riders at the `seen` times."""
     _require_span(seen, freq)
     served = np.bincount(slots_of(times, freq)[seen], minlength=slot_count(freq)) > 0
@@ -85,17 +90,11 @@ def lay_out(
     brief = np.array([_longest_run(r.values != 0) for r in regressors]) <= max(
         _BRIEF_DAYS / grid.step_days(freq), 1
     )
-    return Design(seasons, columns, term, kept, walks, prior, episodic, episodic & brief)
-
-
-def runs_of(flags: Bools) -> tuple[Ints, Ints]:
-    """Where each run of true values starts, and where it has stopped."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
+    return StructuralDesign(seasons, columns, term, kept, walks, prior, episodic, episodic & brief)
 
 
 def _longest_run(flags: Bools) -> int:
-    starts, stops = runs_of(flags)
+    starts, stops = runs(flags)
     return int((stops - starts).max(initial=0))
 
 
@@ -109,7 +108,7 @@ def _require_span(seen: Bools, freq: str) -> None:
         )
 
 
-def _yearly_support(seen: Bools, freq: str, settings: Settings) -> tuple[int, bool]:
+def _yearly_support(seen: Bools, freq: str, settings: StructuralSettings) -> tuple[int, bool]:
     """How many harmonics the counts support, and whether these must be shrunk towards zero."""
     period = settings.yearly_period if grid.step_days(freq) <= 7 else grid.YEAR_DAYS
     steps = period / grid.step_days(freq)
@@ -132,7 +131,9 @@ def _independent(columns: Floats, prior: Floats) -> Bools:
     return np.asarray(present)
 
 
-def _walking_terms(seen: Bools, freq: str, regressors: Sequence[Regressor], settings: Settings) -> Bools:
+def _walking_terms(
+    seen: Bools, freq: str, regressors: Sequence[Regressor], settings: StructuralSettings
+) -> Bools:
     chosen = set(settings.stochastic)
     if settings.max_level_variance == 0:
         chosen.discard("level")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.models.structural.system import Filtered, Scores, System
+from ridership.models.structural.state_space import DisturbanceSmoother, KalmanFilter, StateSpaceModel
 from ridership.runtime.arrays import Floats
 
 # Degrees of freedom of Student noise: few enough to ignore an outage, enough to keep a finite variance.
-FREEDOM = 4.0
+STUDENT_DOF = 4.0
 _LEAST_STEP, _GREATEST_STEP = -0.95, 9.0
 _HALVINGS = 8
 _NEXT_TO_ZERO = 1e-3
@@ -18,7 +18,7 @@ _DAMPING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class VarianceSearch:
     """Where the search for the variances starts, where it may go, and how.
 
     Attributes:
@@ -41,7 +41,7 @@ class Search:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class VarianceFit:
     """The end of a search. `path` holds the log-likelihood at its start and after each iteration."""
 
     variances: Floats
@@ -52,55 +52,55 @@ class Estimate:
 
 def student_weights(squares: Floats) -> Floats:
     """The expected precision of Student noise, given its standardised squares."""
-    return (FREEDOM + 1) / (FREEDOM + squares)
+    return (STUDENT_DOF + 1) / (STUDENT_DOF + squares)
 
 
 def weight_penalty(weights: Floats) -> float:
     """What turns the Gaussian log-likelihood at these weights into a lower bound on the Student one."""
-    half, shape = FREEDOM / 2, (FREEDOM + 1) / 2
+    half, shape = STUDENT_DOF / 2, (STUDENT_DOF + 1) / 2
     each = half * math.log(half) - math.lgamma(half) + math.lgamma(shape) + shape * (1 - math.log(shape))
     return float(each * len(weights) + half * (np.log(weights) - weights).sum())
 
 
-def maximise(system: System, search: Search) -> Estimate:
+def maximise_likelihood(system: StateSpaceModel, search: VarianceSearch) -> VarianceFit:
     """Raise the likelihood until it stalls. Student noise adds a variational update of the weights."""
     robust = search.weights is not None
 
-    def value(filtered: Filtered) -> float:
+    def value(filtered: KalmanFilter) -> float:
         return filtered.log_likelihood + (weight_penalty(filtered.weights[system.seen]) if robust else 0)
 
     weights = np.ones(len(system.seen)) if search.weights is None else search.weights
-    current = Filtered(system, np.clip(search.start, search.least, search.greatest), weights)
+    current = KalmanFilter(system, np.clip(search.start, search.least, search.greatest), weights)
     path, converged = [value(current)], False
     while not converged and len(path) <= search.max_iter:
-        scores = Scores(current)
+        scores = DisturbanceSmoother(current)
         step = _em_step(scores) if search.method == "em" else _newton_step(scores, search)
         if robust:
             weights = np.where(system.seen, student_weights(scores.noise_squares()), 1.0)
         for halving in range(_HALVINGS):
             variances = np.clip(current.variances * (1 + step / 2**halving), search.least, search.greatest)
-            if value(trial := Filtered(system, variances, weights)) >= path[-1]:
+            if value(trial := KalmanFilter(system, variances, weights)) >= path[-1]:
                 current = trial
                 break
         path.append(value(current))
         converged = path[-1] - path[-2] < search.tol
         if converged and not robust and (fixed := _fix_a_state(current, search)):
             current, path[-1], converged = fixed, fixed.log_likelihood, False
-    return Estimate(current.variances, current.weights, path, converged)
+    return VarianceFit(current.variances, current.weights, path, converged)
 
 
-def _fix_a_state(current: Filtered, search: Search) -> Filtered | None:
+def _fix_a_state(current: KalmanFilter, search: VarianceSearch) -> KalmanFilter | None:
     """A better fit with one variance next to zero, where the likelihood often has a second maximum."""
     for group in np.flatnonzero(current.variances[:-1] * _NEXT_TO_ZERO > search.least[:-1]):
         variances = current.variances.copy()
         variances[group] *= _NEXT_TO_ZERO
-        trial = Filtered(current.system, variances, current.weights)
+        trial = KalmanFilter(current.system, variances, current.weights)
         if trial.log_likelihood > current.log_likelihood + search.tol:
             return trial
     return None
 
 
-def _em_step(scores: Scores) -> Floats:
+def _em_step(scores: DisturbanceSmoother) -> Floats:
     """The relative change that sets each variance to the mean expected square of its disturbances."""
     system = scores.filtered.system
     draws = np.count_nonzero(system.shape, axis=0)
@@ -108,7 +108,7 @@ def _em_step(scores: Scores) -> Floats:
     return np.asarray(2 * scores.gradient() / (draws @ system.membership))
 
 
-def _newton_step(scores: Scores, search: Search) -> Floats:
+def _newton_step(scores: DisturbanceSmoother, search: VarianceSearch) -> Floats:
     """The relative change of each variance by the average-information method, within its bounds."""
     gradient, variances = scores.gradient(), scores.filtered.variances
     # The added diagonal makes the step exact for one variance that must shrink, where Newton's overshoots.

@@ -15,7 +15,7 @@ from ridership.models.structural.fitting import fit_series
 from ridership.models.structural.inputs import on_grid, regressor_frame
 from ridership.models.structural.names import component_names, terms_at
 from ridership.models.structural.seasons import TERMS, YEARLY
-from ridership.models.structural.settings import Regressor, Settings
+from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, plural, warn
@@ -62,18 +62,18 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        harmonics: int = Settings.harmonics,
-        yearly_period: float = Settings.yearly_period,
+        harmonics: int = StructuralSettings.harmonics,
+        yearly_period: float = StructuralSettings.yearly_period,
         noise: Literal["gaussian", "student"] = "gaussian",
         *,
         model: Literal["multiplicative", "additive"] = "multiplicative",
-        stochastic: Collection[str] = Settings.stochastic,
-        drift: bool = Settings.drift,
-        max_level_variance: float | None = Settings.max_level_variance,
-        adaptive: bool = Settings.adaptive,
+        stochastic: Collection[str] = StructuralSettings.stochastic,
+        drift: bool = StructuralSettings.drift,
+        max_level_variance: float | None = StructuralSettings.max_level_variance,
+        adaptive: bool = StructuralSettings.adaptive,
         method: Literal["newton", "em"] = "newton",
-        max_iter: int = Settings.max_iter,
-        tol: float = Settings.tol,
+        max_iter: int = StructuralSettings.max_iter,
+        tol: float = StructuralSettings.tol,
     ) -> None:
         self.harmonics = harmonics
         self.yearly_period = yearly_period
@@ -95,7 +95,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
                 NaN and zeros are gaps. Values without dates are taken as consecutive days.
             events: A frame of regressors on the same index, usually 1 during an event and 0 elsewhere.
         """
-        settings, series = Settings(**self.get_params()), on_grid(counts)
+        settings, series = StructuralSettings(**self.get_params()), on_grid(counts)
         frame = regressor_frame(events, series.index)
         regressors = [Regressor(values) for values in series.spread(frame.to_numpy()).T]
         fit = fit_series(
@@ -104,10 +104,10 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         self._series, self._fit = series, fit
         self._events: pd.Index[Any] = frame.columns
         names = [*TERMS, *component_names(frame.columns)]
-        self._terms = {names[term]: term for term in (*terms_at(series.freq), *fit.every_term[len(TERMS) :])}
+        self._terms = {names[term]: term for term in (*terms_at(series.freq), *fit.all_terms[len(TERMS) :])}
         residual = fit.scale.series(series.counts) - fit.signal
         self.components_ = self._frame([*map(fit.mean, self._terms.values()), residual])
-        betas = np.array([fit.coefficient(term) for term in fit.every_term[len(TERMS) :]])
+        betas = np.array([fit.coefficient(term) for term in fit.all_terms[len(TERMS) :]])
         betas = betas.reshape(len(regressors), len(series.times)).T[series.rows]
         effects = fit.scale.riders(betas) if settings.logarithmic else betas * fit.scale.unit
         self.effects_ = pd.DataFrame(effects, index=series.index, columns=frame.columns)
@@ -123,7 +123,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         """The lower and upper ends of each component's interval, shaped as `components_`."""
         check_is_fitted(self)
         fit = self._fit
-        half = _reach(level) * self._frame([*map(fit.sd, self._terms.values()), fit.sd(*fit.every_term)])
+        half = _reach(level) * self._frame([*map(fit.sd, self._terms.values()), fit.sd(*fit.all_terms)])
         return self.components_ - half, self.components_ + half
 
     def counterfactual(self, event: Hashable, level: float = 0.95) -> pd.DataFrame:

@@ -8,14 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ridership.models.structural.assembly import CORRELATED, assemble, free_events, plan_search, state_terms
-from ridership.models.structural.design import Design, lay_out
-from ridership.models.structural.estimation import FREEDOM, Estimate, maximise, weight_penalty
+from ridership.models.structural.design import StructuralDesign, build_design
+from ridership.models.structural.estimation import (
+    STUDENT_DOF,
+    VarianceFit,
+    maximise_likelihood,
+    weight_penalty,
+)
 from ridership.models.structural.ramps import find_ramps
-from ridership.models.structural.scale import Scale
+from ridership.models.structural.robust_start import (
+    RobustStart,
+    find_robust_start,
+    lasting_steps,
+    running_median,
+)
 from ridership.models.structural.seasons import TERMS, slots_of
-from ridership.models.structural.settings import Regressor, Settings
-from ridership.models.structural.sketch import Sketch, draw_sketch, lasting_steps, running_median
-from ridership.models.structural.smoothing import Smoothed
+from ridership.models.structural.settings import Regressor, StructuralSettings
+from ridership.models.structural.smoothing import StateSmoother
+from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
@@ -26,7 +36,7 @@ _MISSED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class StructuralFit:
     """A fitted series of T times. A term is a place in `TERMS`, or beyond it that of a regressor.
 
     Attributes:
@@ -42,17 +52,17 @@ class Fit:
     times: pd.DatetimeIndex
     slots: Ints
     ordinary: Bools
-    settings: Settings
-    scale: Scale
-    design: Design
-    sketch: Sketch
+    settings: StructuralSettings
+    scale: CountTransform
+    design: StructuralDesign
+    robust_start: RobustStart
     terms: Ints
-    estimate: Estimate
-    smoothed: Smoothed
+    estimate: VarianceFit
+    smoothed: StateSmoother
 
     def masks(self, terms: Sequence[int]) -> tuple[Bools, Bools]:
         """The regressors and the states of some terms."""
-        chosen = np.zeros(len(self.every_term) + 1, dtype=bool)  # The last is CORRELATED.
+        chosen = np.zeros(len(self.all_terms) + 1, dtype=bool)  # The last is CORRELATED.
         chosen[list(terms)] = True
         return chosen[self.design.term[self.design.kept]], chosen[self.terms]
 
@@ -73,14 +83,14 @@ class Fit:
         return np.asarray(start + self.smoothed.states[:, states].sum(axis=1))
 
     @property
-    def every_term(self) -> range:
+    def all_terms(self) -> range:
         """All the terms but the residual."""
         return range(len(TERMS) + len(self.design.brief))
 
     @cached_property
     def signal(self) -> Floats:
         """The sum of all components but the residual, shape (T,)."""
-        return self.mean(*self.every_term)
+        return self.mean(*self.all_terms)
 
     @cached_property
     def correlated(self) -> Floats:
@@ -111,7 +121,7 @@ class Fit:
     @property
     def noise_factor(self) -> float:
         """The variance of the noise over its scale."""
-        return FREEDOM / (FREEDOM - 2) if self.settings.noise == "student" else 1.0
+        return STUDENT_DOF / (STUDENT_DOF - 2) if self.settings.noise == "student" else 1.0
 
     def noise_variance(self, riders: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """The variance of ordinary noise at some times, were there this many riders."""
@@ -121,7 +131,7 @@ class Fit:
     @property
     def misses_a_shift(self) -> bool:
         """Whether a lasting shift of the level is left in the residual."""
-        if not self.sketch.shifts:
+        if not self.robust_start.shifts:
             return False
         residual = (self.scale.series(self.counts) - self.signal)[self.ordinary]
         return bool(np.abs(running_median(residual, lasting_steps(self.design.seasons.freq))).max() > _MISSED)
@@ -141,35 +151,39 @@ def fit_series(
     times: pd.DatetimeIndex,
     freq: str,
     regressors: Sequence[Regressor],
-    settings: Settings,
+    settings: StructuralSettings,
     *,
     skip_ramps: bool = False,
-) -> Fit:
+) -> StructuralFit:
     """Fit riders (T,) on a regular grid, where NaN and zero are gaps. Raises `NotEnoughData`; never warns.
 
     With adaptive settings, `skip_ramps` keeps the times beside long events from setting the level.
     """
     seen = counts > 0
-    design = lay_out(seen, times, freq, regressors, settings)
+    design = build_design(seen, times, freq, regressors, settings)
     slots = slots_of(times, freq)
     ordinary = seen & ~design.regressors[:, design.episodic].any(axis=1)
     if ordinary.sum() < max(_LEAST_ORDINARY, 0.1 * seen.sum()):
         ordinary = seen
     unit = 1.0 if settings.logarithmic else float(np.median(counts[seen]))
-    series = Scale(settings.logarithmic, unit, np.zeros(0)).series(counts)
-    sketch = draw_sketch(series, ordinary, slots, design)
+    series = CountTransform(settings.logarithmic, unit, np.zeros(0)).series(counts)
+    robust_start = find_robust_start(series, ordinary, slots, design)
     if skip_ramps:
-        sketch = replace(sketch, ramps=find_ramps(design, seen, sketch.shift_variance))
-    scale = Scale(settings.logarithmic, unit, sketch.slot_variance if settings.adaptive else np.zeros(0))
-    system = assemble(series, seen, scale.noise_shape(counts, slots), design, sketch, settings)
+        robust_start = replace(robust_start, ramps=find_ramps(design, seen, robust_start.shift_variance))
+    scale = CountTransform(
+        settings.logarithmic, unit, robust_start.slot_variance if settings.adaptive else np.zeros(0)
+    )
+    system = assemble(series, seen, scale.noise_shape(counts, slots), design, robust_start, settings)
     terms = state_terms(design, settings)
     try:
-        estimate = maximise(system, plan_search(system, terms, sketch, freq, settings))
+        estimate = maximise_likelihood(system, plan_search(system, terms, robust_start, freq, settings))
         if settings.adaptive:
             system = free_events(system, terms, estimate.variances)
-        smoothed = Smoothed(system, estimate.variances, estimate.weights)
+        smoothed = StateSmoother(system, estimate.variances, estimate.weights)
     except np.linalg.LinAlgError:
         raise NotEnoughData(
             "The counts cannot tell the trend, seasons and events apart. Give a longer span or fewer events."
         ) from None
-    return Fit(counts, times, slots, ordinary, settings, scale, design, sketch, terms, estimate, smoothed)
+    return StructuralFit(
+        counts, times, slots, ordinary, settings, scale, design, robust_start, terms, estimate, smoothed
+    )

@@ -18,10 +18,10 @@ from scipy.special import ndtri
 
 from ridership.data import grid
 from ridership.models.structural.assembly import brief_variance
-from ridership.models.structural.estimation import FREEDOM
-from ridership.models.structural.fitting import Fit
-from ridership.models.structural.scale import Scale
+from ridership.models.structural.estimation import STUDENT_DOF
+from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.seasons import Seasons, slots_of
+from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.compiled import kernel
 
@@ -31,10 +31,10 @@ _FAR = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Frozen:
+class FrozenModel:
     """All that a fit needs to forecast: its P fixed coefficients, and its k states at its last time.
 
-    The fields are those of `Seasons`, `Scale`, `Design` and `Fit`, and are saved by name.
+    The fields are those of `Seasons`, `CountTransform`, `Design` and `StructuralFit`, and are saved by name.
     """
 
     freq: str
@@ -63,7 +63,7 @@ class Frozen:
         return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array]) -> "Frozen":
+    def from_arrays(cls, arrays: Mapping[str, Array]) -> "FrozenModel":
         """The inverse of `to_arrays`."""
         values: dict[str, Any] = {field.name: np.asarray(arrays[field.name])[()] for field in fields(cls)}
         return cls(**values)
@@ -95,8 +95,8 @@ class Frozen:
         return answer[0], answer[1], answer[2]
 
     @property
-    def _scale(self) -> Scale:
-        return Scale(bool(self.logarithmic), self.unit, self.slot_variance)
+    def _scale(self) -> CountTransform:
+        return CountTransform(bool(self.logarithmic), self.unit, self.slot_variance)
 
     def _ahead(
         self, counts: Floats, times: pd.DatetimeIndex, regressors: Floats, horizon: int
@@ -118,7 +118,7 @@ class Frozen:
         variance = ((carried @ covariances) * carried).sum(axis=2)
         variance += np.vecdot(loadings[targets] ** 2, np.cumsum(fades[:-1] ** 2, axis=0) * self.step_variance)
         shape = self._scale.noise_shape(self._scale.riders(mean), slots[targets])
-        variance += self.noise_variance * shape * (FREEDOM / (FREEDOM - 2) if self.robust else 1)
+        variance += self.noise_variance * shape * (STUDENT_DOF / (STUDENT_DOF - 2) if self.robust else 1)
         return mean, variance + brief[targets], self.slot_ratio[slots[targets]]
 
     def _track(
@@ -135,7 +135,7 @@ class Frozen:
             np.empty((len(series), len(fade), len(fade))),
         )
         states[0], covariances[0] = self.state * fade, self.covariance * np.outer(fade, fade) + np.diag(added)
-        freedom = FREEDOM if self.robust else 0.0
+        freedom = STUDENT_DOF if self.robust else 0.0
         track_states(
             series,
             loadings,
@@ -150,13 +150,13 @@ class Frozen:
         return states, covariances
 
 
-def freeze(fit: Fit) -> Frozen:
-    """Keep what `Frozen.forecast` needs of a fit."""
+def freeze(fit: StructuralFit) -> FrozenModel:
+    """Keep what `FrozenModel.forecast` needs of a fit."""
     design, seasons, smoothed, adaptive = fit.design, fit.design.seasons, fit.smoothed, fit.settings.adaptive
     coefficients = np.zeros(len(design.kept))
     coefficients[design.kept] = smoothed.filtered.coefficients
     patience = max(2, round(_PATIENCE_DAYS / grid.step_days(seasons.freq) * seasons.served.mean()))
-    return Frozen(
+    return FrozenModel(
         freq=seasons.freq,
         origin=seasons.origin.to_datetime64(),
         last=fit.times[-1].to_datetime64(),

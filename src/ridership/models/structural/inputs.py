@@ -17,7 +17,7 @@ _SPARSEST = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Gridded:
+class GriddedSeries:
     """A user's n counts on a grid of T times.
 
     Attributes:
@@ -50,7 +50,7 @@ class Gridded:
         return times.tz_localize(self.index.tz, nonexistent="shift_forward")
 
 
-def on_grid(counts: Any) -> Gridded:
+def on_grid(counts: Any) -> GriddedSeries:
     """Check a series of riders and find its grid, by the local clock."""
     if np.ndim(counts) == 2 and np.shape(counts)[1] == 1:
         counts = pd.DataFrame(counts).iloc[:, 0]
@@ -72,7 +72,7 @@ def on_grid(counts: Any) -> Gridded:
     # The hour that a clock change repeats is averaged.
     sums, sizes = np.bincount(rows[seen], values[seen], size), np.bincount(rows[seen], minlength=size)
     means = sums / np.where(sizes > 0, sizes, np.nan)
-    return Gridded(means, grid.time_grid(start, size, freq), freq, series.index, rows)
+    return GriddedSeries(means, grid.time_grid(start, size, freq), freq, series.index, rows)
 
 
 def regressor_frame(events: Any, index: "pd.Index[Any]") -> pd.DataFrame:

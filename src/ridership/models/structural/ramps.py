@@ -6,9 +6,10 @@ The level is a random walk, so the few counts at an event's edges would set it a
 import numpy as np
 
 from ridership.data import grid
-from ridership.models.structural.design import Design, runs_of
-from ridership.models.structural.sketch import LASTING_DAYS
+from ridership.models.structural.design import StructuralDesign
+from ridership.models.structural.robust_start import LASTING_DAYS
 from ridership.runtime.arrays import Bools, Floats
+from ridership.runtime.statistics import runs
 
 _LONG_DAYS = 14
 # The ramps before and after an event, as shares of its length. Riders are slower to return than to leave.
@@ -19,7 +20,7 @@ _ROOM = 1 / 3
 _SHIFT = 0.3
 
 
-def find_ramps(design: Design, seen: Bools, shift_variance: Floats) -> Bools:
+def find_ramps(design: StructuralDesign, seen: Bools, shift_variance: Floats) -> Bools:
     """The ramps of a series that has riders at the `seen` times; all of shape (T,)."""
     days, spans = grid.step_days(design.seasons.freq), _long_spans(design)
     ramps, edges = np.zeros(len(seen), dtype=bool), np.array([(0, len(seen)), *spans]).ravel()
@@ -35,12 +36,12 @@ def find_ramps(design: Design, seen: Bools, shift_variance: Floats) -> Bools:
     return ramps
 
 
-def _long_spans(design: Design) -> list[tuple[int, int]]:
+def _long_spans(design: StructuralDesign) -> list[tuple[int, int]]:
     """Where each long occurrence starts and has stopped. It may pause, as over nights or weekends."""
     days = grid.step_days(design.seasons.freq)
     spans: list[tuple[int, int]] = []
     for values in design.regressors[:, design.episodic & ~design.brief].T:
-        starts, stops = runs_of(values != 0)
+        starts, stops = runs(values != 0)
         apart = (starts[1:] - stops[:-1]) * days >= 7
         starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
         long = (stops - starts) * days >= _LONG_DAYS

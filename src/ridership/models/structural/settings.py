@@ -14,7 +14,7 @@ STOCHASTIC = ("level", "daily", "weekly", "yearly", "events")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class StructuralSettings:
     """The settings of `StructuralModel`, which documents them. The defaults are the paper's final model."""
 
     harmonics: int = 6
@@ -67,7 +67,7 @@ def _at_least(value: object, least: float) -> bool:
 
 
 # For counts whose shocks nobody has listed, such as a whole network through a pandemic.
-ADAPTIVE = Settings(
+ADAPTIVE = StructuralSettings(
     noise="student",
     stochastic=("level", "weekly", "events"),
     max_level_variance=None,

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from ridership.models.structural import kernels
-from ridership.models.structural.system import Filtered, Scores, System
+from ridership.models.structural.state_space import DisturbanceSmoother, KalmanFilter, StateSpaceModel
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 
-class Smoothed:
+class StateSmoother:
     """The posterior of a system. A part of the series is chosen by a mask of regressors and one of states.
 
     Attributes:
@@ -17,10 +17,10 @@ class Smoothed:
         states: The smoothed states, shape (T, k).
     """
 
-    def __init__(self, system: System, variances: Floats, weights: Floats) -> None:
+    def __init__(self, system: StateSpaceModel, variances: Floats, weights: Floats) -> None:
         self.system = system
-        self.filtered = Filtered(system, variances, weights, keep=True)
-        scores = Scores(self.filtered, keep=True)
+        self.filtered = KalmanFilter(system, variances, weights, keep=True)
+        scores = DisturbanceSmoother(self.filtered, keep=True)
         kernels.accumulate_states(scores.every, system.decay, self.filtered.step_variance)
         self.states: Floats = scores.every[:, :, 0]
         # How far the states fall when the coefficients rise by each column of their covariance's root.

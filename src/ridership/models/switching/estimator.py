@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ridership.models.switching import validation
-from ridership.models.switching.settings import Settings
-from ridership.models.switching.solving import Solution, solve
+from ridership.models.switching.fitting import SwitchingFit, fit_switching
+from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import warn
@@ -88,7 +88,7 @@ class SwitchingRegression(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Fit y, shape (points,), to X, shape (points, predictors), whose first column orders the points."""
         predictors, names = validation.as_predictors(X), validation.column_names(X)
         response = validation.as_response(y, len(predictors))
-        solution = solve(predictors, response, Settings(**self.get_params()), names)
+        solution = fit_switching(predictors, response, SwitchingSettings(**self.get_params()), names)
         for message in solution.warnings:
             warn(message)
         self._keep(solution, names)
@@ -107,7 +107,7 @@ class SwitchingRegression(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         segments = np.searchsorted(self.switch_points_, predictors[:, 0], side="right")
         return np.asarray(self.intercept_[segments] + (self.coef_[segments] * predictors).sum(axis=1))
 
-    def _keep(self, solution: Solution, names: list[str] | None) -> None:
+    def _keep(self, solution: SwitchingFit, names: list[str] | None) -> None:
         self.n_segments_ = len(solution.lines)
         self.switch_points_, self.switch_intervals_ = solution.switches, solution.bounds
         self.intercept_, self.coef_ = solution.lines[:, 0], solution.lines[:, 1:]

@@ -1,206 +1,164 @@
-"""One fit from start to end, in standard units: screen, search, choose, refine, and bound each switch."""
+"""A fit in the user's rows and units."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+from scipy.special import ndtri
 
-from ridership.models.switching import intervals, joined
-from ridership.models.switching.lines import fit_lines
-from ridership.models.switching.losses import contaminated, robust_scale
-from ridership.models.switching.refining import (
-    Segmentation,
-    refine,
-    resistant_lines,
-    switch_evidence,
-    weights_under,
-)
-from ridership.models.switching.sample import Sample
-from ridership.models.switching.screening import Screen, screen
-from ridership.models.switching.search import best_segmentations
-from ridership.models.switching.selection import Score, score
-from ridership.models.switching.settings import Settings
-from ridership.models.switching.soft import METHODS, fit_softly
-from ridership.runtime.arrays import Floats, Ints
+from ridership.models.switching import sample as samples
+from ridership.models.switching.losses import OUTLYING, truncated_sd
+from ridership.models.switching.sample import SortedSample
+from ridership.models.switching.selection import indices
+from ridership.models.switching.settings import SwitchingSettings
+from ridership.models.switching.standardised_fit import MOST_SEGMENTS, StandardisedFit, fit_standardised
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.runtime.errors import InputError, NotEnoughData
+from ridership.runtime.messages import listed, plural
 
-MOST_SEGMENTS = 100
-_LOOK_BEYOND = 3
-_FEW_POINTS = 500
-_OUTLIER_LOSS = 11.0
+# A segment's own noise is believed as far as its points outnumber this.
+_PRIOR_POINTS = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
-    """A fitted model.
+class SwitchingFit:
+    """What `SwitchingRegression` keeps, with its warnings unsent, as a parallel task needs.
 
     Attributes:
-        edges: Shape (segments + 1,).
-        lines: Shape (segments, q).
-        switches: The first x of each later segment, or its knot.
-        bounds: Their intervals, shape (segments - 1, 2).
-        n_iter: The iterations of one of the paper's methods.
-        converged: Whether they met the tolerance.
+        lines: The intercept then the slopes of each segment, shape (segments, predictors + 1).
+        autocorrelation: Between successive residuals.
     """
 
-    edges: Ints
-    lines: Floats
     switches: Floats
     bounds: Floats
-    n_iter: int = 1
-    converged: bool = True
+    lines: Floats
+    scales: Floats
+    labels: Ints
+    outliers: Bools
+    trimmed: Bools
+    autocorrelation: float
+    selection: dict[str, Array]
+    n_iter: int
+    converged: bool
+    warnings: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Path:
-    """The least-squares fits to the screened points; entry c - 1 is for c segments.
+def fit_switching(
+    X: Floats, y: Floats, settings: SwitchingSettings, names: Sequence[str] | None = None
+) -> SwitchingFit:
+    """Fit y, shape (points,), to X, shape (points, predictors). NaN is missing."""
+    names = names or [f"column {j} of X" for j in range(X.shape[1])]
+    table = np.column_stack([X, y])
+    used, trimmed = _rows_to_fit(table, settings, names[0])
+    standard, centre, unit = _standardised(table[used])
+    independent = samples.independent_columns(standard[:, :-1])
+    rows = np.column_stack([np.ones(len(used)), standard[:, :-1][:, independent], standard[:, -1]])
+    sample = _sample(np.ascontiguousarray(rows), settings)
+    fit, path = fit_standardised(sample, settings)
 
-    Attributes:
-        screened: The screening that they rest on.
-        edges: Their segments.
-        knots: Their knots, when lines must join.
-        scores: Their scores.
-    """
-
-    screened: Screen
-    edges: list[Ints]
-    knots: list[Floats]
-    scores: list[Score]
-
-
-def fit_switching(sample: Sample, settings: Settings) -> tuple[Fit, Path]:
-    """The fit, and the alternatives that it was chosen from."""
-    screened = screen(sample)
-    even = sample.divided(screened.spread)
-    path = _path(even, screened, settings)
-    count = settings.fixed_count or 1 + int(np.argmin([row.criterion for row in path.scores]))
-    rho = path.scores[count - 1].autocorrelation
-    if settings.method != "auto":
-        return _fit_as_in_paper(sample, screened, count, rho, settings), path
-    if settings.continuous:
-        return _fit_joined(even, screened, path.knots[count - 1], rho, settings), path
-    return _fit_resistant(even, screened, path.edges[count - 1], rho, settings.level), path
+    lines = np.zeros((len(fit.lines), X.shape[1] + 1))
+    lines[:, np.append(True, independent)] = fit.lines * unit[-1]
+    lines[:, 1:] /= unit[:-1]
+    lines[:, 0] += centre[-1] - lines[:, 1:] @ centre[:-1]
+    switches, bounds = (_as_given(places, sample.x, X[used, 0]) for places in (fit.switches, fit.bounds))
+    scales, far = _noise(sample, fit, path.screened.spread)
+    outliers = trimmed.copy()
+    outliers[used[far]] = True
+    kept = int(path.screened.weights.sum())
+    return SwitchingFit(
+        switches=switches,
+        bounds=bounds,
+        lines=lines,
+        scales=scales * unit[-1],
+        labels=np.where(np.isnan(X[:, 0]), -1, np.searchsorted(switches, X[:, 0], side="right")),
+        outliers=outliers,
+        trimmed=trimmed,
+        autocorrelation=path.scores[len(lines) - 1].autocorrelation,
+        selection=indices(path.scores, kept, unit[-1], len(lines)),
+        n_iter=fit.n_iter,
+        converged=fit.converged,
+        warnings=_warnings(fit, settings, list(compress(names, ~independent))),
+    )
 
 
-def _path(sample: Sample, screened: Screen, settings: Settings) -> Path:
-    weights, kept = screened.weights, screened.weights > 0
-    most = settings.fixed_count + _LOOK_BEYOND if settings.fixed_count else MOST_SEGMENTS
-    path = Path(screened, [], [], [])
-    bent = joined.fit_joined(sample, weights, np.empty(0))
-    segmentations = best_segmentations(sample, weights, len(sample.tightest_edges(most)) - 1)
-    for count, edges in enumerate(segmentations, start=1):
-        if settings.continuous:
-            bent = joined.grow(sample, weights, bent, edges) if count > 1 else bent
-            path.knots.append(bent.knots)
-        residuals = bent.residuals if settings.continuous else fit_lines(sample.rows, weights, edges)[1]
-        path.edges.append(edges)
-        path.scores.append(
-            score(residuals[kept], screened.spread[kept], count, sample.n_coefficients, settings)
+def _rows_to_fit(table: Floats, settings: SwitchingSettings, x_name: str) -> tuple[Ints, Bools]:
+    """The complete rows that are not trimmed, in order, and whether each row was trimmed."""
+    used = np.flatnonzero(~np.isnan(table).any(axis=1))
+    if len(used) * (1 - settings.trim) < (least := table.shape[1] + 1):
+        raise NotEnoughData(
+            f"The data have {plural(len(used), 'complete row')}, and a line needs "
+            f"{least} after any trimming. Give more rows or fewer predictors."
         )
-        if settings.fixed_count is None and _gone_far_enough(path.scores, settings.continuous):
-            break
-    return path
+    used = used[samples.canonical_order(table[used])]
+    trimmed = np.zeros(len(table), dtype=bool)
+    if settings.trim:
+        predictors = _standardised(table[used, :-1])[0]
+        trimmed[used] = samples.high_leverage(predictors, settings.trim, settings.random_state)
+        used = used[~trimmed[used]]
+    if not np.isfinite(samples.centre_and_unit(table[used, :1])[1][0]):
+        raise InputError(
+            f"The first predictor, {x_name}, is constant and cannot order the rows. Give another."
+        )
+    return used, trimmed
 
 
-def _gone_far_enough(scores: list[Score], costly: bool) -> bool:
-    """Whether further segments are not worth trying.
+def _standardised(table: Floats) -> tuple[Floats, Floats, Floats]:
+    """The table in standard units, with their centre and size. A constant column becomes zeros."""
+    centre, unit = samples.centre_and_unit(table)
+    return (table - centre) / unit, centre, np.where(np.isfinite(unit), unit, 1.0)
 
-    Breaks not yet fitted pass for autocorrelation, so the criterion can rise before it falls. The naive one
-    does not. Where each fit is costly, a long rise ends the search too.
-    """
-    past_naive = len(scores) - 1 - np.argmin([row.naive for row in scores])
-    past_best = len(scores) - 1 - np.argmin([row.criterion for row in scores])
-    return bool(
-        past_best >= _LOOK_BEYOND and (past_naive >= 2 * _LOOK_BEYOND or (costly and past_best >= 10))
+
+def _sample(rows: Floats, settings: SwitchingSettings) -> SortedSample:
+    n, least, count = len(rows), rows.shape[1], settings.fixed_count or 1
+    if settings.min_size and settings.min_size < least:
+        raise InputError(f"min_size is {settings.min_size}. With these predictors, give at least {least}.")
+    x = rows[:, 1].copy()
+    usual = max(int(np.clip(np.sqrt(n) / 2, 5, 20)), 2 * least - 1)
+    sizes = (
+        [settings.min_size]
+        if settings.min_size
+        else range(min(usual, max(n // (2 * count), least)), least - 1, -1)
+    )
+    for size in sizes:
+        sample = SortedSample(rows, x, min(size, n))
+        if (most := len(sample.tightest_edges(count)) - 1) == count:
+            return sample
+    raise NotEnoughData(
+        f"{plural(n, 'point')} hold at most {plural(most, 'segment')} of {size} points and two values "
+        f"of x. Ask for fewer than {count}."
     )
 
 
-def _noise_scale(residuals: Floats, parameters: int) -> float:
-    return robust_scale(residuals) * float(np.sqrt(len(residuals) / max(len(residuals) - parameters, 1)))
+def _as_given(places: Floats, standard: Floats, given: Floats) -> Floats:
+    """Places along x in the user's units: exactly the user's own value, where they fall on a point."""
+    return np.asarray(np.interp(places, standard, given))
 
 
-def _fit_resistant(sample: Sample, screened: Screen, edges: Ints, rho: float, level: float) -> Fit:
-    count, parameters = len(edges) - 1, (len(edges) - 1) * sample.n_coefficients
-    scale = _noise_scale(fit_lines(sample.rows, screened.weights, edges)[1], parameters)
-    best = refine(sample, edges, screened.weights, scale)
-    if len(sample) <= _FEW_POINTS and not screened.weights.all():
-        # The screen can mistake a short segment for outliers. But a few true outliers and their neighbours
-        # also make a short segment, so a start from all the points must explain more than three.
-        everything = np.ones(len(sample))
-        other = refine(sample, best_segmentations(sample, everything, count)[-1], everything, scale)
-        gain = _capped_loss(best.residuals / scale) - _capped_loss(other.residuals / scale)
-        best = other if gain > 3 * _OUTLIER_LOSS else best
-    scale = _noise_scale(best.residuals, parameters)
-    edges, bounds = _locate(sample, screened, best, scale, rho, level, move=True)
-    weights = np.maximum(weights_under(sample, edges, best.lines, scale), screened.weights)
-    lines = resistant_lines(sample, edges, weights, scale, steps=20).lines
-    return Fit(edges=edges, lines=lines, switches=sample.x[edges[1:-1]], bounds=bounds)
+def _noise(sample: SortedSample, fit: StandardisedFit, spread: Floats) -> tuple[Floats, Bools]:
+    """The scale of each segment's noise, and the points too far from their line to be such noise."""
+    labels, n = samples.labels_of(fit.edges), len(sample)
+    residuals = sample.rows[:, -1] - np.einsum("ij,ij->i", sample.rows[:, :-1], fit.lines[labels])
+    even, sizes = residuals / spread, np.diff(fit.edges)
+    own = np.array([truncated_sd(part) for part in np.split(even, fit.edges[1:-1])])
+    pooled = np.sqrt((sizes * own**2 + _PRIOR_POINTS * truncated_sd(even) ** 2) / (sizes + _PRIOR_POINTS))
+    pooled *= np.sqrt(n / max(n - fit.lines.size, 1))
+    # Normal noise leaves a series of any length with no outlier three times in four, or more often.
+    limit = max(OUTLYING, -float(ndtri(0.125 / n)))
+    return pooled * np.bincount(labels, spread) / sizes, np.abs(even) > limit * pooled[labels]
 
 
-def _capped_loss(z: Floats) -> float:
-    return float(np.minimum(contaminated(z)[0], _OUTLIER_LOSS).sum())
-
-
-def _locate(
-    sample: Sample, screened: Screen, fit: Segmentation, scale: float, rho: float, level: float, move: bool
-) -> tuple[Ints, Floats]:
-    """The edges, moved if asked to the middle of their posteriors, and an interval of x that holds each."""
-    edges, bounds = fit.edges.copy(), np.empty((len(fit.edges) - 2, 2))
-    kept = np.append(0, np.cumsum(screened.weights))
-    for k in range(1, len(edges) - 1):
-        cuts, costs = switch_evidence(sample, edges, fit.lines, k, scale)
-        # Outliers do not count towards the shortest segment, or a few of them would make one.
-        sizes = np.minimum(kept[cuts] - kept[edges[k - 1]], kept[edges[k + 1]] - kept[cuts])
-        valid = (sizes >= sample.min_size) | (cuts == edges[k])
-        cuts, costs = cuts[valid], costs[valid]
-        if move:
-            edges[k] = cuts[intervals.typical_place(sample.x[cuts], intervals.posterior(costs))]
-        inflation = intervals.variance_inflation(rho, np.abs(cuts - cuts[costs.argmin()]).astype(np.float64))
-        first, last = cuts[
-            intervals.central_places(intervals.posterior((costs - costs.min()) / inflation), level)
-        ]
-        bounds[k - 1] = sample.x[min(first, edges[k]) - 1], sample.x[max(last, edges[k])]
-    return edges, bounds
-
-
-def _fit_joined(sample: Sample, screened: Screen, knots: Floats, rho: float, settings: Settings) -> Fit:
-    parameters = sample.n_coefficients + 2 * len(knots)
-    loss = contaminated if settings.method == "auto" else METHODS[settings.method].loss
-    scale = _noise_scale(joined.fit_joined(sample, screened.weights, knots).residuals, parameters)
-    fit = joined.settle(sample, screened.weights, knots, loss, scale)
-    scale = _noise_scale(fit.residuals, parameters)
-    weights, limits = contaminated(fit.residuals / scale)[1], np.concatenate([[-np.inf], fit.knots, [np.inf]])
-    bounds = np.column_stack([fit.knots, fit.knots])
-    for k, knot in enumerate(fit.knots):
-        places, rss = joined.knot_profile(sample, weights, np.delete(fit.knots, k))
-        between = (places > limits[k]) & (places < limits[k + 2])
-        if between.sum() > 1:
-            costs = rss[between] / scale**2 * (1 - rho) / (1 + rho) - 2 * np.log(np.gradient(places[between]))
-            first, last = places[between][
-                intervals.central_places(intervals.posterior(costs), settings.level)
-            ]
-            bounds[k] = min(first, knot), max(last, knot)
-    return Fit(edges=joined.edges_at(sample, fit.knots), lines=fit.lines(), switches=fit.knots, bounds=bounds)
-
-
-def _fit_as_in_paper(sample: Sample, screened: Screen, count: int, rho: float, settings: Settings) -> Fit:
-    method = METHODS[settings.method]
-    # The paper sets no shortest segment, and its weights depend on which sets of switch points are allowed.
-    sample = replace(sample, min_size=settings.min_size or sample.n_coefficients + 1)
-    soft = fit_softly(
-        sample, count, method, fuzziness=settings.fuzziness, tol=settings.tol, max_iter=settings.max_iter
-    )
-    if settings.continuous:
-        fit = _fit_joined(sample, screened, joined.knots_at(sample, soft.edges), rho, settings)
-        return replace(fit, n_iter=soft.n_iter, converged=soft.converged)
-    # Fuzzy weights are no probabilities, so these are the resistant intervals, stretched to hold the switch.
-    even = sample.divided(screened.spread)
-    residuals = fit_lines(even.rows, screened.weights, soft.edges)[1]
-    scale = _noise_scale(residuals, count * sample.n_coefficients)
-    refit = resistant_lines(even, soft.edges, screened.weights, scale, steps=10)
-    return Fit(
-        edges=soft.edges,
-        lines=soft.lines,
-        switches=sample.x[soft.edges[1:-1]],
-        bounds=_locate(even, screened, refit, scale, rho, settings.level, move=False)[1],
-        n_iter=soft.n_iter,
-        converged=soft.converged,
-    )
+def _warnings(fit: StandardisedFit, settings: SwitchingSettings, dependent: list[str]) -> list[str]:
+    messages = []
+    if dependent:
+        messages.append(f"Left out {listed(dependent)}: constant, or a combination of earlier predictors.")
+    if not fit.converged:
+        messages.append(
+            f"Method {settings.method} had not settled after {plural(fit.n_iter, 'iteration')}, so its lines "
+            "are approximate. Use method auto, or raise the estimator's max_iter."
+        )
+    if settings.fixed_count is None and len(fit.lines) == MOST_SEGMENTS:
+        messages.append(
+            f"The search stops at {MOST_SEGMENTS} segments. If there are more, give their number."
+        )
+    return messages

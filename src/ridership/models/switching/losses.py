@@ -37,7 +37,7 @@ def cauchy(z: Floats) -> tuple[Floats, Floats]:
     return 2 * np.log1p(z * z), 2 / (1 + z * z)
 
 
-def robust_scale(residuals: Floats) -> float:
+def truncated_sd(residuals: Floats) -> float:
     """The standard deviation of the bulk of the residuals."""
     sizes = np.sort(np.abs(residuals))
     scale = sizes[len(sizes) // 2] / 0.6745

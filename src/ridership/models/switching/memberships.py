@@ -8,18 +8,18 @@ it is a mixture over s of exp(-s D), with density proportional to s^(p - 1).
 import numpy as np
 from scipy.special import logsumexp
 
-from ridership.models.switching.sample import Sample
+from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Floats, Ints
 
 _CELLS_A_PASS = 2_000_000
 
 
-def likelihood_memberships(sample: Sample, costs: Floats) -> Floats:
+def likelihood_memberships(sample: SortedSample, costs: Floats) -> Floats:
     """Memberships, shape (segments, points), when a set of switch points weighs exp(-D)."""
     return _memberships(_cut_log_weights(sample, costs, np.ones(1))[:, 0], len(sample))
 
 
-def fuzzy_memberships(sample: Sample, costs: Floats, power: float) -> Floats:
+def fuzzy_memberships(sample: SortedSample, costs: Floats, power: float) -> Floats:
     """Memberships, shape (segments, points), when a set of switch points weighs D^-power, with D > 0."""
     rates, log_weights = _quadrature(costs.min(axis=0).sum(), costs.max(axis=0).sum(), power)
     batch = max(1, _CELLS_A_PASS // costs.size)
@@ -31,7 +31,7 @@ def fuzzy_memberships(sample: Sample, costs: Floats, power: float) -> Floats:
     return _memberships(total, len(sample))
 
 
-def best_edges(sample: Sample, costs: Floats) -> Ints:
+def best_edges(sample: SortedSample, costs: Floats) -> Ints:
     """The set of switch points of least total cost, which has the largest weight of either kind."""
     running, latest = _running(costs), _latest_starts(sample)
     entries = [np.where(np.arange(len(sample) + 1) == 0, 0.0, np.inf)]
@@ -44,7 +44,7 @@ def best_edges(sample: Sample, costs: Floats) -> Ints:
     return np.array(edges[::-1])
 
 
-def _cut_log_weights(sample: Sample, costs: Floats, rates: Floats) -> Floats:
+def _cut_log_weights(sample: SortedSample, costs: Floats, rates: Floats) -> Floats:
     """Log sum of exp(-rate D) over the sets with switch k at each position; (switches, rates, n + 1)."""
     n, switches = len(sample), len(costs) - 1
     running = rates[:, None] * _running(costs)[:, None, :]
@@ -86,6 +86,6 @@ def _running(costs: Floats) -> Floats:
     return np.concatenate([np.zeros((len(costs), 1)), np.cumsum(costs, axis=1)], axis=1)
 
 
-def _latest_starts(sample: Sample) -> Ints:
+def _latest_starts(sample: SortedSample) -> Ints:
     """For each stop from 0 to n, the last start of a valid segment, or -1."""
     return np.searchsorted(sample.reach, np.arange(len(sample) + 1), side="right") - 1

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.models.switching import lines as fits
+from ridership.models.switching import least_squares as fits
 from ridership.models.switching.losses import contaminated
-from ridership.models.switching.sample import Sample
+from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Floats, Ints
 
 _ROUNDS = 8
@@ -28,7 +28,9 @@ class Segmentation:
     residuals: Floats
 
 
-def resistant_lines(sample: Sample, edges: Ints, weights: Floats, scale: float, steps: int) -> Segmentation:
+def resistant_lines(
+    sample: SortedSample, edges: Ints, weights: Floats, scale: float, steps: int
+) -> Segmentation:
     """Fit each segment under the contaminated loss, by reweighting from `weights`."""
     lines, residuals = fits.fit_lines(sample.rows, weights + 1e-30, edges)
     for _ in range(steps):
@@ -39,7 +41,7 @@ def resistant_lines(sample: Sample, edges: Ints, weights: Floats, scale: float, 
     return Segmentation(edges, lines, residuals)
 
 
-def refine(sample: Sample, edges: Ints, weights: Floats, scale: float) -> Segmentation:
+def refine(sample: SortedSample, edges: Ints, weights: Floats, scale: float) -> Segmentation:
     """Refit the lines and move each switch to its best place, in turn. Neither step raises the loss."""
     fit = resistant_lines(sample, edges, weights, scale, steps=4)
     unsettled = set(range(1, len(edges) - 1))
@@ -57,13 +59,15 @@ def refine(sample: Sample, edges: Ints, weights: Floats, scale: float) -> Segmen
     return fit
 
 
-def weights_under(sample: Sample, edges: Ints, lines: Floats, scale: float) -> Floats:
+def weights_under(sample: SortedSample, edges: Ints, lines: Floats, scale: float) -> Floats:
     """The weight of each point, given the line of its segment."""
     fitted = np.einsum("ij,ij->i", sample.rows[:, :-1], np.repeat(lines, np.diff(edges), axis=0))
     return contaminated((sample.rows[:, -1] - fitted) / scale)[1]
 
 
-def switch_evidence(sample: Sample, edges: Ints, lines: Floats, k: int, scale: float) -> tuple[Ints, Floats]:
+def switch_evidence(
+    sample: SortedSample, edges: Ints, lines: Floats, k: int, scale: float
+) -> tuple[Ints, Floats]:
     """The places of edge `k` between its neighbours, and -2 log posterior of each, up to a constant.
 
     Weights taken from one pair of lines overstate the loss of places that need quite other lines. Such places
@@ -79,7 +83,9 @@ def switch_evidence(sample: Sample, edges: Ints, lines: Floats, k: int, scale: f
     return cuts, costs
 
 
-def _evidence_around(sample: Sample, edges: Ints, lines: Floats, k: int, scale: float) -> tuple[Ints, Floats]:
+def _evidence_around(
+    sample: SortedSample, edges: Ints, lines: Floats, k: int, scale: float
+) -> tuple[Ints, Floats]:
     """`switch_evidence` with the weights of these lines.
 
     With one predictor the posterior gives even odds to lines that meet and lines that jump. Lines that meet
@@ -105,7 +111,7 @@ def _evidence_around(sample: Sample, edges: Ints, lines: Floats, k: int, scale: 
 
 
 def _profile(
-    sample: Sample, edges: Ints, lines: Floats, k: int, scale: float
+    sample: SortedSample, edges: Ints, lines: Floats, k: int, scale: float
 ) -> tuple[Ints, Floats, list[Floats]]:
     """The loss for each place of edge `k`, after one reweighted refit of both its lines, and those fits.
 

@@ -15,7 +15,7 @@ LEAST_SCALE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class SortedSample:
     """Points sorted by their first predictor. A segment is a run `start:stop` of them.
 
     The `edges` of a segmentation are 0, the start of each later segment, and the number of points.
@@ -66,9 +66,9 @@ class Sample:
         cuts = start + np.flatnonzero(self.allowed[inside] & (self.reach[inside] <= stop))
         return np.asarray(cuts[cuts >= self.reach[start]])
 
-    def divided(self, spread: Floats) -> "Sample":
+    def divided(self, spread: Floats) -> "SortedSample":
         """The sample with each row divided by the relative size of its noise."""
-        return Sample(self.rows / spread[:, None], self.x, self.min_size)
+        return SortedSample(self.rows / spread[:, None], self.x, self.min_size)
 
 
 def labels_of(edges: Ints) -> Ints:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ridership.models.switching.lines import fit_lines
-from ridership.models.switching.losses import OUTLYING, robust_scale
-from ridership.models.switching.sample import LEAST_SCALE, Sample
+from ridership.models.switching.least_squares import fit_lines
+from ridership.models.switching.losses import OUTLYING, truncated_sd
+from ridership.models.switching.sample import LEAST_SCALE, SortedSample
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 _OVERLAP = 3
@@ -16,7 +16,7 @@ _FEW_VALUES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Screen:
+class OutlierScreen:
     """What the windows show.
 
     Attributes:
@@ -30,7 +30,7 @@ class Screen:
     scale: float
 
 
-def screen(sample: Sample) -> Screen:
+def screen(sample: SortedSample) -> OutlierScreen:
     """Fit a resistant line in overlapping windows.
 
     A window is about one and a half shortest segments, so a segment rules some window and a burst does not.
@@ -55,7 +55,7 @@ def screen(sample: Sample) -> Screen:
     spread = maximum_filter1d(
         spread, _OVERLAP
     )  # Where the noise jumps, too small a size would fake a switch.
-    return Screen(weights, np.interp(np.arange(n), starts + (width - 1) / 2, spread), scale)
+    return OutlierScreen(weights, np.interp(np.arange(n), starts + (width - 1) / 2, spread), scale)
 
 
 def _near_the_rest(windows: Floats) -> Bools:
@@ -98,7 +98,7 @@ def _noise(residuals: Floats, n_coefficients: int, coarse: bool) -> tuple[float,
     A `coarse` response has so few values that a window can show no noise at all.
     """
     width = residuals.shape[1]
-    scale = robust_scale(residuals.ravel())
+    scale = truncated_sd(residuals.ravel())
     own = _order_statistic(np.abs(residuals), 0.65)[:, 0] / 0.935
     ratio = np.log(np.clip(median_filter(own, _SPREAD_WINDOWS, mode="mirror") / scale, 0.2, 1e4))
     chance = 3.5 / np.sqrt(width * _SPREAD_WINDOWS / _OVERLAP)

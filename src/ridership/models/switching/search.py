@@ -6,8 +6,8 @@ regular grid, and the best single cuts of windows of every size, which put a sha
 
 import numpy as np
 
-from ridership.models.switching.lines import RSS, sweep
-from ridership.models.switching.sample import Sample
+from ridership.models.switching.least_squares import RSS, sweep
+from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.compiled import kernel
 
@@ -16,7 +16,7 @@ _MOST_CANDIDATES = 500
 _POINTS_A_CALL = 10_000_000
 
 
-def best_segmentations(sample: Sample, weights: Floats, most: int) -> list[Ints]:
+def best_segmentations(sample: SortedSample, weights: Floats, most: int) -> list[Ints]:
     """The edges of least weighted squared error for 1 to `most` segments, which must fit in the sample."""
     if most == 1:
         return [np.array([0, len(sample)])]
@@ -34,7 +34,7 @@ def best_segmentations(sample: Sample, weights: Floats, most: int) -> list[Ints]
     return [edges[chains[count, : count + 1]] for count in range(1, most + 1)]
 
 
-def _candidates(sample: Sample, weights: Floats, most: int) -> Ints:
+def _candidates(sample: SortedSample, weights: Floats, most: int) -> Ints:
     n, positions = len(sample), np.flatnonzero(sample.allowed)
     if len(positions) <= _EXACT:
         return positions

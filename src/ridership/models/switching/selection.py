@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.models.switching.sample import LEAST_SCALE
-from ridership.models.switching.settings import Settings
+from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Floats
 
 # The price of a switch, in units of ln n. Set by simulation to find none in over 90% of series without one.
@@ -14,7 +14,7 @@ _MOST_AUTOCORRELATION = 0.98
 
 
 @dataclass(frozen=True)
-class Score:
+class SegmentationScore:
     """The fit of one number of segments, over the points that are not screened out, in standard units.
 
     Attributes:
@@ -34,7 +34,9 @@ class Score:
     naive: float
 
 
-def score(residuals: Floats, spread: Floats, segments: int, q: int, settings: Settings) -> Score:
+def score(
+    residuals: Floats, spread: Floats, segments: int, q: int, settings: SwitchingSettings
+) -> SegmentationScore:
     """Score the `residuals` of lines of q coefficients; each was divided by its `spread`."""
     n = len(residuals)
     each = 2 if settings.continuous else q + 1
@@ -47,9 +49,14 @@ def score(residuals: Floats, spread: Floats, segments: int, q: int, settings: Se
     rho = lagged / (squares - ends / 2 + floor)
     rho = float(np.clip(rho + (parameters + 1) * (1 + rho) * max(rho, 0) / n, 0, _MOST_AUTOCORRELATION))
     innovations = squares - 2 * rho * lagged + rho**2 * (squares - ends)
-    if settings.memory and n >= 10 * settings.memory:
-        innovations -= _wandering(residuals, rho, settings.memory)
-    price = (segments - 1) * (_PRICE + each - 3) * np.log(max(n, 80)) / max(1 - settings.spent / n, 0.5)
+    if settings.long_memory and n >= 10 * settings.long_memory:
+        innovations -= _wandering(residuals, rho, settings.long_memory)
+    price = (
+        (segments - 1)
+        * (_PRICE + each - 3)
+        * np.log(max(n, 80))
+        / max(1 - settings.prefitted_parameters / n, 0.5)
+    )
 
     def criterion(total: float) -> float:
         # The small-sample term keeps a few points from being fitted exactly.
@@ -57,7 +64,7 @@ def score(residuals: Floats, spread: Floats, segments: int, q: int, settings: Se
         return float(n * np.log(max(total, floor) / n) + price + 2 * parameters * (parameters + 1) / free)
 
     plain = residuals * spread
-    return Score(
+    return SegmentationScore(
         parameters,
         float(plain @ plain),
         float(np.abs(plain).sum()),
@@ -67,17 +74,17 @@ def score(residuals: Floats, spread: Floats, segments: int, q: int, settings: Se
     )
 
 
-def _wandering(residuals: Floats, rho: float, memory: int) -> float:
-    """How much more of the squared residuals the mean of the previous `memory` explains than AR(1) alone."""
+def _wandering(residuals: Floats, rho: float, long_memory: int) -> float:
+    """The sum of squares that the mean of the last `long_memory` residuals explains beyond AR(1)."""
     sums = np.cumsum(residuals)
-    sums[memory:] -= sums[:-memory].copy()
+    sums[long_memory:] -= sums[:-long_memory].copy()
     previous, innovations = residuals[:-1], residuals[1:] - rho * residuals[:-1]
-    means = sums[:-1] / np.minimum(np.arange(1, len(residuals)), memory)
+    means = sums[:-1] / np.minimum(np.arange(1, len(residuals)), long_memory)
     means -= previous * (means @ previous) / (previous @ previous + LEAST_SCALE**2)
     return max(float(means @ innovations), 0.0) ** 2 / float(means @ means + LEAST_SCALE**2)
 
 
-def indices(scores: list[Score], n: int, unit: float, chosen: int) -> dict[str, Array]:
+def indices(scores: list[SegmentationScore], n: int, unit: float, chosen: int) -> dict[str, Array]:
     """The columns of the selection table, in the units of the response. Row c - 1 is for c segments."""
     segments = np.arange(1, len(scores) + 1)
     rss = np.array([score.rss for score in scores]) * unit**2

@@ -6,18 +6,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ridership.models.switching.soft import METHODS
+from ridership.models.switching.paper_methods import METHODS
 from ridership.runtime.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class SwitchingSettings:
     """The arguments of `SwitchingRegression`, which documents them, and two more.
 
     Attributes:
-        memory: If positive, the noise may also follow its mean over so many points, so that slow wandering is
-            not taken for switches.
-        spent: How many parameters were fitted to the response beforehand, which raises the price of a switch.
+        long_memory: If positive, the noise may also follow its mean over so many points, so that slow drift
+            is not taken for switches.
+        prefitted_parameters: How many were fitted to the response beforehand. They raise a switch's penalty.
     """
 
     n_segments: int | Literal["auto"] = "auto"
@@ -30,8 +30,8 @@ class Settings:
     tol: float = 5e-6
     max_iter: int = 1000
     random_state: Any = 0
-    memory: int = 0
-    spent: int = 0
+    long_memory: int = 0
+    prefitted_parameters: int = 0
 
     def __post_init__(self) -> None:
         methods, count = ("auto", *METHODS), self.n_segments

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ridership.models.mixture.em import Fit, climb
-from ridership.models.mixture.expectation import Evaluator, memberships
-from ridership.models.mixture.maximisation import maximise
+from ridership.models.mixture.em import EMResult, run_em
+from ridership.models.mixture.expectation import LikelihoodEvaluator, memberships
+from ridership.models.mixture.maximisation import m_step
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.models.mixture.threads import thread_map
 from ridership.runtime.arrays import Bools, Floats, Ints
 
@@ -18,17 +18,19 @@ _NOISE_BLOCKS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class ClusterSplit:
     """Two clusters in the place of `parent`, and the log-likelihood that its own stations `gain`."""
 
     parent: int
-    children: Parameters
+    children: MixtureParameters
     gain: float
 
 
-def propose_splits(data: Observations, fit: Fit, settings: Settings, rng: np.random.Generator) -> list[Split]:
+def propose_splits(
+    data: Observations, fit: EMResult, settings: EMSettings, rng: np.random.Generator
+) -> list[ClusterSplit]:
     """For each cluster, a split by the shape of the residuals and one by their size; the best first."""
-    evaluator, labels = Evaluator(data, fit.parameters, settings), fit.labels
+    evaluator, labels = LikelihoodEvaluator(data, fit.parameters, settings), fit.labels
     parents = np.flatnonzero(np.bincount(labels) > 1)
     if not parents.size:
         return []
@@ -44,24 +46,26 @@ def propose_splits(data: Observations, fit: Fit, settings: Settings, rng: np.ran
     allowed = labels[:, None] == np.repeat(parents, 2)
     splits = []
     for membership in sides:
-        _, sums = Evaluator(data, twins, settings).gather(membership)
-        start = maximise(data, twins, membership, sums, settings)
-        trial = climb(data, start, replace(settings, max_iter=_ITERATIONS), allowed)
+        _, sums = LikelihoodEvaluator(data, twins, settings).gather(membership)
+        start = m_step(data, twins, membership, sums, settings)
+        trial = run_em(data, start, replace(settings, max_iter=_ITERATIONS), allowed)
         splits += [_split(fit, trial, int(k), [2 * n, 2 * n + 1]) for n, k in enumerate(parents)]
     return sorted(splits, key=lambda split: -split.gain)
 
 
-def _halves(evaluator: Evaluator, group: tuple[int, Ints, np.random.Generator]) -> list[Bools]:
+def _halves(evaluator: LikelihoodEvaluator, group: tuple[int, Ints, np.random.Generator]) -> list[Bools]:
     k, rows, rng = group
     residuals = evaluator.likeliest(k, rows)[1]
     return [_bisect(_shapes(residuals), rng), _bisect(_sizes(residuals, evaluator.data.seen[rows]), rng)]
 
 
-def _split(fit: Fit, trial: Fit, parent: int, pair: list[int]) -> Split:
+def _split(fit: EMResult, trial: EMResult, parent: int, pair: list[int]) -> ClusterSplit:
     children, rows = trial.parameters.take(pair), fit.labels == parent
     shares = children.proportions / children.proportions.sum()
     gain = memberships(trial.scores[rows][:, pair], shares)[1].sum() - fit.scores[rows, parent].sum()
-    return Split(parent, replace(children, proportions=shares * fit.parameters.proportions[parent]), gain)
+    return ClusterSplit(
+        parent, replace(children, proportions=shares * fit.parameters.proportions[parent]), gain
+    )
 
 
 def _shapes(residuals: Floats) -> Floats:

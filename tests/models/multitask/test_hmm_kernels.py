@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ridership.models.multitask import trace as trace_module
-from ridership.models.multitask.trace import Trace, time_band
-from ridership.models.multitask.training import ProfileSettings, train
+from ridership.models.multitask import profile_model as trace_module
+from ridership.models.multitask.profile_em import ProfileSettings, train
+from ridership.models.multitask.profile_model import ProfileModel, time_band
 from tests.models.multitask.oracle import all_paths, shifted_peaks
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -19,7 +19,7 @@ def small(request):
     """A random model whose paths can be listed, and a series that sometimes has a gap."""
     rng = np.random.default_rng(request.param)
     n_steps, upsampling = 4, rng.choice([1.5, 2.0, 2.5])
-    trace = Trace(
+    trace = ProfileModel(
         values=rng.uniform(0.5, 3, round(n_steps * upsampling)),
         scales=np.sort(rng.uniform(0.6, 1.5, 1 + request.param % 4)),
         noise=rng.uniform(0.2, 1),

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridership.models.mixture.expectation import Evaluator
+from ridership.models.mixture.expectation import LikelihoodEvaluator
 from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.maximisation import constrain, least_cells, moments, regress
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import Parameters, Settings, joined
+from ridership.models.mixture.parameters import EMSettings, MixtureParameters, join_clusters
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 BLOCKS = 40
@@ -19,27 +19,27 @@ _BATCH_VALUES = 100_000
 _TOO_FEW = 1e30
 
 
-def flat_model(data: Observations, n_clusters: int) -> Parameters:
+def flat_model(data: Observations, n_clusters: int) -> MixtureParameters:
     """Clusters of one segment that predict zero."""
     none = np.empty((n_clusters, 0))
     coef = np.zeros((n_clusters, 1, data.n_coef, data.dimensions))
     covariance = np.tile(np.eye(data.dimensions), (n_clusters, 1, 1, 1))
-    return Parameters(np.full(n_clusters, 1 / n_clusters), none, none, coef, covariance)
+    return MixtureParameters(np.full(n_clusters, 1 / n_clusters), none, none, coef, covariance)
 
 
 def segment_clusters(
-    data: Observations, membership: Floats, n_segments: int, settings: Settings
-) -> Parameters:
+    data: Observations, membership: Floats, n_segments: int, settings: EMSettings
+) -> MixtureParameters:
     """For each cluster of `membership` (I,K), the best cut into segments, and their regressions."""
-    unweighted = Evaluator(data, flat_model(data, 1), replace(settings, dof=np.inf))
+    unweighted = LikelihoodEvaluator(data, flat_model(data, 1), replace(settings, dof=np.inf))
     edges = _edges(np.linspace(0, 1, max(BLOCKS, 2 * n_segments) + 1), data.n_times)
     clusters = [_cut(unweighted, own, edges, n_segments, _SOFT) for own in membership.T]
-    return replace(joined(*clusters), proportions=membership.sum(axis=0) / membership.sum())
+    return replace(join_clusters(*clusters), proportions=membership.sum(axis=0) / membership.sum())
 
 
 def recut_clusters(
-    data: Observations, members: Bools, current: Parameters, settings: Settings, zoom: bool
-) -> Parameters:
+    data: Observations, members: Bools, current: MixtureParameters, settings: EMSettings, zoom: bool
+) -> MixtureParameters:
     """Cut each cluster of a `current` model again: anywhere, or with `zoom` sharply and near its borders.
 
     Under Student noise the cells keep their current weights, so that outliers do not attract a border.
@@ -51,14 +51,17 @@ def recut_clusters(
             near = borders[:, None] + np.linspace(-1, 1, 2 * _ZOOM + 1) / BLOCKS
             others = np.r_[np.linspace(0, 1, current.n_segments + 1), near.ravel()]
         edges = _edges(np.r_[borders, others], data.n_times)
-        weighted, slope = Evaluator(data, current.take([k]), settings), _SOFT * (2 * _ZOOM if zoom else 1)
+        weighted, slope = (
+            LikelihoodEvaluator(data, current.take([k]), settings),
+            _SOFT * (2 * _ZOOM if zoom else 1),
+        )
         clusters.append(_cut(weighted, members[:, k].astype(float), edges, current.n_segments, slope))
-    return replace(joined(*clusters), proportions=current.proportions)
+    return replace(join_clusters(*clusters), proportions=current.proportions)
 
 
 def trade_segments(
-    data: Observations, members: Bools, current: Parameters, settings: Settings
-) -> tuple[Parameters, Bools]:
+    data: Observations, members: Bools, current: MixtureParameters, settings: EMSettings
+) -> tuple[MixtureParameters, Bools]:
     """In each cluster, split one segment and merge two others; and say where that promises a gain.
 
     Each cell counts by its posterior, so this finds the brief segments that soft gates hide from a hard cut.
@@ -69,14 +72,14 @@ def trade_segments(
         trades.append(
             _trade(
                 data,
-                _running(Evaluator(data, own, settings), members[:, k].astype(float), edges),
+                _running(LikelihoodEvaluator(data, own, settings), members[:, k].astype(float), edges),
                 edges,
                 own,
                 settings,
             )
         )
     clusters = (current.take([k]) if trade is None else trade for k, trade in enumerate(trades))
-    return replace(joined(*clusters), proportions=current.proportions), np.array(
+    return replace(join_clusters(*clusters), proportions=current.proportions), np.array(
         [t is not None for t in trades]
     )
 
@@ -100,7 +103,7 @@ def _edges(points: Floats, n_times: int) -> Ints:
     return np.unique(np.where(points <= 0, 0, inner)).astype(np.int64)
 
 
-def _running(weights: Evaluator, membership: Floats, edges: Ints, pooled: bool = False) -> Floats:
+def _running(weights: LikelihoodEvaluator, membership: Floats, edges: Ints, pooled: bool = False) -> Floats:
     """One cluster's moments up to each edge, shape (S,edges,L+D,L+D); over all segments if `pooled`."""
     _, sums = weights.gather(membership[:, None], edges)
     margins, products = (
@@ -110,7 +113,9 @@ def _running(weights: Evaluator, membership: Floats, edges: Ints, pooled: bool =
     return np.concatenate([np.zeros_like(blocks[:, :1]), blocks.cumsum(axis=1)], axis=1)
 
 
-def _cut(weights: Evaluator, membership: Floats, edges: Ints, n_segments: int, slope: float) -> Parameters:
+def _cut(
+    weights: LikelihoodEvaluator, membership: Floats, edges: Ints, n_segments: int, slope: float
+) -> MixtureParameters:
     """One cluster, cut at the best of `edges`, with gates of at least this `slope`."""
     data, settings, running = (
         weights.data,
@@ -133,8 +138,8 @@ def _cut(weights: Evaluator, membership: Floats, edges: Ints, n_segments: int, s
 
 
 def _trade(
-    data: Observations, running: Floats, edges: Ints, own: Parameters, settings: Settings
-) -> Parameters | None:
+    data: Observations, running: Floats, edges: Ints, own: MixtureParameters, settings: EMSettings
+) -> MixtureParameters | None:
     whole, least = running[:, -1], least_cells(data, own.n_segments)
     total = whole.sum(axis=0)
     alone = _deviance(data, whole, total, 0, settings)
@@ -161,7 +166,7 @@ def _trade(
     )
 
 
-def _deviance(data: Observations, gram: Floats, total: Floats, least: float, settings: Settings) -> Floats:
+def _deviance(data: Observations, gram: Floats, total: Floats, least: float, settings: EMSettings) -> Floats:
     """Twice the negative Gaussian log-likelihood of the regressions with moments `gram` (...,L+D,L+D)."""
     gram, n_coef = gram.copy(), data.n_coef
     covariates, targets = np.arange(n_coef), np.arange(n_coef, len(total))
@@ -175,12 +180,12 @@ def _deviance(data: Observations, gram: Floats, total: Floats, least: float, set
 
 
 def _cluster(
-    data: Observations, gram: Floats, slopes: Floats, crossings: Floats, settings: Settings
-) -> Parameters:
+    data: Observations, gram: Floats, slopes: Floats, crossings: Floats, settings: EMSettings
+) -> MixtureParameters:
     """One cluster from its gates and its segments' moments (S,L+D,L+D)."""
     coef, scatter = regress(gram, data.n_coef, _RIDGE)
     scatter, cells = scatter * np.eye(data.dimensions), gram[:, :1, :1]
     # One cell's worth of the average variance keeps a tiny segment from starting as a spike.
     covariance = constrain((scatter + scatter.sum(axis=0) / (cells.sum() + 1)) / (cells + 1), settings)
     slopes = np.clip(slopes, settings.min_slope, settings.max_slope)
-    return Parameters(np.ones(1), slopes[None], crossings[None], coef[None], covariance[None])
+    return MixtureParameters(np.ones(1), slopes[None], crossings[None], coef[None], covariance[None])

@@ -18,17 +18,17 @@ CLOSED_SHARE = 0.02
 _CLOSED_RIDERS = 20.0
 _BRIEF_DAYS = 3
 _TRICKLE_DAYS = 28
-_SPREAD_RATE = 0.1
+_ERROR_RATE = 0.1
 
 
-class Rhythm(NamedTuple):
+class SeasonalCycle(NamedTuple):
     """Where each time falls in the cycle. All but the last two have shape (times,).
 
     Attributes:
         phase: The place in the cycle, from 0.
         kind: The phase that stands for all like days at that time of day.
         rest: The phase of that time of day on the quietest weekday.
-        restness: How far the day goes from its own profile to that of `rest`, from 0 to 1.
+        rest_weight: How far the day goes from its own profile to that of `rest`, from 0 to 1.
         ends_day: Whether the step is the last of its day.
         prior: The profile of a station with no past, shape (phases,).
         window: The number of days behind the level.
@@ -37,13 +37,13 @@ class Rhythm(NamedTuple):
     phase: Ints
     kind: Ints
     rest: Ints
-    restness: Floats
+    rest_weight: Floats
     ends_day: Bools
     prior: Floats
     window: int
 
 
-class Track(NamedTuple):
+class ProfileStates(NamedTuple):
     """The filter's states, float32 of shape (stations, times), NaN before a station's first whole day.
 
     The first five and the last are known at their time. The others are those of the time's phase or kind,
@@ -52,46 +52,57 @@ class Track(NamedTuple):
     Attributes:
         level: Log of the level.
         expected: The riders expected before the count was seen.
-        surprise: log((count + 1) / (expected + 1)); NaN in gaps and closures.
-        missed: The riders expected since the station closed; 0 while it is open.
-        idle: The days since the last count. It is also known while a station has counted only zeros.
+        log_error: log((count + 1) / (expected + 1)); NaN in gaps and closures.
+        missed_riders: The riders expected since the station closed; 0 while it is open.
+        idle_days: The days since the last count. It is also known while a station has counted only zeros.
         own: The phase's profile.
-        trust: Its weight against `pooled`.
+        own_weight: Its weight against `pooled`.
         pooled: The kind's profile.
         latest: The phase's last count, over its level and factor.
         recent: The median of its last three.
-        spread: The kind's running mean of absolute surprises.
+        mean_abs_error: The kind's running mean of absolute surprises.
         last_day: Log of the level that the last whole ordinary day showed alone.
     """
 
     level: Array
     expected: Array
-    surprise: Array
-    missed: Array
-    idle: Array
+    log_error: Array
+    missed_riders: Array
+    idle_days: Array
     own: Array
-    trust: Array
+    own_weight: Array
     pooled: Array
     latest: Array
     recent: Array
-    spread: Array
+    mean_abs_error: Array
     last_day: Array
 
 
-_LEVEL, _EXPECTED, _SURPRISE, _MISSED, _IDLE, _OWN, _TRUST, _POOLED, _LATEST, _RECENT, _SPREAD, _LAST_DAY = (
-    range(12)
-)
+(
+    _LEVEL,
+    _EXPECTED,
+    _LOG_ERROR,
+    _MISSED,
+    _IDLE,
+    _OWN,
+    _OWN_WEIGHT,
+    _POOLED,
+    _LATEST,
+    _RECENT,
+    _MEAN_ABS_ERROR,
+    _LAST_DAY,
+) = range(12)
 
 
-def track_profile(counts: Floats, factor: Array, ordinary: Bools, rhythm: Rhythm) -> Track:
+def filter_profile(counts: Floats, factor: Array, ordinary: Bools, rhythm: SeasonalCycle) -> ProfileStates:
     """Filter each station. Only `ordinary` cells teach it; the arrays have shape (stations, times)."""
-    states = np.full((len(Track._fields), *counts.shape), np.nan, dtype=np.float32)
-    scratch = np.empty((len(Track._fields), counts.shape[1]))
+    states = np.full((len(ProfileStates._fields), *counts.shape), np.nan, dtype=np.float32)
+    scratch = np.empty((len(ProfileStates._fields), counts.shape[1]))
     for i, series in enumerate(counts):
         scratch[:] = np.nan
         _track(np.array(series), factor[i].astype(np.float64), np.array(ordinary[i]), *rhythm, scratch)
         states[:, i] = scratch
-    return Track(*states)
+    return ProfileStates(*states)
 
 
 @kernel()
@@ -138,36 +149,43 @@ def _track(
     phase: Ints,
     kind: Ints,
     rest: Ints,
-    restness: Floats,
+    rest_weight: Floats,
     ends_day: Bools,
     prior: Floats,
     window: int,
     out: Floats,
 ) -> None:
-    """Filter one station into `out`, whose rows are the fields of `Track`."""
+    """Filter one station into `out`, whose rows are the fields of `ProfileStates`."""
     phases = len(prior)
     # Memories 0 to phases - 1 are the phases', the next are the kinds', and the last is the level's.
     memory, held = np.zeros((2 * phases + 1, DEPTH)), np.zeros(2 * phases + 1, dtype=np.int64)
-    centre, trust, spread, work = np.zeros(2 * phases), np.zeros(phases), np.zeros(phases), np.zeros(DEPTH)
+    centre, own_weight, mean_abs_error, work = (
+        np.zeros(2 * phases),
+        np.zeros(phases),
+        np.zeros(phases),
+        np.zeros(DEPTH),
+    )
     shut = np.zeros(phases, dtype=np.int64)  # Brief closures in a row at each phase. Two make a timetable.
     for p in range(phases):
-        centre[phases + p], spread[p] = prior[p], np.nan
-    started, size, missed, dark_days, idle, first = False, 1.0, 0.0, 0, 0, 0
+        centre[phases + p], mean_abs_error[p] = prior[p], np.nan
+    started, size, missed_riders, dark_days, idle_days, first = False, 1.0, 0.0, 0, 0, 0
     seen, due, counted = 0.0, 0.0, False
     for t in range(len(counts)):
         p, y = phase[t], counts[t]
-        usual = trust[p] * centre[p] + (1 - trust[p]) * centre[phases + kind[t]] if shut[p] < 2 else 0.0
-        if restness[t] > 0:
-            usual = usual ** (1 - restness[t]) * centre[phases + rest[t]] ** restness[t]
+        usual = (
+            own_weight[p] * centre[p] + (1 - own_weight[p]) * centre[phases + kind[t]] if shut[p] < 2 else 0.0
+        )
+        if rest_weight[t] > 0:
+            usual = usual ** (1 - rest_weight[t]) * centre[phases + rest[t]] ** rest_weight[t]
         expected = size * usual * factor[t]
         dark = y == 0 or (started and y <= CLOSED_SHARE * expected and dark_days < _TRICKLE_DAYS)
         if dark:
-            missed += expected if started else 0.0
+            missed_riders += expected if started else 0.0
         elif y > 0:
-            missed, dark_days = 0.0, 0
-        closed = missed >= _CLOSED_RIDERS
+            missed_riders, dark_days = 0.0, 0
+        closed = missed_riders >= _CLOSED_RIDERS
         if y >= 0:
-            idle, counted = 0, True
+            idle_days, counted = 0, True
             if closed and dark_days < _BRIEF_DAYS and ordinary[t]:
                 shut[p] += 1
             if ordinary[t] and not closed and shut[p] < 2:
@@ -175,12 +193,16 @@ def _track(
             if not dark:
                 shut[p] = 0
         if started:
-            out[_EXPECTED, t], out[_MISSED, t], out[_IDLE, t] = expected, missed if closed else 0.0, idle
+            out[_EXPECTED, t], out[_MISSED, t], out[_IDLE, t] = (
+                expected,
+                missed_riders if closed else 0.0,
+                idle_days,
+            )
             out[_LEVEL, t], out[_LAST_DAY, t] = math.log(size), memory[-1, 0]
             if not closed:
-                out[_SURPRISE, t] = math.log((y + 1) / (expected + 1))
+                out[_LOG_ERROR, t] = math.log((y + 1) / (expected + 1))
         elif counted and seen == 0:
-            out[_IDLE, t] = idle
+            out[_IDLE, t] = idle_days
         if not ends_day[t]:
             continue
         if due > 0 and (started or seen > 0):
@@ -189,7 +211,7 @@ def _track(
             size = math.exp(_centre(memory[-1], held[-1], (held[-1] - 1) // 2, work))
             started = True
         if started:
-            out[_LEVEL, t], out[_LAST_DAY, t], out[_IDLE, t] = math.log(size), memory[-1, 0], idle
+            out[_LEVEL, t], out[_LAST_DAY, t], out[_IDLE, t] = math.log(size), memory[-1, 0], idle_days
             for s in range(first, t + 1):
                 p, k = phase[s], phases + kind[s]
                 if ordinary[s] and counts[s] >= 0 and not out[_MISSED, s] > 0 and shut[p] < 2:
@@ -199,15 +221,17 @@ def _track(
                         if phases > 1:  # With no cycle, the level says it all.
                             centre[m] = _centre(memory[m], held[m], (held[m] + 1) // 4, work)
                     # As many days as it takes for the noise to fall below the usual gap between like days.
-                    trust[p] = held[p] / (held[p] + 0.3 + 300 / (size * centre[k] + 1)) if phases > 1 else 0.0
-                    miss, before = abs(out[_SURPRISE, s]), spread[kind[s]]
+                    own_weight[p] = (
+                        held[p] / (held[p] + 0.3 + 300 / (size * centre[k] + 1)) if phases > 1 else 0.0
+                    )
+                    miss, before = abs(out[_LOG_ERROR, s]), mean_abs_error[kind[s]]
                     if miss >= 0:
-                        rate = max(_SPREAD_RATE, 1 / held[k])
-                        spread[kind[s]] = before + rate * (miss - before) if before >= 0 else miss
-                out[_OWN, s], out[_TRUST, s] = (centre[p], trust[p]) if shut[p] < 2 else (0.0, 1.0)
-                out[_POOLED, s], out[_SPREAD, s] = centre[k], spread[kind[s]]
+                        rate = max(_ERROR_RATE, 1 / held[k])
+                        mean_abs_error[kind[s]] = before + rate * (miss - before) if before >= 0 else miss
+                out[_OWN, s], out[_OWN_WEIGHT, s] = (centre[p], own_weight[p]) if shut[p] < 2 else (0.0, 1.0)
+                out[_POOLED, s], out[_MEAN_ABS_ERROR, s] = centre[k], mean_abs_error[kind[s]]
                 if held[p]:
                     out[_LATEST, s] = memory[p, 0]
                     out[_RECENT, s] = _centre(memory[p], min(held[p], 3), min(held[p] // 3, 1), work)
         seen, due, first = 0.0, 0.0, t + 1
-        idle, dark_days = idle + 1, dark_days + closed
+        idle_days, dark_days = idle_days + 1, dark_days + closed

@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ridership.models.multitask import checks
-from ridership.models.multitask.trace import time_band
-from ridership.models.multitask.training import ProfileSettings, adapt, train
+from ridership.models.multitask.profile_em import ProfileSettings, adapt, train
+from ridership.models.multitask.profile_model import time_band
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError, NotEnoughData
 

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from ridership.models.multitask.trace import Trace
-from ridership.models.multitask.training import ProfileSettings, adapt, train
+from ridership.models.multitask.profile_em import ProfileSettings, adapt, train
+from ridership.models.multitask.profile_model import ProfileModel
 from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.parallel import parallel_map
@@ -28,7 +28,7 @@ class DayProfiles:
         sizes: The root mean square of each station's values, which are divided by it; NaN if it had none.
     """
 
-    traces: tuple[Trace, ...]
+    traces: tuple[ProfileModel, ...]
     sizes: Floats
 
     @classmethod
@@ -76,15 +76,15 @@ class DayProfiles:
 
     def to_arrays(self) -> dict[str, Array]:
         """Everything that `from_arrays` needs; all but `sizes` have the kind as their first axis."""
-        names = [field.name for field in fields(Trace)]
+        names = [field.name for field in fields(ProfileModel)]
         stacked = {name: np.array([getattr(each, name) for each in self.traces]) for name in names}
         return stacked | {"sizes": self.sizes}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:
         """The inverse of `to_arrays`."""
-        columns = (np.array(arrays[field.name], order="C") for field in fields(Trace))
-        return cls(tuple(Trace(*row) for row in zip(*columns, strict=True)), arrays["sizes"])
+        columns = (np.array(arrays[field.name], order="C") for field in fields(ProfileModel))
+        return cls(tuple(ProfileModel(*row) for row in zip(*columns, strict=True)), arrays["sizes"])
 
 
 def _latest(values: Array, has_values: Array, days: Ints) -> Floats:
@@ -93,7 +93,7 @@ def _latest(values: Array, has_values: Array, days: Ints) -> Floats:
     return np.take_along_axis(values, latest[:, :, None], axis=1).astype(np.float64)
 
 
-def _fit_kind(settings: ProfileSettings, sources: Floats) -> Trace:
+def _fit_kind(settings: ProfileSettings, sources: Floats) -> ProfileModel:
     # A closed station fits any trace exactly, and would make the noise seem small.
     useful = np.nan_to_num(sources).any(axis=(1, 2))
     stations = np.flatnonzero(useful if useful.any() else ~np.isnan(sources).all(axis=(1, 2)))

@@ -3,7 +3,7 @@
 Each row has two walls, above and below the fit. A wall has four positive variables: the `share` of the
 row's cost that presses on it (alpha / C), the `spare` share (1 - share), the `room` left inside the tube and
 the `excess` outside it (xi). At the optimum share * room = spare * excess = 0. Mehrotra's predictor and
-corrector drive both products to zero. Each step is a weighted ridge regression, left to a `Regression`.
+corrector drive both products to zero. Each step is a weighted ridge regression, left to a `NewtonSystem`.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ DAMPING = 0.99
 Aim = tuple[float, float]
 
 
-class Regression(Protocol):
+class NewtonSystem(Protocol):
     """A penalised model that starts at zero and moves by Newton steps."""
 
     def factor(self, curvature: Floats) -> None:
@@ -40,20 +40,20 @@ class Regression(Protocol):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolverStatus:
     """How many steps the search took, and whether it reached the tolerance."""
 
     n_steps: int
     converged: bool
 
 
-def minimise(model: Regression, y: Floats, cost: Floats, epsilon: float, tol: float) -> Outcome:
+def minimise(model: NewtonSystem, y: Floats, cost: Floats, epsilon: float, tol: float) -> SolverStatus:
     """Move `model` to the minimum of its penalty + sum(cost * max(|y - fit| - epsilon, 0)).
 
     The search stops when the duality gap is below `tol` times the objective.
     """
     if np.abs(y).max() <= epsilon:
-        return Outcome(0, True)
+        return SolverStatus(0, True)
     cost = np.maximum(cost, 1e-14 * cost.mean())  # Anything less is lost to rounding, and may overflow.
     spread = float(np.average(np.abs(y), weights=cost))
     model.factor(cost / spread)
@@ -66,8 +66,8 @@ def minimise(model: Regression, y: Floats, cost: Floats, epsilon: float, tol: fl
         length = walls.step(model)
         imbalance *= 1.0 - length
         if imbalance <= tol**0.5 and walls.closed(tol, model.penalty()):
-            return Outcome(step, True)
-    return Outcome(MAX_STEPS, False)
+            return SolverStatus(step, True)
+    return SolverStatus(MAX_STEPS, False)
 
 
 class _Walls:
@@ -99,7 +99,7 @@ class _Walls:
         tamed = np.minimum(excess, np.quantile(excess, 0.95, method="lower"))
         return bool(self.gap <= tol * (penalty + tamed @ self.cost) + self.negligible)
 
-    def step(self, model: Regression) -> float:
+    def step(self, model: NewtonSystem) -> float:
         """One predictor and corrector. Returns the length of the step."""
         force, curvature = self._linearise((0.0, 0.0))
         model.factor(curvature)

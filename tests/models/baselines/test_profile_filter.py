@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import trim_mean
 
-from ridership.models.baselines.profile import DEPTH, Rhythm, track_profile
+from ridership.models.baselines.profile_filter import DEPTH, SeasonalCycle, filter_profile
 
 WEEK = np.array([1.2, 1.2, 1.2, 1.2, 1.2, 0.6, 0.4])
 
@@ -10,9 +10,9 @@ WEEK = np.array([1.2, 1.2, 1.2, 1.2, 1.2, 0.6, 0.4])
 def track(counts, ordinary=None, factor=None):
     counts = np.atleast_2d(counts).astype(float)
     phase = np.arange(counts.shape[1]) % 7
-    rhythm = Rhythm(phase, phase, phase * 0 + 6, np.zeros(len(phase)), phase >= 0, WEEK.copy(), 7)
+    rhythm = SeasonalCycle(phase, phase, phase * 0 + 6, np.zeros(len(phase)), phase >= 0, WEEK.copy(), 7)
     ordinary = np.ones(counts.shape, bool) if ordinary is None else ordinary[None]
-    return track_profile(counts, np.ones(counts.shape) if factor is None else factor[None], ordinary, rhythm)
+    return filter_profile(counts, np.ones(counts.shape) if factor is None else factor[None], ordinary, rhythm)
 
 
 def weeks(n, size=1000.0):
@@ -57,8 +57,8 @@ def test_a_closure_teaches_nothing_and_counts_the_missed_riders(trickle):
     counts = weeks(14)
     counts[56:77] = trickle
     found = track(counts)
-    np.testing.assert_allclose(found.missed[0, 56:77], weeks(3).cumsum(), rtol=1e-3)
-    assert not found.missed[0, 77:].any()
+    np.testing.assert_allclose(found.missed_riders[0, 56:77], weeks(3).cumsum(), rtol=1e-3)
+    assert not found.missed_riders[0, 77:].any()
     np.testing.assert_allclose(found.expected[0, 77:], counts[77:], rtol=1e-3)
 
 

@@ -7,15 +7,15 @@ ties. It never enters EM, and is lost in the differences between optima of a rea
 
 import numpy as np
 
-from ridership.models.mixture.em import Fit
+from ridership.models.mixture.em import EMResult
 from ridership.models.mixture.gate import change_points
-from ridership.models.mixture.parameters import Parameters
+from ridership.models.mixture.parameters import MixtureParameters
 from ridership.runtime.arrays import Floats
 
 _MOST_PARAMETERS = 30
 
 
-def merit(fit: Fit) -> float:
+def merit(fit: EMResult) -> float:
     """The log-likelihood less the handicaps."""
     model = fit.parameters
     # BIC's penalty on each cluster's own stations: a spare cluster is better kept small.
@@ -24,7 +24,7 @@ def merit(fit: Fit) -> float:
     return float(fit.log_likelihood - handicaps(model).sum() - sizes.sum())
 
 
-def handicaps(model: Parameters) -> Floats:
+def handicaps(model: MixtureParameters) -> Floats:
     """Each cluster's handicap for steep gates, brief segments and unequal variances, shape (K,)."""
     borders = np.pad(change_points(model.slopes, model.crossings), ((0, 0), (1, 1)), constant_values=(0, 1))
     lengths = np.diff(borders) + 0.005

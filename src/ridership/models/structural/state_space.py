@@ -17,7 +17,7 @@ _SCRATCH = np.empty((1, 1, 1))
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class StateSpaceModel:
     """T times, p fixed coefficients and k states. The k + 1 disturbances are their steps, then the noise.
 
     The variance of disturbance i at time t is `shape[t, i] * variances[group[i]] + known[t, i]`.
@@ -48,7 +48,7 @@ class System:
         return np.eye(self.group[-1] + 1)[self.group]
 
 
-class Filtered:
+class KalmanFilter:
     """The forward pass at given variances. `weights` (T,) divide the noise variance.
 
     Attributes:
@@ -60,7 +60,9 @@ class Filtered:
         errors: The standardised one-step errors of those columns, shape (T, 1 + p).
     """
 
-    def __init__(self, system: System, variances: Floats, weights: Floats, keep: bool = False) -> None:
+    def __init__(
+        self, system: StateSpaceModel, variances: Floats, weights: Floats, keep: bool = False
+    ) -> None:
         self.system, self.variances, self.weights = system, variances, weights
         times, size = system.loadings.shape
         self.estimated = system.shape * variances[system.group]
@@ -106,7 +108,7 @@ class Filtered:
         self.log_likelihood = self.profile_log_likelihood + float(volume)
 
 
-class Scores:
+class DisturbanceSmoother:
     """The backward pass (Koopman and Shephard 1992).
 
     Attributes:
@@ -114,7 +116,7 @@ class Scores:
         slope: Twice the derivative of the log-likelihood by the variance of each, shape (T, k + 1).
     """
 
-    def __init__(self, filtered: Filtered, keep: bool = False) -> None:
+    def __init__(self, filtered: KalmanFilter, keep: bool = False) -> None:
         self.filtered = filtered
         system = filtered.system
         times, size = system.loadings.shape

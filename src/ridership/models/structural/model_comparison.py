@@ -9,7 +9,7 @@ import pandas as pd
 
 from ridership.models.structural.fitting import fit_series
 from ridership.models.structural.forecasting import freeze
-from ridership.models.structural.settings import Regressor, Settings
+from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Floats
 from ridership.runtime.parallel import parallel_map
 
@@ -22,7 +22,7 @@ def compare_models(
     times: pd.DatetimeIndex,
     freq: str,
     regressors: Sequence[Regressor],
-    settings: Settings,
+    settings: StructuralSettings,
     training: int,
 ) -> pd.DataFrame:
     """Vary the model, its harmonics and its regressors, fitting each on the first `training` times.
@@ -44,7 +44,7 @@ def _judge(
     times: pd.DatetimeIndex,
     freq: str,
     training: int,
-    candidate: tuple[Settings, list[Regressor]],
+    candidate: tuple[StructuralSettings, list[Regressor]],
 ) -> dict[str, object]:
     settings, regressors = candidate
     known = [replace(regressor, values=regressor.values[:training]) for regressor in regressors]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.models.switching.lines import fit_line
+from ridership.models.switching.least_squares import fit_line
 from ridership.models.switching.losses import Loss
-from ridership.models.switching.sample import Sample
+from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 _GRID = 500
@@ -14,7 +14,7 @@ _ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Joined:
+class ContinuousFit:
     """A broken line.
 
     Attributes:
@@ -38,50 +38,52 @@ class Joined:
         return lines
 
 
-def edges_at(sample: Sample, knots: Floats) -> Ints:
+def edges_at(sample: SortedSample, knots: Floats) -> Ints:
     """The segments that knots make. A point on a knot starts the new one."""
     return np.concatenate([[0], np.searchsorted(sample.x, knots), [len(sample)]])
 
 
-def knots_at(sample: Sample, edges: Ints) -> Floats:
+def knots_at(sample: SortedSample, edges: Ints) -> Floats:
     """Knots halfway across the gaps between segments."""
     return (sample.x[edges[1:-1] - 1] + sample.x[edges[1:-1]]) / 2
 
 
-def fit_joined(sample: Sample, weights: Floats, knots: Floats) -> Joined:
+def fit_at_knots(sample: SortedSample, weights: Floats, knots: Floats) -> ContinuousFit:
     """Weighted least squares with the knots held."""
     coefficients, residuals = fit_line(_with_columns(sample, _hinges(sample, knots)), weights)
-    return Joined(knots, coefficients, residuals, float(weights @ residuals**2))
+    return ContinuousFit(knots, coefficients, residuals, float(weights @ residuals**2))
 
 
-def grow(sample: Sample, weights: Floats, fewer: Joined, edges: Ints) -> Joined:
+def grow(sample: SortedSample, weights: Floats, fewer: ContinuousFit, edges: Ints) -> ContinuousFit:
     """The better of two fits with one more knot: the best addition to `fewer`, and knots at `edges`."""
     starts = [knots_at(sample, edges)]
     places, rss = knot_profile(sample, weights, fewer.knots)
     if len(places):
         starts.append(np.sort(np.append(fewer.knots, places[rss.argmin()])))
-    return min((_slide(sample, weights, fit_joined(sample, weights, k)) for k in starts), key=lambda f: f.rss)
+    return min(
+        (_slide(sample, weights, fit_at_knots(sample, weights, k)) for k in starts), key=lambda f: f.rss
+    )
 
 
-def settle(sample: Sample, weights: Floats, knots: Floats, loss: Loss, scale: float) -> Joined:
+def settle(sample: SortedSample, weights: Floats, knots: Floats, loss: Loss, scale: float) -> ContinuousFit:
     """Minimise a loss by reweighting from `weights`, moving knots near and far."""
-    fit = fit_joined(sample, weights, knots)
+    fit = fit_at_knots(sample, weights, knots)
     for turn in range(_ROUNDS):
         before = fit.residuals
         weights = loss(before / scale)[1]
-        fit = fit_joined(sample, weights, fit.knots)
+        fit = fit_at_knots(sample, weights, fit.knots)
         for k in range(len(knots) if turn in (0, 2, 5) else 0):
             others = np.delete(fit.knots, k)
             places, rss = knot_profile(sample, weights, others)
             if len(places) and rss.min() < fit.rss * (1 - 1e-9):
-                fit = fit_joined(sample, weights, np.sort(np.append(others, places[rss.argmin()])))
+                fit = fit_at_knots(sample, weights, np.sort(np.append(others, places[rss.argmin()])))
         fit = _slide(sample, weights, fit)
         if np.abs(fit.residuals - before).max() < 1e-4 * scale:
             break
     return fit
 
 
-def knot_profile(sample: Sample, weights: Floats, knots: Floats) -> tuple[Floats, Floats]:
+def knot_profile(sample: SortedSample, weights: Floats, knots: Floats) -> tuple[Floats, Floats]:
     """The valid places of one more knot, and the weighted squared error with it at each.
 
     All the products of a new hinge with the other columns are running sums, so one pass serves every place.
@@ -101,14 +103,14 @@ def knot_profile(sample: Sample, weights: Floats, knots: Floats) -> tuple[Floats
     return places, residuals @ residuals - products[:, -3] ** 2 / unexplained
 
 
-def _free(sample: Sample, knots: Floats, places: Floats) -> Bools:
+def _free(sample: SortedSample, knots: Floats, places: Floats) -> Bools:
     """Whether a knot at each place would leave valid segments on both sides."""
     edges, cuts = edges_at(sample, knots), np.searchsorted(sample.x, places)
     segment = np.searchsorted(knots, places)
     return np.asarray((cuts >= sample.reach[edges[segment]]) & (sample.reach[cuts] <= edges[segment + 1]))
 
 
-def _slide(sample: Sample, weights: Floats, fit: Joined) -> Joined:
+def _slide(sample: SortedSample, weights: Floats, fit: ContinuousFit) -> ContinuousFit:
     """Move all knots at once by Gauss-Newton steps, for as long as the error falls."""
     count = len(fit.knots)
     for _ in range(5 if count else 0):
@@ -117,7 +119,7 @@ def _slide(sample: Sample, weights: Floats, fit: Joined) -> Joined:
         bends, jumps = fit_line(_with_columns(sample, hinges, steps), weights)[0][-2 * count :].reshape(2, -1)
         shift = np.divide(-jumps, bends, out=np.zeros(count), where=np.abs(bends) > 1e-9)
         trials = (fit.knots + share * shift for share in (1.0, 0.5, 0.1))
-        moved = (fit_joined(sample, weights, knots) for knots in trials if _valid(sample, knots))
+        moved = (fit_at_knots(sample, weights, knots) for knots in trials if _valid(sample, knots))
         better = next((trial for trial in moved if trial.rss < fit.rss * (1 - 1e-9)), None)
         if better is None:
             break
@@ -125,14 +127,14 @@ def _slide(sample: Sample, weights: Floats, fit: Joined) -> Joined:
     return fit
 
 
-def _valid(sample: Sample, knots: Floats) -> bool:
+def _valid(sample: SortedSample, knots: Floats) -> bool:
     edges = edges_at(sample, knots)
     return bool((edges[1:] >= sample.reach[edges[:-1]]).all())
 
 
-def _hinges(sample: Sample, knots: Floats) -> Floats:
+def _hinges(sample: SortedSample, knots: Floats) -> Floats:
     return sample.rows[:, :1] * np.maximum(sample.x[:, None] - knots, 0.0)
 
 
-def _with_columns(sample: Sample, *columns: Floats) -> Floats:
+def _with_columns(sample: SortedSample, *columns: Floats) -> Floats:
     return np.ascontiguousarray(np.hstack([sample.rows[:, :-1], *columns, sample.rows[:, -1:]]))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve_banded
 
-from ridership.models.multitask.trace import Expectations, Trace, time_band
+from ridership.models.multitask.profile_model import ProfileModel, ProfileStatistics, time_band
 from ridership.runtime.arrays import Floats
 
 # Of the values' root mean square: series that fit exactly would otherwise have an infinite likelihood.
@@ -34,16 +34,16 @@ class ProfileSettings:
 
 
 @dataclass(frozen=True)
-class Training:
+class ProfileFit:
     """A fitted model, its log-likelihood, and the objective at the start and after each iteration."""
 
-    trace: Trace
+    trace: ProfileModel
     log_likelihood: float
     objectives: list[float]
     converged: bool
 
 
-def train(sources: Floats, settings: ProfileSettings) -> Training:
+def train(sources: Floats, settings: ProfileSettings) -> ProfileFit:
     """Fit one trace to `sources`, shape (sources, series, steps). Each source has at least one value."""
     n_values = int(np.count_nonzero(~np.isnan(sources)))
     squares = float(np.nansum(np.square(sources)))
@@ -55,12 +55,12 @@ def train(sources: Floats, settings: ProfileSettings) -> Training:
         objectives.append(expected.log_likelihood + _log_prior(trace, settings.smoothing))
         converged = len(objectives) > 1 and objectives[-1] - objectives[-2] <= settings.tol * n_values
         if converged or len(objectives) > settings.max_iter:
-            return Training(trace, expected.log_likelihood, objectives, converged)
+            return ProfileFit(trace, expected.log_likelihood, objectives, converged)
         trace, explained = _maximise(trace, expected, settings.smoothing)
         trace = replace(trace, noise=max(math.sqrt(max(squares - explained, 0.0) / n_values), floor))
 
 
-def adapt(trace: Trace, sources: Floats) -> Trace:
+def adapt(trace: ProfileModel, sources: Floats) -> ProfileModel:
     """Fit the gains and jumps of other sources to a fixed trace. One with no value gets the typical ones."""
     typical = float(np.median(trace.gains))
     trace = replace(trace, gains=np.ones(1), jumps=trace.jumps.mean(axis=0, keepdims=True))
@@ -75,7 +75,7 @@ def adapt(trace: Trace, sources: Floats) -> Trace:
     return trace
 
 
-def _start(sources: Floats, settings: ProfileSettings, floor: float) -> Trace:
+def _start(sources: Floats, settings: ProfileSettings, floor: float) -> ProfileModel:
     """The mean series at an even pace, with scales that span its typical relative error."""
     n_steps = sources.shape[2]
     counts = (~np.isnan(sources)).sum(axis=(0, 1))
@@ -92,7 +92,7 @@ def _start(sources: Floats, settings: ProfileSettings, floor: float) -> Trace:
     n_points = round(settings.upsampling * n_steps)
     # Jumps start out favouring the pace that spans the trace, so that no series drifts for want of evidence.
     pace = np.exp(-0.5 * np.square(np.arange(1, settings.max_jump + 1) - settings.upsampling))
-    return Trace(
+    return ProfileModel(
         values=np.interp((np.arange(n_points) + 0.5) * n_steps / n_points - 0.5, np.arange(n_steps), mean),
         scales=np.exp(np.linspace(-reach, reach, settings.n_scales)) if settings.n_scales > 1 else np.ones(1),
         noise=noise,
@@ -103,7 +103,9 @@ def _start(sources: Floats, settings: ProfileSettings, floor: float) -> Trace:
     )
 
 
-def _maximise(trace: Trace, expected: Expectations, smoothing: float) -> tuple[Trace, float]:
+def _maximise(
+    trace: ProfileModel, expected: ProfileStatistics, smoothing: float
+) -> tuple[ProfileModel, float]:
     """The best trace, then gains and transitions; and the sum of squares they explain, net of the penalty."""
     products, squares = expected.moments[:, 0], expected.moments[:, 1]
     values = trace.values
@@ -127,7 +129,7 @@ def _smooth(sums: Floats, weights: Floats, stiffness: float) -> Floats:
     return np.asarray(solve_banded((1, 1), bands, sums))
 
 
-def _log_prior(trace: Trace, smoothing: float) -> float:
+def _log_prior(trace: ProfileModel, smoothing: float) -> float:
     roughness = smoothing * np.mean(trace.gains**2) * np.square(np.diff(trace.values)).sum()
     transitions = np.log(trace.jumps).sum() + math.log(trace.stay * (1.0 - trace.stay))
     return float(transitions - 0.5 * roughness / trace.noise**2)

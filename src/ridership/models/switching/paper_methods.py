@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.models.switching import losses
-from ridership.models.switching.lines import fit_line
+from ridership.models.switching.least_squares import fit_line
 from ridership.models.switching.memberships import best_edges, fuzzy_memberships, likelihood_memberships
-from ridership.models.switching.sample import LEAST_SCALE, Sample
+from ridership.models.switching.sample import LEAST_SCALE, SortedSample
 from ridership.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Method:
+class PaperMethod:
     """One algorithm: its noise, and whether memberships are fuzzy or probabilities."""
 
     loss: losses.Loss
@@ -20,16 +20,16 @@ class Method:
 
 
 METHODS = {
-    "eml": Method(losses.laplace, fuzzy=False),
-    "fcl": Method(losses.laplace, fuzzy=True),
-    "emn": Method(losses.normal, fuzzy=False),
-    "fcn": Method(losses.normal, fuzzy=True),
-    "fct": Method(losses.cauchy, fuzzy=True),
+    "eml": PaperMethod(losses.laplace, fuzzy=False),
+    "fcl": PaperMethod(losses.laplace, fuzzy=True),
+    "emn": PaperMethod(losses.normal, fuzzy=False),
+    "fcn": PaperMethod(losses.normal, fuzzy=True),
+    "fct": PaperMethod(losses.cauchy, fuzzy=True),
 }
 
 
 @dataclass(frozen=True, eq=False)
-class SoftFit:
+class PaperMethodFit:
     """The switch points of largest weight, the lines (segments, q), and how the iteration ended."""
 
     edges: Ints
@@ -38,9 +38,9 @@ class SoftFit:
     converged: bool
 
 
-def fit_softly(
-    sample: Sample, segments: int, method: Method, *, fuzziness: float, tol: float, max_iter: int
-) -> SoftFit:
+def fit_paper_method(
+    sample: SortedSample, segments: int, method: PaperMethod, *, fuzziness: float, tol: float, max_iter: int
+) -> PaperMethodFit:
     """Alternate between lines and memberships, from equal weights on all sets of switch points."""
     costs = np.zeros((segments, len(sample)))
     memberships, weights = likelihood_memberships(sample, costs), np.ones_like(costs)
@@ -59,10 +59,10 @@ def fit_softly(
             memberships = likelihood_memberships(sample, costs)
         converged = bool(np.abs(new_lines - lines).max() < tol)
         lines, n_iter = new_lines, n_iter + 1
-    return SoftFit(best_edges(sample, costs), lines, n_iter, converged)
+    return PaperMethodFit(best_edges(sample, costs), lines, n_iter, converged)
 
 
-def _scales(method: Method, residuals: Floats, shares: Floats, weights: Floats) -> Floats:
+def _scales(method: PaperMethod, residuals: Floats, shares: Floats, weights: Floats) -> Floats:
     """The scale of each segment's noise, shape (segments, 1)."""
     if method.loss is losses.laplace:
         scales = np.average(np.abs(residuals), axis=1, weights=shares)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, log_expit
 
-from ridership.models.mixture.inference import Residuals, SegmentErrors
-from ridership.models.mixture.spectrum import orthonormal
+from ridership.models.mixture.spectrum import orthonormal_basis
+from ridership.models.mixture.standard_errors import ClusterResiduals, SegmentErrors
 from ridership.runtime.arrays import Floats
 
 _DRAWS = 300
@@ -13,8 +13,8 @@ _UNDER_WAY = 4.0  # Log-odds within which the stations are on both sides of a ch
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 
 
-def change_margin(
-    residuals: Residuals,
+def change_point_margin(
+    residuals: ClusterResiduals,
     sides: tuple[SegmentErrors, SegmentErrors],
     jump: Floats,
     later: int,
@@ -39,7 +39,7 @@ def change_margin(
     """
     times, design = (
         np.concatenate([side.times for side in sides]),
-        np.vstack([side.average for side in sides]),
+        np.vstack([side.mean_covariates for side in sides]),
     )
     point, slope = gate
     gap = design @ jump
@@ -66,7 +66,7 @@ def change_margin(
         shift = _FIRST_SHIFT
         while shift <= room:
             prior = expit(slope * (times - point - direction * shift))[:, None]
-            basis = orthonormal(np.c_[design * prior, design * (1 - prior)])
+            basis = orthonormal_basis(np.c_[design * prior, design * (1 - prior)])
             misfit = signal - basis @ (basis.T @ signal)
             spread = _shape_deviance(odds[mixed], odds[mixed] - slope * direction * shift, separation)
             weights, expected = misfit * precision, misfit @ misfit + unshared @ spread

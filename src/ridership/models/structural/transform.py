@@ -11,7 +11,7 @@ _GREATEST_LOG = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class CountTransform:
     """The transform of a series, and how its noise varies.
 
     Attributes:

@@ -11,23 +11,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.models.mixture.expectation import blocks_of
-from ridership.models.mixture.fitting import Mixture
+from ridership.models.mixture.fitting import FittedMixture
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.spectrum import fit_spectrum, orthonormal
+from ridership.models.mixture.spectrum import fit_spectrum, orthonormal_basis
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 _SAMPLED_STATIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Variance:
+class VarianceEstimate:
     """Estimated variances, and the variances of those estimates, which give Satterthwaite's t."""
 
     value: Floats
-    doubt: Floats
+    sampling_variance: Floats
 
-    def __add__(self, other: "Variance") -> "Variance":
-        return Variance(self.value + other.value, self.doubt + other.doubt)
+    def __add__(self, other: "VarianceEstimate") -> "VarianceEstimate":
+        return VarianceEstimate(self.value + other.value, self.sampling_variance + other.sampling_variance)
 
     @property
     def std_error(self) -> Floats:
@@ -35,11 +35,11 @@ class Variance:
 
     @property
     def dof(self) -> Floats:
-        return np.asarray(np.maximum(2 * self.value**2 / np.maximum(self.doubt, 1e-300), 2))
+        return np.asarray(np.maximum(2 * self.value**2 / np.maximum(self.sampling_variance, 1e-300), 2))
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class ClusterResiduals:
     """The n stations of one cluster of a scalar mixture.
 
     Attributes:
@@ -55,7 +55,7 @@ class Residuals:
     influence: Floats
 
 
-def cluster_residuals(data: Observations, mixture: Mixture, k: int, rows: Ints) -> Residuals:
+def cluster_residuals(data: Observations, mixture: FittedMixture, k: int, rows: Ints) -> ClusterResiduals:
     """The residuals of the stations `rows` in cluster k."""
     evaluator = mixture.evaluator(data)
     blocks = [evaluator.likeliest(k, block) for block in blocks_of(data, rows)]
@@ -68,7 +68,7 @@ def cluster_residuals(data: Observations, mixture: Mixture, k: int, rows: Ints) 
                 distance = raw[cells] ** 2 / scale
                 curvature = np.mean((dof - distance) / (dof + distance) ** 2)
                 influence[cells] /= (dof + distance) * max(curvature, 0.1 / dof)
-    return Residuals(own, segments, raw, influence)
+    return ClusterResiduals(own, segments, raw, influence)
 
 
 class SegmentErrors:
@@ -76,11 +76,11 @@ class SegmentErrors:
 
     Attributes:
         times: The times that have a cell.
-        average: The mean of each covariate at those times, shape (times, L).
+        mean_covariates: The mean of each covariate at those times, shape (times, L).
         noise: The spectrum of the mean residual.
     """
 
-    def __init__(self, residuals: Residuals, used: Bools) -> None:
+    def __init__(self, residuals: ClusterResiduals, used: Bools) -> None:
         data, stations = residuals.data, np.flatnonzero(used.any(axis=1))
         self.times = np.flatnonzero(used.any(axis=0))
         cells = np.ix_(stations, self.times)
@@ -90,20 +90,20 @@ class SegmentErrors:
         weight = used[cells].astype(np.float64)
         self._present = weight.sum(axis=0)
         by_time = np.column_stack([weight.T @ self._station, *((weight * c).sum(axis=0) for c in self._cell)])
-        self.average = np.c_[by_time / self._present[:, None], self._time]
+        self.mean_covariates = np.c_[by_time / self._present[:, None], self._time]
         self._invert(self._gram(weight))
 
         errors = residuals.influence[cells] * weight
         self._mean = errors.sum(axis=0) / self._present
         errors -= self._mean * weight
-        self.noise = fit_spectrum(self._mean[:, None], self.average)
-        leverage = (orthonormal(self._station) ** 2).sum(axis=1, keepdims=True)
+        self.noise = fit_spectrum(self._mean[:, None], self.mean_covariates)
+        leverage = (orthonormal_basis(self._station) ** 2).sum(axis=1, keepdims=True)
         self._scores = self._sum_by_station(errors) / np.sqrt(np.maximum(1 - leverage, 0.01))
         self._stations = stations
         self._spare = len(stations) - round(leverage.sum())
         self._own_variance = (errors**2).sum() / max(weight.sum() - len(self.times), 1)
         fullest = np.argsort(-weight.sum(axis=1), kind="stable")[:_SAMPLED_STATIONS]
-        self._own_noise = fit_spectrum(errors[fullest].T, self.average)
+        self._own_noise = fit_spectrum(errors[fullest].T, self.mean_covariates)
         self._own_ratio = np.mean(errors**2) / (np.mean(errors[fullest] ** 2) + 1e-100)
 
     def estimable(self, contrasts: Floats) -> Bools:
@@ -112,11 +112,11 @@ class SegmentErrors:
         unknown = np.linalg.norm(scaled @ self._null, axis=1)
         return np.asarray(unknown <= 1e-3 * np.linalg.norm(scaled, axis=1))
 
-    def variance(self, contrasts: Floats) -> Variance:
+    def variance(self, contrasts: Floats) -> VarianceEstimate:
         """The variance of each estimable sum of coefficients in `contrasts` (C,L)."""
         return self._shared(self._loadings(contrasts)) + self._persistent(contrasts)
 
-    def variance_against(self, contrasts: Floats, other: "SegmentErrors", others: Floats) -> Variance:
+    def variance_against(self, contrasts: Floats, other: "SegmentErrors", others: Floats) -> VarianceEstimate:
         """The variance of a difference from another cluster, in which the shocks that both feel cancel."""
         _, here, there = np.intersect1d(self.times, other.times, return_indices=True)
         if len(here) < min(len(self.times), len(other.times)) / 2:
@@ -132,9 +132,11 @@ class SegmentErrors:
             + self._persistent(contrasts)
             + other._persistent(others)
         )
-        return apart + _uneven(Variance(*gap.variance(both)), both, self._mean[here] - other._mean[there])
+        return apart + _uneven(
+            VarianceEstimate(*gap.variance(both)), both, self._mean[here] - other._mean[there]
+        )
 
-    def variance_since(self, contrasts: Floats, earlier: "SegmentErrors", others: Floats) -> Variance:
+    def variance_since(self, contrasts: Floats, earlier: "SegmentErrors", others: Floats) -> VarianceEstimate:
         """The variance of a difference from an earlier segment, in which the stations' own levels cancel."""
         _, here, there = np.intersect1d(self._stations, earlier._stations, return_indices=True)
         pulls = self._scores[here] @ (self._inverse @ contrasts.T)
@@ -143,31 +145,31 @@ class SegmentErrors:
         both, common = mine + theirs, np.clip(covariance, 0, np.sqrt(mine.value * theirs.value))
         left = np.maximum(1 - 2 * common / (both.value + 1e-300), 0)
         shared = self._shared(self._loadings(contrasts)) + earlier._shared(earlier._loadings(others))
-        return shared + Variance(both.value * left, both.doubt * left**2)
+        return shared + VarianceEstimate(both.value * left, both.sampling_variance * left**2)
 
     def _with_intercept(self, rows: Ints) -> Floats:
         return np.asarray(np.c_[np.ones(len(rows)), self._time[rows]])
 
     def _loadings(self, contrasts: Floats) -> Floats:
         """How far a shock to all stations at each time moves each contrast, shape (times,C)."""
-        return np.asarray(self._present[:, None] * (self.average @ (self._inverse @ contrasts.T)))
+        return np.asarray(self._present[:, None] * (self.mean_covariates @ (self._inverse @ contrasts.T)))
 
-    def _shared(self, loadings: Floats) -> Variance:
-        return _uneven(Variance(*self.noise.variance(loadings)), loadings, self._mean)
+    def _shared(self, loadings: Floats) -> VarianceEstimate:
+        return _uneven(VarianceEstimate(*self.noise.variance(loadings)), loadings, self._mean)
 
-    def _persistent(self, contrasts: Floats) -> Variance:
+    def _persistent(self, contrasts: Floats) -> VarianceEstimate:
         """The stations' scatter, less the part of it that the mean series already carries."""
         loadings, direction = self._loadings(contrasts), self._inverse @ contrasts.T
         within = (contrasts.T * direction).sum(axis=0) - (loadings**2 / self._present[:, None]).sum(axis=0)
         plain = self._own_variance * np.maximum(within, 0)
         if not self._spare:
-            return Variance(plain, 2 * plain**2)
+            return VarianceEstimate(plain, 2 * plain**2)
         squares = (self._scores @ direction) ** 2
         carried = self._own_noise.variance(loadings)[0] * self._own_ratio / (len(squares) - 1)
         excess = np.maximum(squares.sum(axis=0) - carried, plain if self._spare < _SAMPLED_STATIONS else 0)
         # A few stations with extreme covariates leave fewer degrees of freedom.
         concentration = (squares**2).sum(axis=0) / (3 * squares.sum(axis=0) ** 2 + 1e-300)
-        return Variance(excess, 2 * excess**2 * np.maximum(concentration, 1 / self._spare))
+        return VarianceEstimate(excess, 2 * excess**2 * np.maximum(concentration, 1 / self._spare))
 
     def _sum_by_station(self, values: Floats) -> Floats:
         """Each station's sum over time of `values` (n,times) times each covariate, shape (n,L)."""
@@ -176,7 +178,7 @@ class SegmentErrors:
 
     def _gram(self, weight: Floats) -> Floats:
         by_cell = (self._sum_by_station(weight * column).sum(axis=0) for column in self._cell)
-        by_time = (self._time.T * self._present) @ self.average
+        by_time = (self._time.T * self._present) @ self.mean_covariates
         return np.vstack([self._station.T @ self._sum_by_station(weight), *by_cell, by_time])
 
     def _invert(self, gram: Floats) -> None:
@@ -189,8 +191,8 @@ class SegmentErrors:
         self._inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T / unit
 
 
-def _uneven(variance: Variance, loadings: Floats, noise: Floats) -> Variance:
+def _uneven(variance: VarianceEstimate, loadings: Floats, noise: Floats) -> VarianceEstimate:
     """Widen a variance that rests on noisier times than the average, such as holidays."""
     felt, usual = noise**2 @ loadings**2, np.mean(noise**2) * (loadings**2).sum(axis=0)
     ratio = np.maximum(felt / np.maximum(usual, 1e-300), 1)
-    return Variance(variance.value * ratio, variance.doubt * ratio**2)
+    return VarianceEstimate(variance.value * ratio, variance.sampling_variance * ratio**2)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.models.multitask import paths
+from ridership.models.multitask import hmm_kernels
 from ridership.runtime.arrays import Floats, Ints
 
 # The most states that one call of a kernel visits, which bounds its memory and its time.
@@ -32,7 +32,7 @@ def time_band(n_steps: int, upsampling: float, max_shift: float) -> Ints:
 
 
 @dataclass(frozen=True)
-class Expectations:
+class ProfileStatistics:
     """What an E-step finds, summed over each source's series.
 
     Attributes:
@@ -49,7 +49,7 @@ class Expectations:
 
 
 @dataclass(frozen=True)
-class Trace:
+class ProfileModel:
     """The parameters of one model.
 
     Attributes:
@@ -70,7 +70,7 @@ class Trace:
     gains: Floats
     jumps: Floats
 
-    def expect(self, sources: Floats) -> Expectations:
+    def expect(self, sources: Floats) -> ProfileStatistics:
         """Run forward and backward over `sources`, shape (sources, series, steps), skipping empty series."""
         moments = np.zeros((len(sources), 2, len(self.values)))
         jump_counts = np.zeros_like(self.jumps)
@@ -79,15 +79,15 @@ class Trace:
             seen = series[~np.isnan(series).all(axis=1)]
             for part, likelihood, predicted, filtered in self._filter(seen, source):
                 log_likelihood += likelihood
-                stays += paths.backward(
+                stays += hmm_kernels.backward(
                     part, self.scales, self.band, self.jumps[source], self.stay, predicted, filtered,
                     moments[source], jump_counts[source],
                 )  # fmt: skip
-        return Expectations(log_likelihood, moments, jump_counts, stays)
+        return ProfileStatistics(log_likelihood, moments, jump_counts, stays)
 
     def likeliest_path(self, series: Floats, source: int) -> Ints:
         """The scale states and the time states of one series, shape (2, steps). It reads the whole series."""
-        return paths.viterbi(
+        return hmm_kernels.viterbi(
             series, self._means(source), self.noise, self.band, self.jumps[source], self.stay
         )
 
@@ -104,7 +104,7 @@ class Trace:
         parts = []
         for part, _, _, filtered in self._filter(padded, source):
             parts.append(np.empty((len(leads), *part.shape)))
-            paths.expected_values(filtered, times, levels, parts[-1])
+            hmm_kernels.expected_values(filtered, times, levels, parts[-1])
         ahead = np.concatenate(parts, axis=1)
         forecasts = np.tile(ahead[0, -1], (len(steps), len(series), 1))
         for forecast, step in zip(forecasts, steps, strict=True):
@@ -121,7 +121,7 @@ class Trace:
         times, levels = [], []
         for lead in range(leads[-1] + 1):
             if lead:
-                paths.step_back(table, self.band, self.jumps[source])
+                hmm_kernels.step_back(table, self.band, self.jumps[source])
                 scales = self.stay * scales + 0.5 * (1.0 - self.stay) * (scales[below] + scales[above])
             if lead in leads:
                 times.append(table.copy())
@@ -143,7 +143,7 @@ class Trace:
         for start in range(0, len(series), batch):
             part = np.ascontiguousarray(series[start : start + batch])
             predicted, filtered = np.zeros((2, len(part), *shape))
-            likelihood = paths.forward(
+            likelihood = hmm_kernels.forward(
                 part, means, self.noise, self.band, self.jumps[source], self.stay, predicted, filtered
             )
             yield part, likelihood, predicted, filtered

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from ridership.data import grid
-from ridership.models.structural.design import Design, runs_of
+from ridership.models.structural.design import StructuralDesign
 from ridership.models.structural.seasons import YEARLY
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.runtime.statistics import runs
 
 # A change that holds this long is a shift of the level; a shorter one is a run of stray counts.
 LASTING_DAYS = 28
@@ -29,7 +30,7 @@ _POOLING = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class RobustStart:
     """What running medians see in T times.
 
     Attributes:
@@ -50,7 +51,7 @@ class Sketch:
     ramps: Bools
 
 
-def robust_sd(deviations: Floats) -> float:
+def residual_sd(deviations: Floats) -> float:
     """The standard deviation about zero that the median absolute value implies."""
     return max(_MAD_TO_SD * float(np.median(np.abs(deviations))), _LEAST_SD)
 
@@ -69,7 +70,7 @@ def slot_variances(deviations: Floats, slots: Ints, count: int) -> Floats:
     """The robust variance about zero in each slot."""
     sizes = np.bincount(slots, minlength=count)
     own = _MAD_TO_SD * slot_medians(np.abs(deviations), slots, count)
-    return np.asarray((sizes * own**2 + _POOLING * robust_sd(deviations) ** 2) / (sizes + _POOLING))
+    return np.asarray((sizes * own**2 + _POOLING * residual_sd(deviations) ** 2) / (sizes + _POOLING))
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -84,7 +85,7 @@ def lasting_steps(freq: str) -> int:
     return round(LASTING_DAYS / days) if days <= 1 else 6 if days == 7 else 3
 
 
-def draw_sketch(series: Floats, ordinary: Bools, slots: Ints, design: Design) -> Sketch:
+def find_robust_start(series: Floats, ordinary: Bools, slots: Ints, design: StructuralDesign) -> RobustStart:
     """Sketch a series from its `ordinary` times, those with a count and no event."""
     seasons, rows = design.seasons, np.flatnonzero(ordinary)
     values, slots, count = series[rows], slots[rows], len(seasons.served)
@@ -105,8 +106,10 @@ def draw_sketch(series: Floats, ordinary: Bools, slots: Ints, design: Design) ->
         steps, moves, np.diff(rows), seasons.freq, week
     )
     level_shape = np.interp(np.arange(len(series)), rows[1:], unrest)
-    shifts = len(runs_of(moves != 0)[0])
-    return Sketch(squares, variances, level_shape, shift_variance, shifts, np.zeros(len(series), dtype=bool))
+    shifts = len(runs(moves != 0)[0])
+    return RobustStart(
+        squares, variances, level_shape, shift_variance, shifts, np.zeros(len(series), dtype=bool)
+    )
 
 
 def _shift_variance(steps: Floats, moves: Floats, lengths: Ints, freq: str, week: int) -> Floats:
@@ -134,7 +137,7 @@ def _yearly(values: Floats, columns: Floats, lag: int) -> Floats:
     coefficients: Array = np.zeros(columns.shape[1])
     for _ in range(5):
         errors = changes - slopes @ coefficients
-        weighted = slopes.T / (robust_sd(errors) ** 2 + errors**2 / 5)
+        weighted = slopes.T / (residual_sd(errors) ** 2 + errors**2 / 5)
         coefficients = np.linalg.solve(weighted @ slopes + 10 * np.eye(len(coefficients)), weighted @ changes)
     return columns @ coefficients
 
@@ -148,7 +151,7 @@ def _moves(level: Floats, reach: int) -> tuple[Floats, Floats]:
         return np.zeros(len(level) - 1), np.ones(len(level) - 1)
     padded = np.pad(level, (reach // 2, reach - reach // 2 - 1), mode="edge")
     moves = padded[reach:] - padded[:-reach]
-    usual = max(robust_sd(moves), _LEAST_USUAL_MOVE)
+    usual = max(residual_sd(moves), _LEAST_USUAL_MOVE)
     limit = max(_SHIFT_SCORE * usual, _LEAST_SHIFT)
     unrest = uniform_filter1d(np.minimum(moves**2, limit**2), _UNREST_SPELLS * reach) / usual**2
     return np.where(np.abs(moves) > limit, moves, 0.0), np.maximum(unrest, 1)

@@ -1,0 +1,222 @@
+"""One fit from start to end, in standard units: screen, search, choose, refine, and bound each switch."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ridership.models.switching import continuous, intervals
+from ridership.models.switching.least_squares import fit_lines
+from ridership.models.switching.losses import contaminated, truncated_sd
+from ridership.models.switching.paper_methods import METHODS, fit_paper_method
+from ridership.models.switching.refining import (
+    Segmentation,
+    refine,
+    resistant_lines,
+    switch_evidence,
+    weights_under,
+)
+from ridership.models.switching.sample import SortedSample
+from ridership.models.switching.screening import OutlierScreen, screen
+from ridership.models.switching.search import best_segmentations
+from ridership.models.switching.selection import SegmentationScore, score
+from ridership.models.switching.settings import SwitchingSettings
+from ridership.runtime.arrays import Floats, Ints
+
+MOST_SEGMENTS = 100
+_LOOK_BEYOND = 3
+_FEW_POINTS = 500
+_OUTLIER_LOSS = 11.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StandardisedFit:
+    """A fitted model.
+
+    Attributes:
+        edges: Shape (segments + 1,).
+        lines: Shape (segments, q).
+        switches: The first x of each later segment, or its knot.
+        bounds: Their intervals, shape (segments - 1, 2).
+        n_iter: The iterations of one of the paper's methods.
+        converged: Whether they met the tolerance.
+    """
+
+    edges: Ints
+    lines: Floats
+    switches: Floats
+    bounds: Floats
+    n_iter: int = 1
+    converged: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentationPath:
+    """The least-squares fits to the screened points; entry c - 1 is for c segments.
+
+    Attributes:
+        screened: The screening that they rest on.
+        edges: Their segments.
+        knots: Their knots, when lines must join.
+        scores: Their scores.
+    """
+
+    screened: OutlierScreen
+    edges: list[Ints]
+    knots: list[Floats]
+    scores: list[SegmentationScore]
+
+
+def fit_standardised(
+    sample: SortedSample, settings: SwitchingSettings
+) -> tuple[StandardisedFit, SegmentationPath]:
+    """The fit, and the alternatives that it was chosen from."""
+    screened = screen(sample)
+    even = sample.divided(screened.spread)
+    path = _path(even, screened, settings)
+    count = settings.fixed_count or 1 + int(np.argmin([row.criterion for row in path.scores]))
+    rho = path.scores[count - 1].autocorrelation
+    if settings.method != "auto":
+        return _fit_as_in_paper(sample, screened, count, rho, settings), path
+    if settings.continuous:
+        return _fit_joined(even, screened, path.knots[count - 1], rho, settings), path
+    return _fit_resistant(even, screened, path.edges[count - 1], rho, settings.level), path
+
+
+def _path(sample: SortedSample, screened: OutlierScreen, settings: SwitchingSettings) -> SegmentationPath:
+    weights, kept = screened.weights, screened.weights > 0
+    most = settings.fixed_count + _LOOK_BEYOND if settings.fixed_count else MOST_SEGMENTS
+    path = SegmentationPath(screened, [], [], [])
+    bent = continuous.fit_at_knots(sample, weights, np.empty(0))
+    segmentations = best_segmentations(sample, weights, len(sample.tightest_edges(most)) - 1)
+    for count, edges in enumerate(segmentations, start=1):
+        if settings.continuous:
+            bent = continuous.grow(sample, weights, bent, edges) if count > 1 else bent
+            path.knots.append(bent.knots)
+        residuals = bent.residuals if settings.continuous else fit_lines(sample.rows, weights, edges)[1]
+        path.edges.append(edges)
+        path.scores.append(
+            score(residuals[kept], screened.spread[kept], count, sample.n_coefficients, settings)
+        )
+        if settings.fixed_count is None and _gone_far_enough(path.scores, settings.continuous):
+            break
+    return path
+
+
+def _gone_far_enough(scores: list[SegmentationScore], costly: bool) -> bool:
+    """Whether further segments are not worth trying.
+
+    Breaks not yet fitted pass for autocorrelation, so the criterion can rise before it falls. The naive one
+    does not. Where each fit is costly, a long rise ends the search too.
+    """
+    past_naive = len(scores) - 1 - np.argmin([row.naive for row in scores])
+    past_best = len(scores) - 1 - np.argmin([row.criterion for row in scores])
+    return bool(
+        past_best >= _LOOK_BEYOND and (past_naive >= 2 * _LOOK_BEYOND or (costly and past_best >= 10))
+    )
+
+
+def _noise_scale(residuals: Floats, parameters: int) -> float:
+    return truncated_sd(residuals) * float(np.sqrt(len(residuals) / max(len(residuals) - parameters, 1)))
+
+
+def _fit_resistant(
+    sample: SortedSample, screened: OutlierScreen, edges: Ints, rho: float, level: float
+) -> StandardisedFit:
+    count, parameters = len(edges) - 1, (len(edges) - 1) * sample.n_coefficients
+    scale = _noise_scale(fit_lines(sample.rows, screened.weights, edges)[1], parameters)
+    best = refine(sample, edges, screened.weights, scale)
+    if len(sample) <= _FEW_POINTS and not screened.weights.all():
+        # The screen can mistake a short segment for outliers. But a few true outliers and their neighbours
+        # also make a short segment, so a start from all the points must explain more than three.
+        everything = np.ones(len(sample))
+        other = refine(sample, best_segmentations(sample, everything, count)[-1], everything, scale)
+        gain = _capped_loss(best.residuals / scale) - _capped_loss(other.residuals / scale)
+        best = other if gain > 3 * _OUTLIER_LOSS else best
+    scale = _noise_scale(best.residuals, parameters)
+    edges, bounds = _locate(sample, screened, best, scale, rho, level, move=True)
+    weights = np.maximum(weights_under(sample, edges, best.lines, scale), screened.weights)
+    lines = resistant_lines(sample, edges, weights, scale, steps=20).lines
+    return StandardisedFit(edges=edges, lines=lines, switches=sample.x[edges[1:-1]], bounds=bounds)
+
+
+def _capped_loss(z: Floats) -> float:
+    return float(np.minimum(contaminated(z)[0], _OUTLIER_LOSS).sum())
+
+
+def _locate(
+    sample: SortedSample,
+    screened: OutlierScreen,
+    fit: Segmentation,
+    scale: float,
+    rho: float,
+    level: float,
+    move: bool,
+) -> tuple[Ints, Floats]:
+    """The edges, moved if asked to the middle of their posteriors, and an interval of x that holds each."""
+    edges, bounds = fit.edges.copy(), np.empty((len(fit.edges) - 2, 2))
+    kept = np.append(0, np.cumsum(screened.weights))
+    for k in range(1, len(edges) - 1):
+        cuts, costs = switch_evidence(sample, edges, fit.lines, k, scale)
+        # Outliers do not count towards the shortest segment, or a few of them would make one.
+        sizes = np.minimum(kept[cuts] - kept[edges[k - 1]], kept[edges[k + 1]] - kept[cuts])
+        valid = (sizes >= sample.min_size) | (cuts == edges[k])
+        cuts, costs = cuts[valid], costs[valid]
+        if move:
+            edges[k] = cuts[intervals.typical_place(sample.x[cuts], intervals.posterior(costs))]
+        inflation = intervals.variance_inflation(rho, np.abs(cuts - cuts[costs.argmin()]).astype(np.float64))
+        first, last = cuts[
+            intervals.central_places(intervals.posterior((costs - costs.min()) / inflation), level)
+        ]
+        bounds[k - 1] = sample.x[min(first, edges[k]) - 1], sample.x[max(last, edges[k])]
+    return edges, bounds
+
+
+def _fit_joined(
+    sample: SortedSample, screened: OutlierScreen, knots: Floats, rho: float, settings: SwitchingSettings
+) -> StandardisedFit:
+    parameters = sample.n_coefficients + 2 * len(knots)
+    loss = contaminated if settings.method == "auto" else METHODS[settings.method].loss
+    scale = _noise_scale(continuous.fit_at_knots(sample, screened.weights, knots).residuals, parameters)
+    fit = continuous.settle(sample, screened.weights, knots, loss, scale)
+    scale = _noise_scale(fit.residuals, parameters)
+    weights, limits = contaminated(fit.residuals / scale)[1], np.concatenate([[-np.inf], fit.knots, [np.inf]])
+    bounds = np.column_stack([fit.knots, fit.knots])
+    for k, knot in enumerate(fit.knots):
+        places, rss = continuous.knot_profile(sample, weights, np.delete(fit.knots, k))
+        between = (places > limits[k]) & (places < limits[k + 2])
+        if between.sum() > 1:
+            costs = rss[between] / scale**2 * (1 - rho) / (1 + rho) - 2 * np.log(np.gradient(places[between]))
+            first, last = places[between][
+                intervals.central_places(intervals.posterior(costs), settings.level)
+            ]
+            bounds[k] = min(first, knot), max(last, knot)
+    return StandardisedFit(
+        edges=continuous.edges_at(sample, fit.knots), lines=fit.lines(), switches=fit.knots, bounds=bounds
+    )
+
+
+def _fit_as_in_paper(
+    sample: SortedSample, screened: OutlierScreen, count: int, rho: float, settings: SwitchingSettings
+) -> StandardisedFit:
+    method = METHODS[settings.method]
+    # The paper sets no shortest segment, and its weights depend on which sets of switch points are allowed.
+    sample = replace(sample, min_size=settings.min_size or sample.n_coefficients + 1)
+    soft = fit_paper_method(
+        sample, count, method, fuzziness=settings.fuzziness, tol=settings.tol, max_iter=settings.max_iter
+    )
+    if settings.continuous:
+        fit = _fit_joined(sample, screened, continuous.knots_at(sample, soft.edges), rho, settings)
+        return replace(fit, n_iter=soft.n_iter, converged=soft.converged)
+    # Fuzzy weights are no probabilities, so these are the resistant intervals, stretched to hold the switch.
+    even = sample.divided(screened.spread)
+    residuals = fit_lines(even.rows, screened.weights, soft.edges)[1]
+    scale = _noise_scale(residuals, count * sample.n_coefficients)
+    refit = resistant_lines(even, soft.edges, screened.weights, scale, steps=10)
+    return StandardisedFit(
+        edges=soft.edges,
+        lines=soft.lines,
+        switches=sample.x[soft.edges[1:-1]],
+        bounds=_locate(even, screened, refit, scale, rho, settings.level, move=False)[1],
+        n_iter=soft.n_iter,
+        converged=soft.converged,
+    )
