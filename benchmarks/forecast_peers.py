@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.data.grid import steps_per_day
-from ridership.features.calendar import calendar_shares
-from ridership.features.context import Context
+from ridership.network.calendar import Calendar
 
 
 def lags(freq, step):
@@ -32,7 +31,7 @@ def lags(freq, step):
 
 def calendar(panel, country):
     times, day = panel.times, steps_per_day(panel.freq)
-    holiday = calendar_shares(times, panel.freq, Context(country=country))["holiday"]
+    holiday = Calendar(country).shares(times, panel.freq)["holiday"]
     columns = [
         times.day_of_week,
         times.hour * 60 + times.minute,

@@ -10,9 +10,9 @@ from matplotlib.dates import DateFormatter, DayLocator
 import ridership as rs
 from benchmarks.common import data_path, output_path, print_table
 from ridership.data.reading import read_events
-from ridership.features.events import events_on_grid
 from ridership.models.structural.model_comparison import compare_models
 from ridership.models.structural.settings import Regressor, StructuralSettings
+from ridership.network.events import events_on_grid
 
 PERIOD = 365
 LINES = {"RERA": "RER A", "Metro1": "Metro 1"}

@@ -8,7 +8,7 @@ from pathlib import Path
 import ridership as rs
 
 SOURCE = Path(rs.__file__).parent
-LAYERS = ["cli", "api", "storage", "report", "analysis", "models", "simulate", "features", "data", "runtime"]
+LAYERS = ["cli", "api", "storage", "report", "analysis", "models", "simulate", "network", "data", "runtime"]
 
 
 def imports():

@@ -4,7 +4,6 @@ import pytest
 
 from ridership import InputError, Panel
 from ridership.data import grid
-from ridership.data.network import network_total
 from tests.panels import make_panel
 
 
@@ -62,19 +61,3 @@ def test_a_panel_refuses_what_would_mislead_a_model():
         Panel(np.ones((1, 2)), ["a"], ["a"], days[[0, 2]], "D")
     with pytest.raises(InputError, match="repeat"):
         Panel(np.ones((2, 3)), ["a", "a"], ["a", "b"], days, "D")
-
-
-def test_a_gap_leaves_no_dip_in_the_network_total():
-    counts = np.outer([100.0, 300, 500, 700], 1 + np.arange(30) % 7)
-    gappy = counts.copy()
-    gappy[2, 10:15] = np.nan
-    np.testing.assert_allclose(network_total(gappy), counts.sum(axis=0), rtol=1e-3)
-
-
-def test_the_network_total_invents_no_riders_before_an_opening_or_in_a_blackout():
-    counts = np.full((3, 10), 100.0)
-    counts[0, :3] = np.nan
-    counts[1:, 6] = np.nan
-    total = network_total(counts)
-    assert total[0] == 200
-    assert np.isnan(total[6])

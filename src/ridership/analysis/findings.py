@@ -1,14 +1,19 @@
 """What every analysis returns, and the run that holds them."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, TypeVar
+from functools import cached_property
+from typing import Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 
 from ridership.data.panel import Panel
-from ridership.features.context import Context
+from ridership.network.context import Context
+from ridership.network.prepared import PreparedNetwork, prepare
+from ridership.network.station_status import station_status
 from ridership.runtime.arrays import Array
 from ridership.runtime.version import __version__
+
+STATUS_TABLE = "station_status.csv"
 
 
 def table(filename: str) -> Any:
@@ -65,6 +70,22 @@ class Run:
     inputs: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     version: str = __version__
+
+    @cached_property
+    def network(self) -> PreparedNetwork | None:
+        """The prepared counts. They are not saved: a loaded run prepares them again."""
+        return None if self.panel is None else prepare(self.panel, self.context)
+
+    def with_network(self, network: PreparedNetwork) -> Self:
+        """This run, holding the network that its analyses were given."""
+        vars(self)["network"] = network
+        return self
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables for users, by file name."""
+        own = {} if self.network is None else {STATUS_TABLE: station_status(self.network)}
+        return {name: frame for found in self.findings for name, frame in found.tables().items()} | own
 
     def get(self, kind: type[F]) -> F | None:
         """The findings of one kind, if this run has them."""

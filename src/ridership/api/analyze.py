@@ -1,8 +1,9 @@
 """`analyze`: all four questions, one result."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
+from datetime import date
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from ridership.analysis.breaks import BreakOptions, Breaks, find_breaks, with_stations_apart
 from ridership.analysis.decomposition import Decomposition, DecompositionOptions, decompose
@@ -10,49 +11,110 @@ from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.forecasting.forecast import forecast
 from ridership.analysis.forecasting.options import ForecastOptions
 from ridership.analysis.regimes import RegimeOptions, Regimes, find_regimes
+from ridership.api.keywords import (
+    Absent,
+    Conditions,
+    Date,
+    DateOrder,
+    DecimalMark,
+    Duplicates,
+    Names,
+    options_from,
+    with_shared_keywords,
+)
 from ridership.api.result import Result
 from ridership.api.running import Question, answer
 from ridership.data.panel import Panel
 from ridership.data.reading import Source
-from ridership.features.context import Context
+from ridership.network.prepared import PreparedNetwork
 
 
+@with_shared_keywords
 def analyze(
     data: Panel | Source,
     *,
     clusters: int | Literal["auto"] = RegimeOptions.clusters,
     segments: int | Literal["auto"] = RegimeOptions.segments,
+    noise: str = RegimeOptions.noise,
+    transition: float | None = RegimeOptions.transition,
+    by_hour: bool = RegimeOptions.by_hour,
+    covariance: str = RegimeOptions.covariance,
+    max_missing: float = RegimeOptions.max_missing,
+    min_riders: float = RegimeOptions.min_riders,
+    min_share: float = RegimeOptions.min_share,
+    baseline_from: str | date | None = RegimeOptions.baseline_from,
+    baseline_to: str | date | None = RegimeOptions.baseline_to,
     horizon: int | None = ForecastOptions.horizon,
     model: str = ForecastOptions.model,
-    **options: Any,
+    country: str | None = None,
+    subdivision: str | None = None,
+    events: Source | None = None,
+    covariates: Source | None = None,
+    stations: Source | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    station: Names = None,
+    time: Names = None,
+    count: Names = None,
+    start: Date = None,
+    end: Date = None,
+    freq: str | None = None,
+    select: Names = None,
+    where: Conditions = None,
+    duplicates: Duplicates = None,
+    absent: Absent = None,
+    cumulative: bool | None = None,
+    date_order: DateOrder = None,
+    timezone: str | None = None,
+    day_start: str | None = None,
+    decimal: DecimalMark = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Find the groups of stations, measure the events, date the breaks and forecast, for one report.
 
-    A question that the counts cannot support is left out, with a warning that gives the reason.
+    A question that the counts cannot support is left out, with a warning that gives the reason. The
+    keywords from `clusters` to `baseline_to` apply to the groups alone.
 
     Args:
         data: A `Panel`, or anything that `read` takes.
         clusters: How many clusters of stations, or `auto`.
         segments: How many segments of time each cluster has, or `auto`.
+        noise: `student`, which resists strikes and outages, or `gaussian`.
+        transition: The most days that a change may take. By default 180, or a fifth of a shorter span.
+        by_hour: Whether to cluster each day as a vector of its hours.
+        covariance: That of the hours: `diag`, `spherical`, `tied` or `full`.
+        max_missing: Leave out a station with more than this share missing or zero while it is in service.
+        min_riders: Leave out a station that averages fewer riders a day.
+        min_share: Ignore a count under this share of the two-week average around it.
+        baseline_from: The first day of the period that stands for normal. By default the first count's.
+        baseline_to: Its last day. By default it lasts a year.
         horizon: How many steps to forecast; see `forecast`.
         model: The forecasting model; see `forecast`.
-        **options: `country`, `subdivision`, `events`, `covariates`, `stations`, `level`, `seed`, `jobs` and
-            `scheduler`, and the other options of `find_regimes`, which apply to the clusters alone.
 
     Returns:
         A result with the tables of `find_regimes`, `decompose`, `find_breaks` and `forecast`.
+
+    Example:
+        >>> import ridership as rs
+        >>> network = rs.simulate.network(n_stations=6, n_days=400)
+        >>> result = rs.analyze(network.panel, country="US", events=network.events)
+        >>> len(result.forecast_network)
+        14
     """
-    own = {field.name: options.pop(field.name) for field in fields(RegimeOptions) if field.name in options}
-    grouping = RegimeOptions(clusters=clusters, segments=segments, **own)
+    keywords = dict(locals())
+    grouping: RegimeOptions = options_from(RegimeOptions, keywords)
     ahead = ForecastOptions(horizon=horizon, model=model)
     groups: list[Regimes] = []
 
-    def regimes(panel: Panel, context: Context) -> Regimes:
-        groups.append(find_regimes(panel, context, grouping))
+    def regimes(network: PreparedNetwork) -> Regimes:
+        groups.append(find_regimes(network, grouping))
         return groups[0]
 
-    def breaks(panel: Panel, context: Context) -> Breaks:
-        found = find_breaks(panel, context, BreakOptions())
+    def breaks(network: PreparedNetwork) -> Breaks:
+        found = find_breaks(network, BreakOptions())
         return with_stations_apart(found, groups[0]) if groups else found
 
     questions: dict[str, Question] = {
@@ -62,4 +124,4 @@ def analyze(
         Forecast.part: partial(forecast, options=ahead),
     }
     record = asdict(grouping) | {"horizon": ahead.horizon, "model": ahead.model}
-    return answer("analyze", data, questions, record, options)  # type: ignore[arg-type]
+    return answer("analyze", keywords, questions, record)

@@ -3,16 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import Literal, Unpack
+from typing import Literal
 
 from ridership.analysis import decomposition
 from ridership.analysis.decomposition import Decomposition, DecompositionOptions
+from ridership.api.keywords import (
+    Absent,
+    Conditions,
+    Date,
+    DateOrder,
+    DecimalMark,
+    Duplicates,
+    Names,
+    with_shared_keywords,
+)
 from ridership.api.result import Result
-from ridership.api.running import Shared, answer
+from ridership.api.running import answer
 from ridership.data.panel import Panel
 from ridership.data.reading import Source
 
 
+@with_shared_keywords
 def decompose(
     data: Panel | Source,
     *,
@@ -22,7 +33,32 @@ def decompose(
     max_level_variance: float | None = DecompositionOptions.max_level_variance,
     split_events: bool = DecompositionOptions.split_events,
     calibrate: bool = DecompositionOptions.calibrate,
-    **shared: Unpack[Shared],
+    country: str | None = None,
+    subdivision: str | None = None,
+    events: Source | None = None,
+    covariates: Source | None = None,
+    stations: Source | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    station: Names = None,
+    time: Names = None,
+    count: Names = None,
+    start: Date = None,
+    end: Date = None,
+    freq: str | None = None,
+    select: Names = None,
+    where: Conditions = None,
+    duplicates: Duplicates = None,
+    absent: Absent = None,
+    cumulative: bool | None = None,
+    date_order: DateOrder = None,
+    timezone: str | None = None,
+    day_start: str | None = None,
+    decimal: DecimalMark = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Split every station into trend, seasons and events, measure each event, and rank the unexplained days.
 
@@ -35,14 +71,20 @@ def decompose(
         max_level_variance: A bound on the usual variance of the level's daily change.
         split_events: Measure each event on working and on non-working days apart.
         calibrate: Also compare harmonics, events and the additive model on the network's total.
-        **shared: `country`, `subdivision`, `events`, `covariates`, `stations`, `level`, `seed`, `jobs` and
-            `scheduler`, as for every analysis.
 
     Returns:
         A result with the tables `components`, `effects`, `event_stations`, `event_totals`, `anomalies`,
         `unexplained_days`, `draft_events` and `decomposition_fits`, and where they apply `covariate_effects`
         and `calibration`.
+
+    Example:
+        >>> import ridership as rs
+        >>> network = rs.simulate.network(n_stations=6, n_days=400)
+        >>> result = rs.decompose(network.panel, country="US", events=network.events)
+        >>> "Strike" in result.event_totals["event"].tolist()
+        True
     """
+    keywords = dict(locals())
     options = DecompositionOptions(
         harmonics=harmonics,
         noise=noise,
@@ -54,4 +96,4 @@ def decompose(
     options.settings()  # Refuse bad options before reading anything.
     record = asdict(options) | {"harmonics": int(harmonics), "stochastic": sorted(stochastic)}
     question = partial(decomposition.decompose, options=options)
-    return answer("decompose", data, {Decomposition.part: question}, record, shared)
+    return answer("decompose", keywords, {Decomposition.part: question}, record)

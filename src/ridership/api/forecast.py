@@ -4,25 +4,37 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from functools import partial
-from typing import Unpack
 
 import pandas as pd
 
 from ridership.analysis.forecasting import backtest as backtesting
 from ridership.analysis.forecasting import forecast as forecasting
 from ridership.analysis.forecasting.findings import Backtest, Forecast
-from ridership.analysis.forecasting.newer import join_context, join_newer
 from ridership.analysis.forecasting.options import BacktestOptions, ForecastOptions
+from ridership.api.keywords import (
+    READING,
+    Absent,
+    Conditions,
+    Date,
+    DateOrder,
+    DecimalMark,
+    Duplicates,
+    Keywords,
+    Names,
+    options_from,
+    with_shared_keywords,
+)
 from ridership.api.result import Folder, Result
-from ridership.api.reusing import fitted_findings, recorded, reused_options, reused_settings
-from ridership.api.running import Shared, answer
+from ridership.api.reusing import fitted_findings, recorded, reused_keywords, reused_options
+from ridership.api.running import answer, read_counts
+from ridership.data.append_counts import append_counts
 from ridership.data.panel import Panel
-from ridership.data.reading import Source, read
-from ridership.features.context import Context
+from ridership.data.reading import Source
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import recording
 
 
+@with_shared_keywords
 def forecast(
     data: Panel | Source,
     *,
@@ -33,7 +45,32 @@ def forecast(
     known_ahead: str | Sequence[str] = ForecastOptions.known_ahead,
     zones: str | None = ForecastOptions.zones,
     fitted: Result | Folder | None = None,
-    **shared: Unpack[Shared],
+    country: str | None = None,
+    subdivision: str | None = None,
+    events: Source | None = None,
+    covariates: Source | None = None,
+    stations: Source | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    station: Names = None,
+    time: Names = None,
+    count: Names = None,
+    start: Date = None,
+    end: Date = None,
+    freq: str | None = None,
+    select: Names = None,
+    where: Conditions = None,
+    duplicates: Duplicates = None,
+    absent: Absent = None,
+    cumulative: bool | None = None,
+    date_order: DateOrder = None,
+    timezone: str | None = None,
+    day_start: str | None = None,
+    decimal: DecimalMark = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Forecast the riders of each station and of the network, with intervals.
 
@@ -47,21 +84,26 @@ def forecast(
         zones: A column of the stations file. Stations that share a value are summed, and forecast as one.
         fitted: An earlier result, or its folder. Its model is applied unchanged to its counts joined to
             `data`, with its calendar, events and covariates unless new ones are given.
-        **shared: `country`, `subdivision`, `events`, `covariates`, `stations`, `level`, `seed`, `jobs` and
-            `scheduler`.
 
     Returns:
-        A result with the tables `forecast` and `forecast_network`.
+        A result with the tables `forecast`, `forecast_network`, `forecast_accuracy` and `forecast_stations`.
+
+    Example:
+        >>> import ridership as rs
+        >>> network = rs.simulate.network(n_stations=6, n_days=400)
+        >>> result = rs.forecast(network.panel, country="US", horizon=7)
+        >>> len(result.forecast_network)
+        7
     """
-    options = ForecastOptions(
-        horizon=horizon, model=model, delay=delay, preset=preset, known_ahead=known_ahead, zones=zones
-    )
+    keywords = dict(locals())
+    options: ForecastOptions = options_from(ForecastOptions, keywords)
     if fitted is not None:
-        return _forecast_again(data, fitted, options, shared)
+        return _forecast_again(keywords, fitted, options)
     question = partial(forecasting.forecast, options=options)
-    return answer("forecast", data, {Forecast.part: question}, asdict(options), shared)
+    return answer("forecast", keywords, {Forecast.part: question}, asdict(options))
 
 
+@with_shared_keywords
 def backtest(
     data: Panel | Source,
     test_from: str | date,
@@ -72,7 +114,32 @@ def backtest(
     preset: str = BacktestOptions.preset,
     known_ahead: str | Sequence[str] = BacktestOptions.known_ahead,
     zones: str | None = BacktestOptions.zones,
-    **shared: Unpack[Shared],
+    country: str | None = None,
+    subdivision: str | None = None,
+    events: Source | None = None,
+    covariates: Source | None = None,
+    stations: Source | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    station: Names = None,
+    time: Names = None,
+    count: Names = None,
+    start: Date = None,
+    end: Date = None,
+    freq: str | None = None,
+    select: Names = None,
+    where: Conditions = None,
+    duplicates: Duplicates = None,
+    absent: Absent = None,
+    cumulative: bool | None = None,
+    date_order: DateOrder = None,
+    timezone: str | None = None,
+    day_start: str | None = None,
+    decimal: DecimalMark = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Fit on what precedes a date, then predict every later time from every origin within the horizon.
 
@@ -85,22 +152,21 @@ def backtest(
         preset: As in `forecast`.
         known_ahead: As in `forecast`.
         zones: As in `forecast`.
-        **shared: As in `forecast`.
 
     Returns:
         A result with the tables `predictions`, `scores` and `station_scores`.
+
+    Example:
+        >>> import ridership as rs
+        >>> network = rs.simulate.network(n_stations=6, n_days=400)
+        >>> result = rs.backtest(network.panel, network.panel.times[-28], horizon=2, models="auto")
+        >>> result.scores["step"].tolist()
+        [1, 2]
     """
-    options = BacktestOptions(
-        test_from=_iso_time(test_from),
-        horizon=horizon,
-        models=models,
-        delay=delay,
-        preset=preset,
-        known_ahead=known_ahead,
-        zones=zones,
-    )
+    keywords = dict(locals()) | {"test_from": _iso_time(test_from)}
+    options: BacktestOptions = options_from(BacktestOptions, keywords)
     question = partial(backtesting.backtest, options=options)
-    return answer("backtest", data, {Backtest.part: question}, asdict(options), shared)
+    return answer("backtest", keywords, {Backtest.part: question}, asdict(options))
 
 
 def _iso_time(test_from: str | date) -> str:
@@ -114,25 +180,17 @@ def _iso_time(test_from: str | date) -> str:
     return time.tz_localize(None).isoformat().removesuffix("T00:00:00")
 
 
-def _forecast_again(
-    data: Panel | Source, fitted: Result | Folder, asked: ForecastOptions, shared: Shared
-) -> Result:
+def _forecast_again(keywords: Keywords, fitted: Result | Folder, asked: ForecastOptions) -> Result:
     earlier, run = fitted_findings(fitted, Forecast)
-    assert run.panel is not None
+    assert run.panel is not None and run.network is not None
     options = reused_options(
         asked, earlier.settings["options"] | {"horizon": earlier.horizon}, free=["horizon"]
     )
     with recording() as log:
-        panel = join_newer(run.panel, data if isinstance(data, Panel) else read(data))
+        panel = append_counts(run.panel, read_counts(keywords))
     panel = replace(panel, provenance=replace(panel.provenance, warnings=[*panel.provenance.warnings, *log]))
-    end = run.panel.times[-1]
-
-    def inherit(_: Panel, context: Context) -> Context:
-        return join_context(run.context, context, end, new_events=shared.get("events") is not None)
-
-    questions = {
-        Forecast.part: partial(forecasting.forecast_again, earlier=earlier, horizon=options["horizon"])
-    }
-    return answer(
-        "forecast", panel, questions, options | recorded(fitted), reused_settings(shared, run), inherit
+    question = partial(
+        forecasting.forecast_again, earlier=earlier, saved=run.network, horizon=options["horizon"]
     )
+    keywords = {**reused_keywords(keywords, run), **dict.fromkeys(READING), "data": panel}
+    return answer("forecast", keywords, {Forecast.part: question}, options | recorded(fitted), run)

@@ -1,22 +1,33 @@
 """`find_regimes`."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from datetime import date
 from functools import partial
-from typing import Literal, Unpack
+from typing import Literal
 
 from ridership.analysis import regimes
 from ridership.analysis.regimes import RegimeOptions, Regimes
 from ridership.analysis.regimes.assigning import assign_stations, saved_options
+from ridership.analysis.regimes.cleaning import Thresholds
+from ridership.api.keywords import (
+    Absent,
+    Conditions,
+    Date,
+    DateOrder,
+    DecimalMark,
+    Duplicates,
+    Names,
+    options_from,
+    with_shared_keywords,
+)
 from ridership.api.result import Folder, Result
-from ridership.api.reusing import fitted_findings, recorded, reused_options, reused_settings
-from ridership.api.running import Shared, answer
-from ridership.data.cleaning import Thresholds
+from ridership.api.reusing import fitted_findings, recorded, reused_keywords, reused_options
+from ridership.api.running import answer
 from ridership.data.panel import Panel
 from ridership.data.reading import Source
-from ridership.features.context import Context
 
 
+@with_shared_keywords
 def find_regimes(
     data: Panel | Source,
     *,
@@ -32,7 +43,32 @@ def find_regimes(
     baseline_from: str | date | None = RegimeOptions.baseline_from,
     baseline_to: str | date | None = RegimeOptions.baseline_to,
     fitted: Result | Folder | None = None,
-    **shared: Unpack[Shared],
+    country: str | None = None,
+    subdivision: str | None = None,
+    events: Source | None = None,
+    covariates: Source | None = None,
+    stations: Source | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    station: Names = None,
+    time: Names = None,
+    count: Names = None,
+    start: Date = None,
+    end: Date = None,
+    freq: str | None = None,
+    select: Names = None,
+    where: Conditions = None,
+    duplicates: Duplicates = None,
+    absent: Absent = None,
+    cumulative: bool | None = None,
+    date_order: DateOrder = None,
+    timezone: str | None = None,
+    day_start: str | None = None,
+    decimal: DecimalMark = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Find the stations that behave alike, and when each cluster of them changed.
 
@@ -51,51 +87,26 @@ def find_regimes(
         baseline_to: Its last day. By default it lasts a year.
         fitted: An earlier result, or its folder. The stations of `data` are placed in its clusters with no
             refit, using its calendar, events, covariates and thresholds unless others are given.
-        **shared: `country`, `subdivision`, `events`, `covariates`, `stations`, `level`, `seed`, `jobs` and
-            `scheduler`.
 
     Returns:
         A result with the tables `stations`, `clusters`, `regimes`, `regime_changes`, `coefficients`,
         `regime_tests` and `regime_dropped`, and where they apply `regime_weekdays`, `regime_hours` and
         `regime_sizes`.
+
+    Example:
+        >>> import ridership as rs
+        >>> network = rs.simulate.network(n_stations=6, n_days=400)
+        >>> result = rs.find_regimes(network.panel, country="US", clusters=2, segments=2)
+        >>> result.clusters["cluster"].tolist()
+        [1, 2]
     """
-    options = RegimeOptions(
-        clusters=clusters,
-        segments=segments,
-        noise=noise,
-        transition=transition,
-        by_hour=by_hour,
-        covariance=covariance,
-        max_missing=max_missing,
-        min_riders=min_riders,
-        min_share=min_share,
-        baseline_from=None if baseline_from is None else str(baseline_from),
-        baseline_to=None if baseline_to is None else str(baseline_to),
-    )
-    if fitted is not None:
-        return _assign(data, fitted, options, shared)
-    question = partial(regimes.find_regimes, options=options)
-    return answer("regimes", data, {Regimes.part: question}, asdict(options), shared)
-
-
-def _assign(data: Panel | Source, fitted: Result | Folder, asked: RegimeOptions, shared: Shared) -> Result:
+    keywords = dict(locals())
+    options: RegimeOptions = options_from(RegimeOptions, keywords)
+    if fitted is None:
+        question = partial(regimes.find_regimes, options=options)
+        return answer("regimes", keywords, {Regimes.part: question}, asdict(options))
     saved, run = fitted_findings(fitted, Regimes)
     thresholds = [field.name for field in fields(Thresholds)]
-    options = reused_options(asked, asdict(saved_options(saved)), free=thresholds)
-    questions = {Regimes.part: partial(assign_stations, options=RegimeOptions(**options), saved=saved)}
-    inherit = partial(_inherit, run.context, shared)
-    return answer(
-        "regimes", data, questions, options | recorded(fitted), reused_settings(shared, run), inherit
-    )
-
-
-def _inherit(saved: Context, shared: Shared, panel: Panel, context: Context) -> Context:
-    """The new context, with the saved side files where none replace them."""
-    renewed = list({name for frame in context.covariates for name in frame} - {"station", "time"})
-    older = (frame.drop(columns=renewed, errors="ignore") for frame in saved.covariates)
-    covariates = (*context.covariates, *(frame for frame in older if set(frame) - {"station", "time"}))
-    events = saved.events if shared.get("events") is None else context.events
-    stations = (
-        saved.stations.reindex(list(panel.stations)) if shared.get("stations") is None else context.stations
-    )
-    return replace(context, events=events, covariates=covariates, stations=stations)
+    reused = reused_options(options, asdict(saved_options(saved)), free=thresholds)
+    questions = {Regimes.part: partial(assign_stations, options=RegimeOptions(**reused), saved=saved)}
+    return answer("regimes", reused_keywords(keywords, run), questions, reused | recorded(fitted), run)

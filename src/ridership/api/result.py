@@ -18,8 +18,44 @@ Folder = str | os.PathLike[str]
 class Result:
     """What an analysis found.
 
-    Each table is an attribute named after its file: `result.stations` is `stations.csv`.
+    Each table is an attribute named after its file: `result.stations` is `stations.csv`. A result has the
+    tables of the analyses that ran, and `tables` lists them.
     """
+
+    # Declared for editors and type checkers; `__getattr__` supplies them.
+    station_status: pd.DataFrame
+    stations: pd.DataFrame
+    clusters: pd.DataFrame
+    regimes: pd.DataFrame
+    regime_changes: pd.DataFrame
+    coefficients: pd.DataFrame
+    regime_weekdays: pd.DataFrame
+    regime_hours: pd.DataFrame
+    regime_tests: pd.DataFrame
+    regime_sizes: pd.DataFrame
+    regime_dropped: pd.DataFrame
+    components: pd.DataFrame
+    effects: pd.DataFrame
+    event_stations: pd.DataFrame
+    event_totals: pd.DataFrame
+    anomalies: pd.DataFrame
+    unexplained_days: pd.DataFrame
+    draft_events: pd.DataFrame
+    covariate_effects: pd.DataFrame
+    calibration: pd.DataFrame
+    decomposition_fits: pd.DataFrame
+    breaks: pd.DataFrame
+    break_segments: pd.DataFrame
+    break_selection: pd.DataFrame
+    break_outliers: pd.DataFrame
+    breaks_apart: pd.DataFrame
+    forecast: pd.DataFrame
+    forecast_network: pd.DataFrame
+    forecast_accuracy: pd.DataFrame
+    forecast_stations: pd.DataFrame
+    predictions: pd.DataFrame
+    scores: pd.DataFrame
+    station_scores: pd.DataFrame
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -27,8 +63,7 @@ class Result:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by name."""
-        files = (item for found in self._run.findings for item in found.tables().items())
-        return {Path(filename).stem: frame for filename, frame in files}
+        return {Path(filename).stem: frame for filename, frame in self._run.tables.items()}
 
     @property
     def panel(self) -> Panel | None:
@@ -82,7 +117,20 @@ class Result:
 
 
 def load(path: Folder) -> Result:
-    """Open the folder that `Result.save` or a command's `--out` wrote."""
+    """Open the folder that `Result.save` or a command's `--out` wrote.
+
+    Args:
+        path: The folder.
+
+    Example:
+        >>> import tempfile
+        >>> import ridership as rs
+        >>> panel = rs.simulate.network(n_stations=6, n_days=400).panel
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     report = rs.forecast(panel, horizon=7).save(folder)
+        ...     len(rs.load(folder).forecast_network)
+        7
+    """
     from ridership.storage.loading import load_run
 
     return Result(load_run(Path(path)))

@@ -6,8 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from ridership.analysis.findings import F, Run
+from ridership.api.keywords import Keywords
 from ridership.api.result import Folder, Result, load
-from ridership.api.running import Shared
+from ridership.network.context import Context
 from ridership.runtime.errors import InputError
 
 
@@ -30,15 +31,13 @@ def reused_options(asked: Any, saved: dict[str, Any], free: Collection[str]) -> 
     return saved | changed
 
 
-def reused_settings(shared: Shared, run: Run) -> Shared:
-    """The shared settings, with the earlier run's level, and its calendar unless another is given."""
+def reused_keywords(keywords: Keywords, run: Run) -> Keywords:
+    """The keywords with the earlier run's level, and its calendar unless another is given."""
     earlier = run.context
-    _refuse_change("level", shared.get("level", earlier.level), earlier.level)
-    settings: Shared = {**shared, "level": earlier.level}
-    if shared.get("country") is None:
-        settings["country"] = earlier.country
-        settings["subdivision"] = shared.get("subdivision") or earlier.subdivision
-    return settings
+    if keywords["level"] != Context.level:
+        _refuse_change("level", keywords["level"], earlier.level)
+    region = {"country": earlier.country, "subdivision": keywords["subdivision"] or earlier.subdivision}
+    return {**keywords, "level": earlier.level, **({} if keywords["country"] else region)}
 
 
 def recorded(fitted: Result | Folder) -> dict[str, Any]:

@@ -3,72 +3,51 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypedDict
+from typing import Any
 
 import pandas as pd
 
 from ridership.analysis.findings import Findings, Run
+from ridership.api.keywords import Keywords, reading_options
 from ridership.api.result import Result
+from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.data.reading import Source, describe_input, read, read_covariates, read_events, read_stations
-from ridership.features.calendar import check_region
-from ridership.features.context import Context
+from ridership.data.reading import describe_input, read, read_covariates, read_events, read_stations
+from ridership.network.context import Context, inherit
+from ridership.network.prepared import PreparedNetwork, prepare
+from ridership.network.public_holidays import check_region, regional_holidays
+from ridership.network.zones import zone_of
 from ridership.runtime.errors import InputError, NotEnoughData
-from ridership.runtime.messages import recording, warn
+from ridership.runtime.messages import listed, recording, warn
 from ridership.runtime.parallel import using_workers
 
-Question = Callable[[Panel, Context], Findings]
-
-
-class Shared(TypedDict, total=False):
-    """The keyword arguments of every analysis.
-
-    Attributes:
-        country: ISO code whose public holidays apply.
-        subdivision: Its state or region.
-        events: A file or frame with `name, start, end` and optionally `station`.
-        covariates: A file or frame keyed by time, station or both, or a list of them.
-        stations: A file or frame of names, coordinates and attributes.
-        level: The coverage of intervals, 0.95 by default.
-        seed: The seed of every random choice, 0 by default.
-        jobs: How many local cores to use, all by default.
-        scheduler: The address of a Dask scheduler to send the work to.
-    """
-
-    country: str | None
-    subdivision: str | None
-    events: Source | None
-    covariates: Source | None
-    stations: Source | None
-    level: float
-    seed: int
-    jobs: int | None
-    scheduler: str | None
+Question = Callable[[PreparedNetwork], Findings]
 
 
 def answer(
     command: str,
-    data: Panel | Source,
+    keywords: Keywords,
     questions: Mapping[str, Question],
     options: Mapping[str, Any],
-    shared: Shared,
-    inherit: Callable[[Panel, Context], Context] | None = None,
+    earlier: Run | None = None,
 ) -> Result:
-    """Put each question, keyed by its `Findings.part`, to the counts.
+    """Prepare the network of a public function's `keywords`, and put each question to it.
 
-    With several questions, one that the counts cannot support is left out with its reason. `options` are the
-    questions' own, for the record. `inherit` adds what an earlier run knew to the context.
+    Questions are keyed by their `Findings.part`. With several, one that the counts cannot support is left out
+    with its reason. `options` are theirs, for the record. An `earlier` run lends its side files.
     """
-    context = base_context(shared)
-    with recording() as log, using_workers(shared.get("jobs"), shared.get("scheduler")):
-        panel = data if isinstance(data, Panel) else read(data)
-        context = _with_side_files(context, panel, shared)
-        context = inherit(panel, context) if inherit else context
-        panel = _named(panel, context.stations)
+    context = base_context(keywords)
+    with recording() as log, using_workers(keywords["jobs"], keywords["scheduler"]):
+        panel = read_counts(keywords)
+        context = _with_side_files(context, panel, keywords)
+        if earlier and earlier.panel:
+            context = inherit(earlier.context, context, earlier.panel.times[-1])
+        network = prepare(_named(panel, context.stations), context)
+        _warn_about(network, options.get("zones"))
         findings, skipped = [], {}
         for part, question in questions.items():
             try:
-                findings.append(question(panel, context))
+                findings.append(question(network))
             except NotEnoughData as reason:
                 if len(questions) == 1:
                     raise
@@ -76,30 +55,44 @@ def answer(
                 warn(f"Left out the {part}: {reason}")
     if not findings:
         raise NotEnoughData(f"The counts support none of the analyses. {next(iter(skipped.values()))}")
-    files = {role: _paths(shared.get(role)) for role in ("events", "covariates", "stations")}
+    files = {role: _paths(keywords[role]) for role in ("events", "covariates", "stations")}
     settings = {name: getattr(context, name) for name in ("country", "subdivision", "level", "seed")}
-    return Result(
-        Run(
-            command=command,
-            panel=panel,
-            context=context,
-            findings=tuple(findings),
-            skipped=skipped,
-            options={**panel.provenance.options, **settings, **files, **options},
-            inputs=[*panel.provenance.inputs, *(i for p in files.values() if p for i in describe_input(p))],
-            warnings=list(dict.fromkeys([*panel.provenance.warnings, *log])),
-        )
+    run = Run(
+        command=command,
+        panel=network.panel,
+        context=context,
+        findings=tuple(findings),
+        skipped=skipped,
+        options={**panel.provenance.options, **settings, **files, **options},
+        inputs=[*panel.provenance.inputs, *(i for p in files.values() if p for i in describe_input(p))],
+        warnings=list(dict.fromkeys([*panel.provenance.warnings, *log])),
     )
+    return Result(run.with_network(network))
 
 
-def base_context(shared: Shared) -> Context:
+def read_counts(keywords: Keywords) -> Panel:
+    """The `data` as a panel. Reading options apply to a panel as they would to its tidy table."""
+    data, options = keywords["data"], reading_options(keywords)
+    if not isinstance(data, Panel):
+        return read(data, **options)
+    if not options:
+        return data
+    cut, source = read(data.to_frame(), **{"freq": data.freq, **options}), data.provenance
+    record = replace(
+        source,
+        options=source.options | cut.provenance.options,
+        warnings=[*source.warnings, *cut.provenance.warnings],
+    )
+    return replace(cut, provenance=record)
+
+
+def base_context(keywords: Keywords) -> Context:
     """The checked settings, before any side file is read."""
-    if unknown := sorted(set(shared) - set(Shared.__annotations__)):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-    country, subdivision = shared.get("country"), shared.get("subdivision")
+    country, subdivision, level, seed = (
+        keywords[name] for name in ("country", "subdivision", "level", "seed")
+    )
     country = country.strip().upper() if country else None
     check_region(country, subdivision)
-    level, seed = shared.get("level", Context.level), shared.get("seed", Context.seed)
     if not 0 < level < 1:
         raise InputError(f"--level is {level}. Give a share between 0 and 1, such as 0.95.")
     if not 0 <= seed < 2**32:
@@ -107,12 +100,32 @@ def base_context(shared: Shared) -> Context:
     return Context(country=country, subdivision=subdivision, level=float(level), seed=int(seed))
 
 
-def _with_side_files(context: Context, panel: Panel, shared: Shared) -> Context:
-    if (events := shared.get("events")) is not None:
+def _warn_about(network: PreparedNetwork, zones: str | None) -> None:
+    context, panel = network.context, network.daily.panel
+    last = panel.times[-1]
+    if (
+        context.country
+        and not context.subdivision
+        and (days := regional_holidays(context.country, last.year))
+    ):
+        warn(
+            f"Most regions of {context.country} also keep {listed(days)}. Give --subdivision to allow for yours."
+        )
+    if network.cut_short and panel.freq == network.panel.freq:
+        warn(
+            f"The {grid.step_noun(panel.freq)} of {last:%Y-%m-%d} looks incomplete, with under half the usual "
+            "riders, and is left out of the analyses. If that fall is real, they miss it."
+        )
+    if zones is not None and len(outside := (zone := zone_of(network, zones)).index[zone.isna()]):
+        warn(f"Left out of the zones, having no {zones!r}: {listed(list(outside))}.")
+
+
+def _with_side_files(context: Context, panel: Panel, keywords: Keywords) -> Context:
+    if (events := keywords["events"]) is not None:
         context = replace(context, events=read_events(events, panel))
-    if (stations := shared.get("stations")) is not None:
+    if (stations := keywords["stations"]) is not None:
         context = replace(context, stations=read_stations(stations, panel))
-    frames = tuple(read_covariates(source, panel) for source in _each(shared.get("covariates")))
+    frames = tuple(read_covariates(source, panel) for source in _each(keywords["covariates"]))
     return replace(context, covariates=frames)
 
 

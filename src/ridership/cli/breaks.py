@@ -7,10 +7,6 @@ import ridership as rs
 from ridership.cli.options import Files, Group, Out, Quiet, Setting, option, size
 from ridership.cli.reading import Reading
 from ridership.cli.terminal import deliver
-from ridership.runtime.errors import InputError
-
-_READING_FLAGS = {"start": "from", "end": "to"}
-_FOR_ANY_TABLE = ("decimal", "date_order", "encoding", "sheet")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,19 +42,5 @@ def breaks(
     files: Files, out: Out, reading: Reading, setting: Setting, own: Breaking, quiet: Quiet = False
 ) -> None:
     """Date the breaks in level and trend of each station and the network; with --x and --y, of any table."""
-    from ridership.data.reading import read_table
-
-    arguments, given = setting.given() | own.given(), reading.given()
-    of_counts = own.x is None and own.y is None
-    if not of_counts and (name := next((name for name in given if name not in _FOR_ANY_TABLE), None)):
-        flag = _READING_FLAGS.get(name, name.replace("_", "-"))
-        raise InputError(f"--{flag} applies to counts, not to a table fitted with --x and --y. Leave it out.")
-    deliver(
-        lambda: rs.find_breaks(
-            rs.read(files, **given) if of_counts else read_table(files, **given), **arguments
-        ),
-        out,
-        quiet,
-        ["breaks"],
-        setting.inputs(files),
-    )
+    arguments = setting.given() | own.given() | reading.given()
+    deliver(lambda: rs.find_breaks(files, **arguments), out, quiet, ["breaks"], setting.inputs(files))

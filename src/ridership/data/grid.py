@@ -9,18 +9,25 @@ import re
 import numpy as np
 import pandas as pd
 
+from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
 
 DAY = pd.Timedelta(days=1)
 YEAR_DAYS = 365.25
-_MONTHS = {"M": 1, "Q": 3, "Y": 12}
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+# Spelled out, since strftime follows the machine's language.
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+_MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 _NOUNS = {"h": "hour", "D": "day", "W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 
 
 def parse_freq(text: str) -> str:
     """The canonical spelling of a step: `60min` is `h`, and `d` is `D`."""
     spelled = str(text).strip()
-    if (letter := spelled.upper().removeprefix("1")) in ("D", "W", *_MONTHS):
+    if (letter := spelled.upper().removeprefix("1")) in ("D", "W", *_MONTHS_IN):
         return letter
     if match := re.fullmatch(r"(\d{0,4})\s*(min|h)", spelled.lower()):
         minutes = int(match[1] or 1) * (60 if match[2] == "h" else 1)
@@ -33,8 +40,8 @@ def parse_freq(text: str) -> str:
 
 def step_length(freq: str) -> pd.Timedelta:
     """The length of a step; the average length for months, quarters and years."""
-    if freq in _MONTHS:
-        return DAY * (YEAR_DAYS * _MONTHS[freq] / 12)
+    if freq in _MONTHS_IN:
+        return DAY * (YEAR_DAYS * _MONTHS_IN[freq] / 12)
     return pd.Timedelta({"h": "1h", "D": "1D", "W": "7D"}.get(freq, freq))
 
 
@@ -55,7 +62,7 @@ def step_noun(freq: str) -> str:
 
 def offset(freq: str) -> pd.DateOffset | pd.Timedelta:
     """What to add to the start of a period to get the start of the next."""
-    return pd.DateOffset(months=_MONTHS[freq]) if freq in _MONTHS else step_length(freq)
+    return pd.DateOffset(months=_MONTHS_IN[freq]) if freq in _MONTHS_IN else step_length(freq)
 
 
 def time_grid(start: pd.Timestamp, periods: int, freq: str) -> pd.DatetimeIndex:
@@ -68,6 +75,17 @@ def period_edges(times: pd.DatetimeIndex, freq: str) -> pd.DatetimeIndex:
     return time_grid(times[0], len(times) + 1, freq)
 
 
+def period_days(times: pd.DatetimeIndex, freq: str) -> Floats:
+    """The length of each period in days."""
+    return np.asarray(np.diff(period_edges(times, freq).to_numpy()) / np.timedelta64(1, "D"))
+
+
+def dates_of(times: pd.DatetimeIndex, freq: str) -> pd.DatetimeIndex:
+    """Every date that a grid touches."""
+    last = times[-1] + offset(freq) - pd.Timedelta(seconds=1)
+    return pd.date_range(times[0].normalize(), last.normalize(), unit="us")
+
+
 def following(times: pd.DatetimeIndex, freq: str, periods: int) -> pd.DatetimeIndex:
     """The next `periods` times after a grid."""
     return time_grid(times[-1], periods + 1, freq)[1:]
@@ -75,9 +93,9 @@ def following(times: pd.DatetimeIndex, freq: str, periods: int) -> pd.DatetimeIn
 
 def period_start(times: pd.DatetimeIndex, freq: str) -> pd.DatetimeIndex:
     """The start of the calendar period that holds each time; weeks start on Monday."""
-    if freq in _MONTHS:
+    if freq in _MONTHS_IN:
         months = times.to_numpy().astype("datetime64[M]").astype(np.int64)
-        first = (months - months % _MONTHS[freq]).astype("datetime64[M]")
+        first = (months - months % _MONTHS_IN[freq]).astype("datetime64[M]")
         return pd.DatetimeIndex(first.astype("datetime64[us]"))
     if freq == "W":
         return times.normalize() - pd.to_timedelta(times.day_of_week, unit="D")

@@ -47,8 +47,7 @@ def render_notebook(run: Run) -> str:
             len(frame),
             Markup(frame.head(_PREVIEW_ROWS).to_html(index=False, border=0)),
         )
-        for found in run.findings
-        for name, frame in found.tables().items()
+        for name, frame in run.tables.items()
     ]
     return _environment().get_template("notebook.html").render(cover=cover(run, subject), tables=tables)
 

@@ -5,21 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PureWindowsPath
 
+import numpy as np
 import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.findings import Run
 from ridership.analysis.forecasting.findings import Backtest, Forecast
-from ridership.analysis.overview.gaps import short_ending
-from ridership.analysis.overview.places import project
-from ridership.analysis.overview.timeline import Timeline
-from ridership.analysis.overview.zones import by_zone
 from ridership.analysis.regimes.findings import Regimes
-from ridership.data.network import network_total
 from ridership.data.panel import Panel
+from ridership.network.cycles import Cycles
+from ridership.network.places import project
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
+from ridership.network.zones import into_zones
 from ridership.report import words
 from ridership.report.blocks import Cell
+from ridership.report.display_grid import DisplayGrid
 from ridership.runtime.arrays import Floats
 
 _AVERAGES = {"W": "Weekly", "M": "Monthly", "Q": "Quarterly", "Y": "Yearly"}
@@ -27,15 +29,19 @@ _AVERAGES = {"W": "Weekly", "M": "Monthly", "Q": "Quarterly", "Y": "Yearly"}
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What a report on counts is about: the panel, and the findings of each analysis that ran."""
+    """What a report on counts is about: the network, and the findings of each analysis that ran."""
 
     run: Run
-    panel: Panel
+    network: PreparedNetwork
     regimes: Regimes | None
     decomposition: Decomposition | None
     breaks: Breaks | None
     forecast: Forecast | None
     backtest: Backtest | None
+
+    @property
+    def panel(self) -> Panel:
+        return self.network.panel
 
     @cached_property
     def positions(self) -> dict[str, int]:
@@ -53,18 +59,17 @@ class Subject:
     @cached_property
     def places(self) -> pd.DataFrame:
         """`east` and `north` in km by id; empty unless there are enough for a map."""
-        places = project(self.run.context.stations.reindex(self.panel.stations))
+        places = project(self.network.context.stations.reindex(self.panel.stations))
         return places if len(places.drop_duplicates()) > 2 else places.iloc[:0]
 
-    @cached_property
-    def total(self) -> Floats:
-        """The network's riders at each time."""
-        return network_total(self.panel.counts)
-
-    @cached_property
-    def short_ending(self) -> float | None:
-        """The lowest recent total, if the last is so far below it that it may be incomplete."""
-        return short_ending(self.total, self.panel.freq)
+    def counts(self, station: str) -> Floats:
+        """A station's counts to draw. Within a day that counts, nights and small gaps leave no hole."""
+        row = self.positions[station]
+        if self.network.daily is self.network:
+            return np.asarray(self.panel.counts[row])
+        whole = (self.network.daily.status[row] != Status.MISSING) & self.network.daily.covered[row]
+        day = Cycles.of(self.panel.times, self.panel.freq, "D").cycle
+        return np.asarray(np.where(whole[day], self.network.completed[row], self.network.observed[row]))
 
     @property
     def whole(self) -> str:
@@ -93,18 +98,17 @@ class Subject:
         """A station in a table: its group's marker, and its name as a link to the explorer."""
         return Cell(self.name(station), detail, self.clusters.get(station), self.positions.get(station))
 
-    def timeline(self, most: int, finest: str | None = None) -> Timeline:
+    def timeline(self, most: int, finest: str | None = None) -> DisplayGrid:
         """The panel's times in at most about `most` periods."""
-        return Timeline.within(self.panel.times, self.panel.freq, most, finest)
+        return DisplayGrid.within(self.panel.times, self.panel.freq, most, finest)
 
 
 def subject_of(run: Run) -> Subject | None:
     """A run's findings by analysis; None if it fitted a plain table."""
-    run = by_zone(run)
-    if run.panel is None:
+    if run.network is None:
         return None
     parts = run.get(Regimes), run.get(Decomposition), run.get(Breaks), run.get(Forecast), run.get(Backtest)
-    return Subject(run, run.panel, *parts)
+    return Subject(run, into_zones(run.network, run.options.get("zones")), *parts)
 
 
 def level_of(run: Run) -> str:
@@ -129,6 +133,6 @@ def riders_per(freq: str) -> str:
     return f"Riders per {words.step_name(freq)}"
 
 
-def counted(timeline: Timeline) -> str:
+def counted(timeline: DisplayGrid) -> str:
     """What a line of counts on a timeline is called."""
     return "Counted" if timeline.step == timeline.unit else f"{_AVERAGES[timeline.step]} average"

@@ -10,8 +10,7 @@ from ridership.data import grid
 from ridership.runtime.messages import plural
 
 UNKNOWN = "–"
-_MONTHS = "January February March April May June July August September October November December"
-MONTHS = tuple(_MONTHS.split())
+MONTHS = grid.MONTHS
 _LONGEST_NAME = 60
 
 

@@ -8,9 +8,8 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.data.panel import Panel, Provenance
-from ridership.features.calendar import holiday_names
-from ridership.features.context import Context
-from ridership.features.seasons import year_phase
+from ridership.network.calendar import Calendar
+from ridership.network.seasons import year_phase
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import InputError
 
@@ -139,7 +138,7 @@ def _pattern(kind: _Kind, times: pd.DatetimeIndex, change: int) -> Floats:
     """One type's riders on each day, as a multiple of a usual weekday."""
     years = (np.arange(len(times)) - change) / grid.YEAR_DAYS
     after = years >= 0
-    holiday = holiday_names(times, Context(country=_COUNTRY)) != ""
+    holiday = Calendar(_COUNTRY).days(times).holiday
     weekday = np.where(holiday, 6, times.day_of_week)  # Holidays run like Sundays.
     weeks = np.array([[0.96, 1.01, 1.02, 1.02, 0.99, *days] for days in (kind.weekend, kind.weekend_after)])
     phase = year_phase(times)

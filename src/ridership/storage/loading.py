@@ -13,7 +13,7 @@ import pandas as pd
 from ridership.analysis.findings import Findings, Run
 from ridership.data import grid
 from ridership.data.panel import Panel, Provenance
-from ridership.features.context import Context
+from ridership.network.context import Context
 from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError
 from ridership.runtime.version import __version__

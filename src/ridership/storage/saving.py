@@ -14,7 +14,7 @@ import pandas as pd
 
 from ridership.analysis.findings import Findings, Run
 from ridership.data.panel import Panel
-from ridership.features.context import Context
+from ridership.network.context import Context
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import RECORD, checksum, replace_run
 from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, REPORT
@@ -28,9 +28,8 @@ def save_run(run: Run, page: str, folder: Path) -> Path:
 
     def write(staging: Path) -> None:
         (staging / REPORT).write_bytes(page.encode())
-        for found in run.findings:
-            for filename, frame in found.tables().items():
-                write_table(frame, staging / filename)
+        for filename, frame in run.tables.items():
+            write_table(frame, staging / filename)
         record = _record(run)
         with ZipFile(staging / ARCHIVE, "w") as archive:
             _put(archive, MANIFEST, _json({**record, **_contents(run, archive, staging)}))

@@ -6,7 +6,8 @@ import pandas as pd
 from ridership import Panel
 from ridership.analysis.breaks import BreakOptions, find_breaks
 from ridership.data.grid import time_grid
-from ridership.features.context import Context
+from ridership.network.context import Context
+from ridership.network.prepared import prepare
 from ridership.runtime.parallel import using_workers
 
 START = pd.Timestamp("2018-01-01")
@@ -28,7 +29,9 @@ def panel_of(counts, freq="D", stations=None):
 
 def breaks_of(counts, freq="D", stations=None, context=None, **options):
     with using_workers(1):
-        return find_breaks(panel_of(counts, freq, stations), context or Context(), BreakOptions(**options))
+        return find_breaks(
+            prepare(panel_of(counts, freq, stations), context or Context()), BreakOptions(**options)
+        )
 
 
 def events(*rows):

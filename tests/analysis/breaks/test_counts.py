@@ -5,9 +5,9 @@ from scipy.signal import lfilter
 
 import ridership as rs
 from ridership.data.grid import time_grid
-from ridership.data.network import network_total
-from ridership.features.calendar import holiday_names
-from ridership.features.context import Context
+from ridership.network.calendar import Calendar
+from ridership.network.context import Context
+from ridership.network.prepared import prepare
 from ridership.runtime.errors import NotEnoughData
 from tests.analysis.breaks.panels import START, breaks_of, day, events, noisy, panel_of
 
@@ -100,7 +100,7 @@ def test_a_break_hidden_by_an_event_may_lie_anywhere_in_it():
 def test_holidays_and_covariates_are_taken_out():
     times, fare = time_grid(START, len(DAYS), "D"), np.where((DAYS // 100) % 3 == 1, 3.0, 2.0)
     context = Context(country="US", covariates=(pd.DataFrame({"time": times, "fare": fare}),))
-    counts = noisy(USUAL * fare**-0.5 * np.where(holiday_names(times, context) == "", 1, 0.3))
+    counts = noisy(USUAL * fare**-0.5 * np.where(Calendar("US").days(times).name == "", 1, 0.3))
     found = breaks_of(counts, context=context)
     assert found.breaks.empty and len(found.outliers) < 10
     assert len(breaks_of(counts).breaks) > 4
@@ -180,7 +180,7 @@ def nearest(found, date):
 
 @pytest.mark.parametrize("country", [None, "US"])
 def test_chicago_has_the_2013_surge_and_march_2020(chicago, country):
-    counts = np.stack([chicago.counts[chicago.stations.index("40510")], network_total(chicago.counts)])
+    counts = np.stack([chicago.counts[chicago.stations.index("40510")], prepare(chicago, Context()).total])
     panel = rs.Panel(counts, ("40510", "all"), ("Garfield", "all"), chicago.times, "D")
     found = dict(iter(rs.find_breaks(panel, country=country, jobs=1).breaks.groupby("series")))
     assert nearest(found["40510"], "2013-05-19")["percent"] > 400
@@ -202,7 +202,7 @@ def test_the_nile_as_yearly_counts_breaks_in_1899_alone(real_data):
 
 
 def test_chicago_with_its_events_falls_as_far_as_its_counts(chicago, real_data):
-    total = network_total(chicago.counts)[chicago.times >= "2017"]
+    total = prepare(chicago, Context()).total[chicago.times >= "2017"]
     panel = rs.Panel(total[None], ("all",), ("all",), chicago.times[chicago.times >= "2017"], "D")
     found = rs.find_breaks(panel, country="US", events=real_data / "chicago" / "events.csv", jobs=1).breaks
     counts = pd.Series(total, panel.times)

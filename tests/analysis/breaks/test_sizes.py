@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ridership.features.context import Context
+from ridership.network.context import Context
 from tests.analysis.breaks.panels import breaks_of, day, events, noisy
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::ridership.RidershipWarning")

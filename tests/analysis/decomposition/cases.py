@@ -7,7 +7,8 @@ import pandas as pd
 
 from ridership.analysis.decomposition import DecompositionOptions, decompose
 from ridership.data import grid
-from ridership.features.context import Context
+from ridership.network.context import Context
+from ridership.network.prepared import prepare
 from ridership.runtime.errors import RidershipWarning
 from ridership.runtime.messages import recording
 from tests.models.structural.oracle import WEEK
@@ -40,5 +41,5 @@ def run(counts, *rows, freq="D", context=None, **options):
     context = Context(**({"events": events(*rows)} if rows else {}), **(context or {}))
     with warnings.catch_warnings(action="error"), recording() as log:
         warnings.simplefilter("ignore", RidershipWarning)
-        found = decompose(make_panel(counts, START, freq), context, DecompositionOptions(**options))
+        found = decompose(prepare(make_panel(counts, START, freq), context), DecompositionOptions(**options))
     return found, " ".join(log)

@@ -7,8 +7,7 @@ import pytest
 import ridership as rs
 from ridership.analysis.forecasting.findings import Forecast
 from ridership.data import grid
-from ridership.features.calendar import holiday_names
-from ridership.features.context import Context
+from ridership.network.calendar import Calendar
 from tests.analysis.forecasting.cities import assert_sound, city, expected_riders, wide
 from tests.panels import make_panel
 from tests.results import assert_same_tables
@@ -52,14 +51,14 @@ def test_a_delay_skips_the_steps_whose_counts_are_on_their_way():
 
 def test_each_holiday_has_its_own_effect():
     truth, times = expected_riders(3, 1064)  # The last 60 days hold Columbus Day and Thanksgiving.
-    names = holiday_names(times, Context(country="US"))
+    names = Calendar("US").days(times).name
     factor = np.where((names != "") & (names != "Columbus Day"), 0.4, 1.0)
     factor[np.roll(names, 1) == "Thanksgiving Day"] = 0.6
     assert_near_truth(city(3, 1004, factor=factor[:1004]), truth * factor, 0.15, country="US")
 
 
 def test_a_holiday_never_seen_is_like_the_others():
-    factor = np.where(holiday_names(expected_riders(2, 140)[1], Context(country="US")) == "", 1, 0.4)
+    factor = np.where(Calendar("US").days(expected_riders(2, 140)[1]).name == "", 1, 0.4)
     result = rs.forecast(city(2, 140, factor=factor), horizon=8, country="US")
     monday, sunday = wide(result)[:, [7, 6]].T  # Memorial Day.
     assert (monday < 1.3 * sunday).all()

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from ridership.analysis.regimes.standing import Calendar, standing
 from scipy import stats
 from scipy.linalg import toeplitz
 from scipy.special import expit
 
-from ridership.analysis.regimes.standing import Calendar, standing
 from ridership.models.mixture.change_point_intervals import _shape_deviance
 from ridership.models.mixture.spectrum import fit_spectrum
 from tests.analysis.regimes.coverage import covered

@@ -7,7 +7,7 @@ import ridership as rs
 from ridership.data.grid import time_grid
 from ridership.data.panel import Provenance
 from ridership.data.reading import read_covariates, read_events, read_stations, read_table
-from ridership.features.context import Context
+from ridership.network.context import Context
 from ridership.storage.tables import write_table
 
 

@@ -9,17 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.breaks import sizes
-from ridership.analysis.breaks.days import by_day
 from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.breaks.known import Known, gather
 from ridership.analysis.breaks.options import BreakOptions
 from ridership.analysis.breaks.series import LEAST_POINTS, SeriesFit, fit_series
 from ridership.data import grid
-from ridership.data.network import network_total
 from ridership.data.panel import Panel
-from ridership.features.context import Context
 from ridership.models.switching.settings import SwitchingSettings
-from ridership.runtime.arrays import Floats
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural, warn
 from ridership.runtime.parallel import parallel_map
@@ -38,6 +36,7 @@ class _Series:
     name: str
     station: str
     counts: Floats
+    closed: Bools
     covariates: list[Floats]
 
 
@@ -53,15 +52,15 @@ class _Rows:
     refusal: str | None = None
 
 
-def find_breaks(panel: Panel, context: Context, options: BreakOptions) -> Breaks:
+def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
     """Date and size the breaks of the network and of each station, net of seasons and known events."""
-    settings = options.settings(context)
+    settings = options.settings(network.context)
     if options.trim:
         raise InputError("--trim drops points far out in x, and dates have none. Use it with --x and --y.")
-    panel = by_day(panel)
+    panel = network.daily.panel
     _check_span(panel)
-    known, cell_covariates, removed = gather(panel, context)
-    series = _all_series(panel, cell_covariates)
+    known, cell_covariates, removed = gather(network.daily)
+    series = _all_series(network.daily, cell_covariates)
     main = series[0]
     batches = [series[first : first + _BATCH] for first in range(0, len(series), _BATCH)]
     work = partial(_fit_batch, known=known, settings=settings, main=main.label)
@@ -94,10 +93,12 @@ def _check_span(panel: Panel) -> None:
         )
 
 
-def _all_series(panel: Panel, covariates: list[Floats]) -> list[_Series]:
+def _all_series(network: PreparedNetwork, covariates: list[Floats]) -> list[_Series]:
     """The network, unless it is one station, then the stations."""
+    panel, closed = network.panel, network.closed
+    counts = np.where(closed, panel.counts, network.riders)
     stations = [
-        _Series(station, name, station, panel.counts[i], [values[i] for values in covariates])
+        _Series(station, name, station, counts[i], closed[i], [values[i] for values in covariates])
         for i, (station, name) in enumerate(zip(panel.stations, panel.names, strict=True))
     ]
     if len(stations) == 1:
@@ -106,7 +107,8 @@ def _all_series(panel: Panel, covariates: list[Floats]) -> list[_Series]:
     while label in panel.stations:
         label = f"whole {label}"
     averages = [pd.DataFrame(values).mean().to_numpy() for values in covariates]
-    return [_Series(label, label, "", network_total(panel.counts), averages), *stations]
+    all_closed = np.asarray(closed.any(axis=0) & np.isnan(network.riders).all(axis=0))
+    return [_Series(label, label, "", network.comparable_total, all_closed, averages), *stations]
 
 
 def _fit_batch(batch: list[_Series], known: Known, settings: SwitchingSettings, main: str) -> list[_Rows]:
@@ -115,7 +117,7 @@ def _fit_batch(batch: list[_Series], known: Known, settings: SwitchingSettings, 
 
 def _fit_one(series: _Series, known: Known, settings: SwitchingSettings, keep: bool) -> _Rows:
     try:
-        fit = fit_series(series.counts, series.station, series.covariates, known, settings)
+        fit = fit_series(series.counts, series.closed, series.station, series.covariates, known, settings)
     except NotEnoughData as reason:
         return _Rows(refusal=str(reason))
     places = np.flatnonzero(fit.outliers)

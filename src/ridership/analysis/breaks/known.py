@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
-from ridership.data.panel import Panel
-from ridership.features.calendar import calendar_shares
-from ridership.features.context import Context
-from ridership.features.covariates import covariates_on_grid
-from ridership.features.events import Event, events_on_grid
-from ridership.features.seasons import yearly_splines
+from ridership.network.covariates import covariates_on_grid
+from ridership.network.events import Event, events_on_grid
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.seasons import yearly_splines
 from ridership.runtime.arrays import Bools, Floats
 
 # An occurrence up to this long is left out of the fit. A longer one could hide a break, and is a regressor.
@@ -26,7 +24,7 @@ class Known:
     Attributes:
         freq: The grid's step, a day or more.
         lengths: The log of each period's length over the average, shape (times,).
-        holidays: The days to leave out, shape (times,).
+        special: The days to leave out, shape (times,).
         season: A basis of the yearly season, shape (times, count); no columns if the span is too short.
         shared: The regressors of every series, each of shape (times,).
         events: All events.
@@ -35,7 +33,7 @@ class Known:
 
     freq: str
     lengths: Floats
-    holidays: Bools
+    special: Bools
     season: Floats
     shared: list[Floats]
     events: list[Event]
@@ -65,27 +63,30 @@ class Known:
         return self.season if _two_years(span, self.freq) else self.season[:, :0]
 
 
-def gather(panel: Panel, context: Context) -> tuple[Known, list[Floats], list[str]]:
+def gather(network: PreparedNetwork) -> tuple[Known, list[Floats], list[str]]:
     """The known effects; the covariates by station and time, (stations, times) each; and the names of all."""
-    times, freq = panel.times, panel.freq
-    calendar = calendar_shares(times, freq, context)
-    covariates = covariates_on_grid(context.covariates, panel.stations, times, freq)
-    by_share = {"W": ["holiday"], "M": ["working day"], "Q": ["working day"]}.get(freq, [])
-    days = np.diff(grid.period_edges(times, freq)) / np.timedelta64(1, "D")
+    times, freq, context = network.panel.times, network.panel.freq, network.context
+    covariates, calendar = covariates_on_grid(context.covariates, network.panel.stations, times, freq), []
+    if freq in ("W", "M", "Q"):
+        # The season holds the holidays of one date, so only long ones need an effect of their own.
+        holidays = network.calendar.holiday_shares(times, freq).to_numpy().T
+        long = holidays.max(axis=1) * grid.step_days(freq) > 1.5
+        calendar = [network.calendar.shares(times, freq)["working day"].to_numpy(), *holidays[long]]
     durations = context.events["stop"] - context.events["start"]
     known = Known(
         freq=freq,
-        lengths=np.log(days / grid.step_days(freq)) if freq != "Y" else np.zeros(len(times)),
-        holidays=calendar["holiday"].to_numpy() > 0 if freq == "D" else np.zeros(len(times), dtype=bool),
+        lengths=np.log(network.lengths / grid.step_days(freq)) if freq != "Y" else np.zeros(len(times)),
+        special=network.special,
         season=_season(times, freq),
-        shared=[*(calendar[name].to_numpy() for name in by_share), *covariates.time.values()],
-        events=events_on_grid(context.events, times, freq),
+        shared=[*calendar, *covariates.time.values()],
+        events=network.events,
         brief=events_on_grid(context.events[durations <= _BRIEF], times, freq),
     )
     present = {
         "the days of the week": freq == "D",
         "the yearly season": known.season.size > 0,
         "public holidays": context.country is not None and freq != "Y",
+        "other days that recur": bool(network.calendar.recurring),
         "known events": any(event.network.any() or event.local for event in known.events),
         "covariates": bool(covariates.time or covariates.cell),
     }

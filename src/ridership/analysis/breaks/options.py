@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ridership.features.context import Context
 from ridership.models.switching.settings import SwitchingSettings
+from ridership.network.context import Context
 from ridership.runtime.errors import InputError
 
 

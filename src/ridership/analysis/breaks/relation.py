@@ -10,9 +10,9 @@ import pandas as pd
 from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.breaks.options import BreakOptions
 from ridership.data import grid
-from ridership.features.context import Context
 from ridership.models.switching.fitting import SwitchingFit, fit_switching
 from ridership.models.switching.validation import as_predictors
+from ridership.network.context import Context
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, plural, warn

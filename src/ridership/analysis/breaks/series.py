@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from ridership.analysis.breaks import adjusting
-from ridership.analysis.breaks.closures import find_closures
 from ridership.analysis.breaks.fading import season_strength, without_mirrored_season
 from ridership.analysis.breaks.jumps import NOTABLE, Jump, in_the_counts
 from ridership.analysis.breaks.known import Known
@@ -15,8 +14,10 @@ from ridership.analysis.breaks.pieces import Piece, closure, in_order, on_lines,
 from ridership.data import grid
 from ridership.models.switching.fitting import SwitchingFit, fit_switching
 from ridership.models.switching.settings import SwitchingSettings
+from ridership.network.status import shortest_closure
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.statistics import runs
 
 LEAST_POINTS = 8
 _SHORTEST_SEGMENT = {"D": 28, "W": 6, "M": 6}
@@ -25,7 +26,6 @@ _PASSING_DAYS = 183
 _MEMORY_DAYS = 28
 _BEND_JUMP = 0.15
 _SEASONAL_JUMP = 0.2
-_NO_SERVICE = np.log(0.1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,15 +63,18 @@ class _Cut:
 
 
 def fit_series(
-    counts: Floats, station: str, own: list[Floats], known: Known, settings: SwitchingSettings
+    counts: Floats, closed: Bools, station: str, own: list[Floats], known: Known, settings: SwitchingSettings
 ) -> SeriesFit:
     """Segment the counts of a station ("" for the network), given its `own` covariates."""
     counts = np.where(known.hidden(station, ~np.isnan(counts)), np.nan, counts)
-    closures = find_closures(counts, shortest=7 if known.freq == "D" else 1)
-    closed = np.zeros(len(counts), dtype=bool)
-    for start, stop in closures:
-        closed[start:stop] = ~np.isnan(counts[start:stop])
-    logs, effects = _logs_and_calendar(np.where(closed | known.holidays, np.nan, counts), known)
+    seen, closures = np.flatnonzero(~np.isnan(counts)), []
+    for start, stop in zip(*runs(closed[seen]), strict=True):
+        if stop - start >= shortest_closure(known.freq):
+            closures.append((int(seen[start]), int(seen[stop - 1]) + 1))
+        else:  # The edge of a closure that a listed event explains.
+            counts[seen[start:stop]] = np.nan
+    closed = closed & ~np.isnan(counts)
+    logs, effects = _logs_and_calendar(np.where(closed | known.special, np.nan, counts), known)
     used = ~np.isnan(logs)
     if np.median(counts[used]) == 0:
         raise NotEnoughData("Most counts are zero, closures apart. Give a coarser --freq.")
@@ -110,16 +113,16 @@ def _free(settings: SwitchingSettings) -> bool:
 
 
 def _cut(values: Floats, closures: list[tuple[int, int]], closed: Bools, settings: SwitchingSettings) -> _Cut:
-    runs = _fit_runs(values, closures, settings)
-    pieces = [piece for places, solution in runs for piece in pieces_of(places, values, solution, closed)]
+    fits = _fit_runs(values, closures, settings)
+    pieces = [piece for places, solution in fits for piece in pieces_of(places, values, solution, closed)]
     pieces = in_order([*pieces, *(closure(start, stop, closed) for start, stop in closures)])
-    solutions = [solution for _, solution in sorted(runs, key=lambda run: -len(run[0])) if solution]
+    solutions = [solution for _, solution in sorted(fits, key=lambda run: -len(run[0])) if solution]
     if not solutions:
         raise NotEnoughData(
             f"No {LEAST_POINTS} counts follow each other without a closure. Give a longer span."
         )
     outliers = np.zeros(len(values), dtype=bool)
-    for places, solution in runs:
+    for places, solution in fits:
         outliers[places] = solution.outliers if solution else False
     if _free(settings):
         pieces = without_ramps(pieces, values, 1.5 * (settings.min_size or 0))
@@ -146,16 +149,13 @@ def _for_series(settings: SwitchingSettings, freq: str, points: int, regressors:
 
 
 def _logs_and_calendar(counts: Floats, known: Known) -> tuple[Floats, Floats]:
-    """Log counts, NaN on weekdays without service, and the effects of weekdays or of the periods' lengths."""
+    """Log counts, and the effects of weekdays or of the periods' lengths."""
     if (counts > 0).sum() < LEAST_POINTS:
         raise NotEnoughData(
             f"Fewer than {LEAST_POINTS} counts are above zero on ordinary days. Give a longer span."
         )
     logs = np.log(np.maximum(counts, min(counts[counts > 0].min(), 1.0) / 2))
-    if known.freq != "D":
-        return logs, known.lengths.copy()
-    effects = adjusting.weekday_effects(logs)
-    return np.where((counts == 0) & (effects < _NO_SERVICE), np.nan, logs), effects
+    return logs, adjusting.weekday_effects(logs) if known.freq == "D" else known.lengths.copy()
 
 
 def _other_effects(
@@ -172,9 +172,9 @@ def _other_effects(
     design, lag = regressors[places], 7 if known.freq == "D" and len(places) > 56 else 1
     coefficients = adjusting.effects_from_changes(design, logs[places], lag)
     values = logs - regressors @ coefficients
-    runs = _fit_runs(values, closures, replace(settings, n_segments="auto", method="auto", continuous=False))
+    fits = _fit_runs(values, closures, replace(settings, n_segments="auto", method="auto", continuous=False))
     nowhere = np.zeros(len(logs), dtype=bool)
-    pieces = [piece for run, solution in runs for piece in pieces_of(run, values, solution, nowhere)]
+    pieces = [piece for run, solution in fits for piece in pieces_of(run, values, solution, nowhere)]
     residuals = values[places] - np.log(on_lines(pieces, len(logs))[places])
     starts = np.searchsorted(places, _unseasonal_starts(pieces, known.freq))
     coefficients += adjusting.correction(design, places, values[places], residuals, starts)
@@ -203,15 +203,15 @@ def _fit_runs(
     values: Floats, closures: list[tuple[int, int]], settings: SwitchingSettings
 ) -> list[tuple[Ints, SwitchingFit | None]]:
     """The places and the fit of each run between closures; no fit for one too short for a trend."""
-    runs: list[tuple[Ints, SwitchingFit | None]] = []
+    fits: list[tuple[Ints, SwitchingFit | None]] = []
     borders = [0, *np.ravel(closures).astype(int), len(values)]
     for start, stop in zip(borders[::2], borders[1::2], strict=True):
         places = start + np.flatnonzero(~np.isnan(values[start:stop]))
         if len(places) >= LEAST_POINTS:
-            runs.append((places, _fit_run(places[:, None].astype(np.float64), values[places], settings)))
+            fits.append((places, _fit_run(places[:, None].astype(np.float64), values[places], settings)))
         elif len(places):
-            runs.append((places, None))
-    return runs
+            fits.append((places, None))
+    return fits
 
 
 def _fit_run(times: Floats, logs: Floats, settings: SwitchingSettings) -> SwitchingFit:

@@ -11,6 +11,7 @@ from ridership.models.structural.counterfactual import CounterfactualErrors, ser
 from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.structural.seasons import TERMS, TREND
+from ridership.network.status import CLOSED_SHARE
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.statistics import runs
 
@@ -22,8 +23,6 @@ CAUTIONS = ("partial", "shift", "edge", "gaps")
 SUMS = ("count", "expected", "core count", "core expected", "shut", "filled sd", *CAUTIONS)
 # A change of the level this large, on the log scale, from before an event to after it is a shift.
 SHIFT = 0.25
-# Staff and test taps leave a few riders at a closed station.
-_SHUT = 0.01
 # Part of a period is taken to hold at most this many times its share of the riders.
 _BUSIEST = 4.0
 _GAPS = 0.2
@@ -95,22 +94,21 @@ def zero_owners(fit: StructuralFit, events: Sequence[Applied]) -> Ints:
 
 
 def measure_events(
-    fit: StructuralFit, events: Sequence[Applied], owners: Ints, trend: Floats
+    fit: StructuralFit, riders: Floats, served: Bools, events: Sequence[Applied], owners: Ints, trend: Floats
 ) -> list[Measured]:
     """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
-    errors, served, measured = CounterfactualErrors(fit), fit.design.seasons.served[fit.slots], []
-    holes = _holes(fit, owners, served)
+    errors, holes, measured = CounterfactualErrors(fit), _holes(fit, owners, served), []
     for applied in events:
         counted = served & ((fit.counts > 0) | (owners == applied.event))
         rows, occurrence = _rows(applied.timing, counted | _fillable(applied.timing, counted, holes))
         if not len(rows):
             continue
         occurrences, firsts, sizes = np.unique(occurrence, return_index=True, return_counts=True)
-        counts, shares = fit.counts[rows], applied.timing.parts[:, rows].sum(axis=0)
+        counts, shares = riders[rows], applied.timing.parts[:, rows].sum(axis=0)
         without = _plausible(fit.riders(series_without(fit, applied.terms, rows), rows), counts, shares)
         core = shares >= np.maximum.reduceat(shares * counted[rows], firsts).repeat(sizes) - 1e-9
         counts, doubt = _fill(counts, without, firsts, sizes)
-        shut = without * (counts <= _SHUT * without)
+        shut = without * (counts <= CLOSED_SHARE * without)
         columns = [counts, without, counts * core, without * core, shut, doubt]
         sums = np.add.reduceat(np.column_stack(columns), firsts)
         cautions = _cautions(fit, applied.timing, served, trend)[occurrences] * sums[:, [1]]

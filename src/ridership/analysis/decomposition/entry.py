@@ -1,5 +1,6 @@
 """The decomposition of a whole panel."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,11 +21,10 @@ from ridership.analysis.decomposition.station import (
     regressors_at,
 )
 from ridership.data import grid
-from ridership.data.network import network_total
 from ridership.data.panel import Panel
-from ridership.features.context import Context
-from ridership.features.covariates import covariates_on_grid
 from ridership.models.structural.model_comparison import compare_models
+from ridership.network.covariates import covariates_on_grid
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn
@@ -34,14 +34,14 @@ _CELLS_A_TASK = 10_000
 _CELLS_FOR_PROCESSES = 500_000
 
 
-def decompose(panel: Panel, context: Context, options: DecompositionOptions) -> Decomposition:
+def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomposition:
     """Fit every station, measure every event, and rank what is left unexplained."""
-    given, settings = panel, options.settings()
-    panel = _at_least_hourly(panel)
-    schedule = make_schedule(panel, context, options.split_events)
-    shared, own = _covariates(panel, context)
-    job = Job(panel.times, panel.freq, settings, schedule, list(shared.values()))
-    answers = _fit_stations(panel, job, list(own.values()))
+    given, settings, network = network.panel, options.settings(), _at_least_hourly(network)
+    panel = replace(network.panel, counts=np.where(network.closed, network.panel.counts, network.riders))
+    schedule, context = make_schedule(network, options.split_events), network.context
+    shared, own = _covariates(network)
+    job = Job(panel.times, panel.freq, settings, schedule, list(shared.values()), network.special)
+    answers = _fit_stations(network, panel, job, list(own.values()))
     found = {place: answer for place, answer in enumerate(answers) if isinstance(answer, StationFindings)}
     if not found:
         raise NotEnoughData(
@@ -55,7 +55,7 @@ def decompose(panel: Panel, context: Context, options: DecompositionOptions) -> 
     trend = np.log(sum(station.trend for station in found.values()), dtype=float)
     event_stations, event_totals = events.stations_and_totals(_shared_errors(panel, answers), trend)
     remarks.warn_about_fits(fits, panel.freq, settings)
-    remarks.warn_about_events(panel, schedule, found, event_totals)
+    remarks.warn_about_events(network, schedule, found, event_totals)
     return Decomposition(
         effects=events.effects(),
         event_stations=event_stations,
@@ -64,9 +64,9 @@ def decompose(panel: Panel, context: Context, options: DecompositionOptions) -> 
         unexplained_days=unexplained.rank_days(days),
         draft_events=unexplained.draft_events(days, panel, found),
         covariate_effects=station_tables.covariates_table(panel, found, covariates, reach),
-        calibration=_calibrate(panel, job) if options.calibrate else None,
+        calibration=_calibrate(network, job) if options.calibrate else None,
         fits=fits,
-        network=station_tables.network_table(panel, found),
+        network=station_tables.network_table(network, found),
         seasons=station_tables.seasons_table(found),
         components=station_tables.components_table(panel, found, schedule, covariates, reach),
         freq=panel.freq,
@@ -74,19 +74,20 @@ def decompose(panel: Panel, context: Context, options: DecompositionOptions) -> 
     )
 
 
-def _at_least_hourly(panel: Panel) -> Panel:
+def _at_least_hourly(network: PreparedNetwork) -> PreparedNetwork:
     """Finer counts add noise and a great many coefficients, and show no more of an event."""
-    minutes = round(grid.step_days(panel.freq) * 1440)
+    minutes = round(grid.step_days(network.panel.freq) * 1440)
     if minutes >= 60:
-        return panel
+        return network
     freq = grid.parse_freq(f"{np.lcm(minutes, 60)}min")
     warn(f"The decomposition sums the counts to {grid.step_noun(freq)}s.")
-    return panel.resample(freq)
+    return network.by(freq)
 
 
-def _covariates(panel: Panel, context: Context) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _covariates(network: PreparedNetwork) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Those by time (T,) and by station and time (I, T), about their means, which also fill their gaps."""
-    given = covariates_on_grid(context.covariates, panel.stations, panel.times, panel.freq)
+    panel = network.panel
+    given = covariates_on_grid(network.context.covariates, panel.stations, panel.times, panel.freq)
     varying = given.time | given.cell
     constant = [*given.station, *(name for name, v in varying.items() if len(np.unique(v[~np.isnan(v)])) < 2)]
     if constant:
@@ -103,10 +104,12 @@ def _covariates(panel: Panel, context: Context) -> tuple[dict[str, Floats], dict
     return centred(given.time), centred(given.cell)
 
 
-def _fit_stations(panel: Panel, job: Job, covariates: list[Floats]) -> list[StationFindings | str]:
+def _fit_stations(
+    network: PreparedNetwork, panel: Panel, job: Job, covariates: list[Floats]
+) -> list[StationFindings | str]:
     stations = [
-        Station(station, panel.counts[place], [values[place] for values in covariates])
-        for place, station in enumerate(panel.stations)
+        Station(station, panel.counts[i], network.running[i], network.closed[i], [v[i] for v in covariates])
+        for i, station in enumerate(panel.stations)
     ]
     size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)
     tasks = [stations[first : first + size] for first in range(0, len(stations), size)]
@@ -125,14 +128,19 @@ def _shared_errors(panel: Panel, answers: list[StationFindings | str]) -> Shared
     )
 
 
-def _calibrate(panel: Panel, job: Job) -> pd.DataFrame | None:
+def _calibrate(network: PreparedNetwork, job: Job) -> pd.DataFrame | None:
     """Compare models on the network's total, testing on its last year, or its last third if that is less."""
-    total = Station("", network_total(panel.counts), [])
+    panel = network.panel
     testing = min(max(round(grid.YEAR_DAYS / grid.step_days(panel.freq)), 8), len(panel.times) // 3)
-    regressors, _ = regressors_at(job, total)
+    regressors, _ = regressors_at(job, "", [])
     try:
         return compare_models(
-            total.counts, panel.times, panel.freq, regressors, job.settings, len(panel.times) - testing
+            network.comparable_total,
+            panel.times,
+            panel.freq,
+            regressors,
+            job.settings,
+            len(panel.times) - testing,
         )
     except NotEnoughData as reason:
         warn(f"Left out the calibration, which keeps the end of the span for testing. {reason}")

@@ -55,7 +55,7 @@ class Decomposition(Findings):
         fits: A row a station: `station, name, fitted, reason` (why not, or ""), `observations, converged,
             harmonics, level_shifts` (how many), `level_sd` (a step), `residual_sd` (robust, log scale),
             `autocorrelation` (of the residual, at lag 1), `anomalies` (how many).
-        network: Sums over the stations counted at each time: `time, count, expected` (by the whole model),
+        network: `time, count` (the network's total), `expected` (by the whole model),
             `baseline` (without events and holidays), `trend` (without seasons either), in riders.
         seasons: The typical station's seasons: `season` (`daily`, `weekly` or `yearly`), `position` (hour
             from 0, weekday with Monday 0, or month from 1), `label`, `multiplier` (the median over stations),

@@ -10,6 +10,8 @@ from ridership.analysis.decomposition.station import StationFindings
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.settings import StructuralSettings
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
 from ridership.runtime.messages import listed, plural, warn
 
 
@@ -30,7 +32,10 @@ def warn_about_fits(fits: pd.DataFrame, freq: str, settings: StructuralSettings)
 
 
 def warn_about_events(
-    panel: Panel, schedule: Sequence[Scheduled], found: Mapping[int, StationFindings], totals: pd.DataFrame
+    network: PreparedNetwork,
+    schedule: Sequence[Scheduled],
+    found: Mapping[int, StationFindings],
+    totals: pd.DataFrame,
 ) -> None:
     """Name the user's events that could not be measured everywhere, or whose figures are in doubt."""
     unidentified = Counter(event for station in found.values() for event in station.unidentified)
@@ -45,7 +50,7 @@ def warn_about_events(
             )
         elif place not in measured:
             warn(f"No count falls in {event.name}, so there is no effect to measure.")
-        if absent := _absent(panel, event, found) if place in measured else []:
+        if absent := _absent(network, event, found) if place in measured else []:
             warn(
                 f"{listed(absent)} had no counts during {event.name!r}. If closed, give them zeros, so that "
                 "their riders count as lost."
@@ -54,13 +59,13 @@ def warn_about_events(
         warn(f"{row.event}: {row.note}")
 
 
-def _absent(panel: Panel, event: Scheduled, found: Mapping[int, StationFindings]) -> list[str]:
+def _absent(network: PreparedNetwork, event: Scheduled, found: Mapping[int, StationFindings]) -> list[str]:
     """The stations in service around an event that have no count in it."""
-    names = []
-    for place, station in found.items():
+    panel, names = network.panel, []
+    for place in found:
         if timing := event.at(panel.stations[place]):
-            during = timing.parts.any(axis=0)
-            if station.curves["term", 0].rows[during].all() and pd.isna(panel.counts[place, during]).all():
+            during = network.status[place, timing.parts.any(axis=0) & network.running[place]]
+            if len(during) and (during == Status.MISSING).all():
                 names.append(panel.names[place])
     return names
 

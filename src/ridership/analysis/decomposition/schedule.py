@@ -8,10 +8,9 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.features import calendar
-from ridership.features.context import Context
-from ridership.features.events import covered_shares, events_on_grid
 from ridership.models.structural.names import component_names
+from ridership.network.events import covered_shares
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, warn
@@ -19,6 +18,7 @@ from ridership.runtime.statistics import runs
 
 # An event with this share of its days on public holidays is the user's own list of them.
 _MOSTLY_HOLIDAYS = 0.8
+_BRIEF = pd.Timedelta(days=3)  # An event as short as a long weekend may be the very day that was learned.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,22 +59,22 @@ class Scheduled:
         return self.network is not None or any(self.local.values())
 
 
-def make_schedule(panel: Panel, context: Context, split: bool) -> list[Scheduled]:
-    """The user's events, by working and non-working day if `split`, then the public holidays."""
-    events = _events(panel, context)
+def make_schedule(network: PreparedNetwork, split: bool) -> list[Scheduled]:
+    """The user's events, by working and non-working day if `split`, then the calendar's special days."""
+    events = _events(network)
     if outside := [event.name for event in events if not event.occurs]:
         warn(f"No count falls in {listed(outside)}, so there is no effect to measure.")
     events = [event for event in events if event.occurs]
-    holidays = _holidays(panel, context, events)
+    holidays = _holidays(network, events)
     if split:
-        events = _by_working_day(events, panel, context)
+        events = _by_working_day(events, network)
     names = component_names((h.name for h in holidays), (event.name for event in events), "holiday")
     return events + [replace(holiday, name=name) for holiday, name in zip(holidays, names, strict=True)]
 
 
-def _events(panel: Panel, context: Context) -> list[Scheduled]:
-    events = []
-    for event in events_on_grid(context.events, panel.times, panel.freq):
+def _events(network: PreparedNetwork) -> list[Scheduled]:
+    panel, context, events = network.panel, network.context, []
+    for event in network.events:
         rows = context.events[context.events["name"] == event.name]
         timings = {
             station: _timing(rows[rows["station"].isin(["", station])], event.at(station)[None], panel)
@@ -101,17 +101,17 @@ def _timing(rows: pd.DataFrame, parts: Floats, panel: Panel) -> Timing | None:
     return Timing(parts[parts.any(axis=1)], first[new], np.maximum.reduceat(stop, new), starts, ends)
 
 
-def _by_working_day(events: list[Scheduled], panel: Panel, context: Context) -> list[Scheduled]:
-    if grid.step_days(panel.freq) > 1:
+def _by_working_day(events: list[Scheduled], network: PreparedNetwork) -> list[Scheduled]:
+    if grid.step_days(network.panel.freq) > 1:
         raise InputError(
-            f"Counts by {grid.step_noun(panel.freq)} do not tell working days from others. "
+            f"Counts by {grid.step_noun(network.panel.freq)} do not tell working days from others. "
             "Leave --split-events out."
         )
 
     def within(timing: Timing | None, days: Bools) -> Timing | None:
         return replace(timing, parts=timing.parts * days) if timing and timing.parts[:, days].any() else None
 
-    working = calendar.is_working_day(panel.times, context)
+    working = network.days.working
     halves = [
         Scheduled(
             f"{event.name} ({label})",
@@ -125,15 +125,23 @@ def _by_working_day(events: list[Scheduled], panel: Panel, context: Context) -> 
     return [half for half in halves if half.occurs]
 
 
-def _holidays(panel: Panel, context: Context, events: list[Scheduled]) -> list[Scheduled]:
-    """Each holiday by name. In a month or a year, holidays are part of the season."""
-    if context.country is None or grid.step_days(panel.freq) > 7:
-        return []
-    edges = grid.period_edges(panel.times, panel.freq)
-    days = pd.date_range(edges[0].normalize(), edges[-1], freq="D", inclusive="left")
-    names = calendar.holiday_names(days, context)
-    names = np.where(_already_listed(days, names != "", context, events), "", names)
-    resting = np.isin(days.day_of_week, calendar.weekend(context))
+def _holidays(network: PreparedNetwork, events: list[Scheduled]) -> list[Scheduled]:
+    """Each holiday by name, and the learned days in two groups, since each costs a coefficient a station."""
+    panel, days = network.panel, grid.dates_of(network.panel.times, network.panel.freq)
+    calendar = network.calendar.days(days)
+    names = np.where(
+        np.isin(calendar.kind, ("quiet", "busy")),
+        "Recurring " + calendar.kind.astype(object) + " days",
+        calendar.name,
+    )
+    if grid.step_days(panel.freq) > 1:
+        names[~np.isin(names, network.calendar.holiday_shares(panel.times, panel.freq).columns)] = ""
+    names[_already_listed(days, calendar.holiday, network.context.events, events)] = ""
+    if grid.step_days(panel.freq) <= 1:  # What the user lists on a learned day keeps its effect.
+        everywhere = network.context.events[network.context.events["station"] == ""]
+        brief = everywhere[everywhere["stop"] - everywhere["start"] <= _BRIEF]
+        names[~calendar.holiday & (covered_shares(brief, days, "D") > 0)] = ""
+    resting = calendar.weekend
 
     def rows(chosen: Bools) -> pd.DataFrame:
         first, stop = runs(chosen)
@@ -152,11 +160,11 @@ def _holidays(panel: Panel, context: Context, events: list[Scheduled]) -> list[S
 
 
 def _already_listed(
-    days: pd.DatetimeIndex, holiday: Bools, context: Context, events: list[Scheduled]
+    days: pd.DatetimeIndex, holiday: Bools, rows: pd.DataFrame, events: list[Scheduled]
 ) -> Bools:
     """The days of network-wide events that are the user's own lists of holidays, and keep their effect."""
     taken = np.zeros(len(days), dtype=bool)
-    everywhere = context.events[context.events["station"] == ""]
+    everywhere = rows[rows["station"] == ""]
     for event in events:
         covered = covered_shares(everywhere[everywhere["name"] == event.name], days, "D") == 1
         if covered.any() and holiday[covered].mean() >= _MOSTLY_HOLIDAYS:

@@ -21,9 +21,8 @@ from ridership.models.structural.fitting import StructuralFit, fit_series
 from ridership.models.structural.robust_start import lasting_steps, residual_sd
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY
 from ridership.models.structural.settings import Regressor, StructuralSettings
-from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
-from ridership.runtime.statistics import runs
 
 # A component is one of `TERMS`, an event of the schedule, a covariate, all the holidays, or the residual.
 ComponentKey = tuple[str, int]
@@ -33,21 +32,27 @@ _LOCAL_SPELLS = 2
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What all stations share. `covariates` are those keyed by time alone, each of shape (T,)."""
+    """What all stations share. `covariates` are those keyed by time alone, each of shape (T,).
+
+    `special` marks the times of special days.
+    """
 
     times: pd.DatetimeIndex
     freq: str
     settings: StructuralSettings
     schedule: list[Scheduled]
     covariates: list[Floats]
+    special: Bools
 
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """One station's id, riders (T,) and own covariates."""
+    """One station's id, its riders, when it is in service and when closed (T,), and its own covariates."""
 
     id: str
     counts: Floats
+    running: Bools
+    closed: Bools
     covariates: list[Floats]
 
 
@@ -75,7 +80,7 @@ class StationFindings:
         adjusted: Trend plus residual at ordinary times, else NaN.
         scores: Those of `score_counts`.
         days: Riders counted, riders expected and score of each day (or longer step), shape (3, days).
-        closed: The times of long closures that no event explains.
+        closed: The times of closures that no event explains.
         seasons: The mean of each season at each hour, weekday or month, by its place in `TERMS`.
         summary: The station's row of `Decomposition.fits`.
     """
@@ -106,35 +111,39 @@ def decompose_stations(job: Job, stations: Sequence[Station]) -> list[StationFin
     return answers
 
 
-def regressors_at(job: Job, station: Station) -> tuple[list[Regressor], list[Applied]]:
+def regressors_at(job: Job, station: str, own: list[Floats]) -> tuple[list[Regressor], list[Applied]]:
     """A station's regressors, its covariates last, and the events among them."""
     regressors: list[Regressor] = []
     events = []
     for place, event in enumerate(job.schedule):
-        if timing := event.at(station.id):
+        if timing := event.at(station):
             first = len(TERMS) + len(regressors)
             events.append(Applied(place, timing, list(range(first, first + len(timing.parts)))))
             regressors += [Regressor(part, event.kind) for part in timing.parts]
-    return regressors + [Regressor(v, "covariate") for v in (*job.covariates, *station.covariates)], events
+    return regressors + [Regressor(v, "covariate") for v in (*job.covariates, *own)], events
 
 
 def _decompose(job: Job, station: Station) -> StationFindings:
-    regressors, events = regressors_at(job, station)
-    fit = fit_series(station.counts, job.times, job.freq, regressors, job.settings, skip_ramps=True)
+    regressors, events = regressors_at(job, station.id, station.covariates)
+    counts = station.counts * ~station.closed  # Staff at a closed station say nothing of its level.
+    fit = fit_series(counts, job.times, job.freq, regressors, job.settings, skip_ramps=True)
     covariates = [len(TERMS) + place for place, r in enumerate(regressors) if r.kind == "covariate"]
     identified = [event for event in events if is_identified(fit, event)]
     owners, trend = zero_owners(fit, identified), station_trend(fit)
     residual, expected = fit.scale.series(fit.counts) - fit.signal, fit.riders(fit.signal)
     baseline = fit.riders(fit.mean(TREND, DAILY, WEEKLY, YEARLY, *covariates))
-    judged, closed = _judged(fit, owners)
+    served, opened = fit.design.seasons.served[fit.slots] & station.running, np.cumsum(counts > 0) > 0
+    named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (owners >= 0) | job.special
+    judged = ~np.isnan(counts) & served & opened & ~station.closed & ~named
+    closed = station.closed & opened & (owners < 0)
     reach = round(_LOCAL_SPELLS * lasting_steps(job.freq) * fit.design.seasons.served.mean())
     scores = score_counts(fit.counts, expected, judged, fit.slots, reach)
     days = (
         _days(fit, expected, judged) if grid.steps_per_day(job.freq) > 1 else [fit.counts, expected, scores]
     )
     return StationFindings(
-        curves=_curves(fit, job, events, covariates, residual, _in_service(fit, owners)),
-        measured=measure_events(fit, identified, owners, trend),
+        curves=_curves(fit, job, events, covariates, residual, _life((counts > 0) | (owners >= 0))),
+        measured=measure_events(fit, station.counts, served, identified, owners, trend),
         unidentified=[event.event for event in events if event not in identified],
         covariates=np.array([_coefficient(fit, term) for term in covariates]).reshape(-1, 2),
         expected=expected.astype(np.float32),
@@ -149,9 +158,8 @@ def _decompose(job: Job, station: Station) -> StationFindings:
     )
 
 
-def _in_service(fit: StructuralFit, owners: Ints) -> Bools:
+def _life(seen: Bools) -> Bools:
     """The times from the station's first riders to its last, and through a closure that an event explains."""
-    seen = (fit.counts > 0) | (owners >= 0)
     return np.asarray(np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1])
 
 
@@ -182,21 +190,6 @@ def _curve(fit: StructuralFit, rows: Bools, values: Floats, terms: Sequence[int]
 def _coefficient(fit: StructuralFit, term: int) -> tuple[float, float]:
     root = fit.smoothed.filtered.root[fit.masks([term])[0]]
     return fit.coefficient(term)[0], float(np.linalg.norm(root)) if root.size else np.nan
-
-
-def _judged(fit: StructuralFit, owners: Ints) -> tuple[Bools, Bools]:
-    """The times that may count as unexplained, and those of long closures, which are listed apart."""
-    served, span = fit.design.seasons.served[fit.slots], _in_service(fit, owners)
-    lasting, closed = np.zeros((2, len(span)), dtype=bool)
-    starts, stops = runs(~(fit.counts > 0) & (owners < 0))
-    long = stops - starts >= lasting_steps(fit.design.seasons.freq)
-    for start, stop in zip(starts[long], stops[long], strict=True):
-        lasting[start:stop] = True
-        closed[start:stop] = np.mean(fit.counts[start:stop] == 0) >= 0.5
-    named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (owners >= 0)
-    # Zeros after the last riders are an outage in progress until they have lasted.
-    opened = np.logical_or.accumulate(span)
-    return ~np.isnan(fit.counts) & served & opened & ~lasting & ~named, closed & span
 
 
 def _days(fit: StructuralFit, expected: Floats, judged: Bools) -> list[Floats]:

@@ -8,15 +8,19 @@ import pandas as pd
 from ridership.analysis.decomposition.schedule import Scheduled
 from ridership.analysis.decomposition.station import ComponentKey, StationFindings
 from ridership.analysis.decomposition.unexplained import ANOMALY
+from ridership.data.grid import MONTHS, WEEKDAYS
 from ridership.data.panel import Panel
-from ridership.features.calendar import WEEKDAYS
 from ridership.models.structural.names import RESERVED, component_names
 from ridership.models.structural.seasons import DAILY, TERMS, WEEKLY, YEARLY
+from ridership.network.prepared import PreparedNetwork
 
 Found = Mapping[int, StationFindings]
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_LABELS = {DAILY: [f"{hour:02}:00" for hour in range(24)], WEEKLY: list(WEEKDAYS), YEARLY: list(_MONTHS)}
+_LABELS = {
+    DAILY: [f"{hour:02}:00" for hour in range(24)],
+    WEEKLY: list(WEEKDAYS),
+    YEARLY: [m[:3] for m in MONTHS],
+}
 
 
 def components_table(
@@ -76,18 +80,15 @@ def fits_table(panel: Panel, answers: Sequence[StationFindings | str]) -> pd.Dat
     return pd.concat([pd.DataFrame({"station": panel.stations, "name": panel.names}), table], axis=1)
 
 
-def network_table(panel: Panel, found: Found) -> pd.DataFrame:
-    """`Decomposition.network`. A station counts from its first riders to its last, and through a closure."""
-    sums, reporting = np.zeros((4, len(panel.times))), np.zeros(len(panel.times), dtype=bool)
+def network_table(network: PreparedNetwork, found: Found) -> pd.DataFrame:
+    """`Decomposition.network`. Riders that no fit describes are in all its columns as they are in the total."""
+    curves = np.tile(network.total, (3, 1))
     for place, station in found.items():
-        counts = panel.counts[place]
-        counted = station.curves["term", 0].rows & ~np.isnan(counts)
-        sums += np.where(counted, [counts, station.expected, station.baseline, station.trend], 0)
-        reporting |= counted
-    columns = dict(
-        zip(("count", "expected", "baseline", "trend"), np.where(reporting, sums, np.nan), strict=True)
-    )
-    return pd.DataFrame({"time": panel.times, **columns})
+        fitted = station.curves["term", 0].rows & (~np.isnan(network.riders[place]) | network.closed[place])
+        modelled = np.array([station.expected, station.baseline, station.trend], dtype=float)
+        curves += np.where(fitted, modelled - network.completed[place], 0)
+    columns = dict(zip(("expected", "baseline", "trend"), curves, strict=True))
+    return pd.DataFrame({"time": network.panel.times, "count": network.total, **columns})
 
 
 def seasons_table(found: Found) -> pd.DataFrame:

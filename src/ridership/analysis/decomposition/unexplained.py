@@ -93,7 +93,7 @@ def rank_days(days: pd.DataFrame) -> pd.DataFrame:
 
 
 def draft_events(days: pd.DataFrame, panel: Panel, found: Mapping[int, StationFindings]) -> pd.DataFrame:
-    """`Decomposition.draft_events`: runs of `unusual_days` on one side, and long closures."""
+    """`Decomposition.draft_events`: runs of `unusual_days` on one side, and closures."""
     side = np.sign(days["riders"])
     follows = (
         (days["day"].diff() == 1) & (side == side.shift()) & (days["station"] == days["station"].shift())
@@ -125,14 +125,16 @@ def draft_events(days: pd.DataFrame, panel: Panel, found: Mapping[int, StationFi
 def _closures(panel: Panel, found: Mapping[int, StationFindings]) -> list[dict[Hashable, Any]]:
     closures: list[dict[Hashable, Any]] = []
     for place, station in found.items():
-        for start, stop in zip(*runs(station.closed), strict=True):
+        seen = np.flatnonzero(~np.isnan(panel.counts[place]))
+        for first, after in zip(*runs(station.closed[seen]), strict=True):
+            start, stop = seen[first], seen[after - 1] + 1
             closures.append(
                 {
                     "station": panel.stations[place],
                     "name": panel.names[place],
                     "start": panel.times[start].normalize(),
                     "last": panel.times[stop - 1].normalize(),
-                    "riders": -float(station.expected[start:stop].sum()),
+                    "riders": -float(station.expected[seen[first:after]].sum()),
                     "what": "closure",
                 }
             )

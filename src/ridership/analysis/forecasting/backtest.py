@@ -9,10 +9,10 @@ from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import BacktestOptions, default_horizon
 from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, mean, network_wape, scores
 from ridership.analysis.forecasting.training import train
-from ridership.analysis.forecasting.zones import into_zones
 from ridership.data import grid
 from ridership.data.panel import Panel, take
-from ridership.features.context import Context
+from ridership.network.prepared import PreparedNetwork, prepare
+from ridership.network.zones import into_zones
 from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import progress
@@ -22,25 +22,29 @@ _MOST_PREDICTIONS = 100_000_000
 _BOUNDS = ("forecast", "lower", "upper")
 
 
-def backtest(panel: Panel, context: Context, options: BacktestOptions) -> Backtest:
+def backtest(network: PreparedNetwork, options: BacktestOptions) -> Backtest:
     """Fit on what precedes `test_from`, then predict every later time from each origin in reach."""
-    panel, context = into_zones(panel, context, options.zones)
-    models = list(options.models)
+    models, first = list(options.models), _first_tested(network.panel, options.test_from)
+    # The calendar and the timetable are learned again, without the counts to be predicted.
+    training = prepare(take(network.panel, columns=slice(first)), network.context)
+    network = prepare(network.panel, network.context, like=training)
+    training = into_zones(training, options.zones)
+    network = into_zones(network, options.zones, like=training)
+    panel = network.panel
     horizon = options.horizon or min(default_horizon(panel.freq), MOST_DEFAULT_STEPS)
-    first = _first_tested(panel, options.test_from)
     if (size := len(models) * horizon * panel.counts[:, first:].size) > _MOST_PREDICTIONS:
         raise InputError(
             f"This backtest would make {size:,} predictions, and the most is {_MOST_PREDICTIONS:,}. Give a "
             "shorter --horizon, a later --test-from or fewer --models."
         )
-    forecaster, _ = train(take(panel, columns=slice(first)), context, options, models, horizon)
+    forecaster, _ = train(training, options, models, horizon)
     leads = np.array(forecaster.leads)
     earliest = max(first - leads[-1], panel.times.searchsorted(pd.Timestamp(forecaster.start)))
     origins = np.arange(earliest, len(panel.times) - leads[0])
     if not len(origins):
         raise NotEnoughData("No time can be predicted from an earlier one. Give a shorter --delay.")
     with progress("Predicting the test span"):
-        applied = forecaster.apply(panel, context, panel.times[origins], panel.times[-1])
+        applied = forecaster.apply(network, panel.times[origins], panel.times[-1])
         tables = [_Test(panel, first, origins, leads).tables(applied, model, models) for model in models]
     joined = {name: pd.concat([each[name] for each in tables], ignore_index=True) for name in tables[0]}
     if joined["overall"]["rmse"].isna().all():

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ridership.analysis.forecasting.effects import Effects, apply_effects
+from ridership.analysis.forecasting.rhythm import rhythm_of
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.models.baselines.profile_filter import filter_profile
 from ridership.models.baselines.running import LatestOfKey, mean_across_stations
 from ridership.runtime.arrays import Array, Bools, Ints
 
-_SILENT_DAYS, _SILENT_STEPS = 28, 6
 # A shock starts at this gap in log riders, and is complete at twice it.
 _SHOCK = 0.08
 
@@ -43,6 +43,7 @@ class Baseline:
         self.shock = self._shock()
         self.level = self.track.level + self.shock * (self.track.last_day - self.track.level)
         self.season = len(effects.prior)
+        self._own_kind = rhythm_of(timeline, effects.prior, np.asarray(timeline.times.day_of_week)).kind
         ends = np.where(self.rhythm.ends_day, np.arange(len(timeline.times)), -1)
         self._last_day_end = np.maximum.accumulate(ends)
         self._of_phase, self._of_kind = LatestOfKey(self.rhythm.phase), LatestOfKey(self.rhythm.kind)
@@ -99,12 +100,25 @@ class Baseline:
         level = np.exp(self.level[cells.station, cells.origin])
         return np.asarray(level * profile * self.calendar.factor[cells.station, cells.time])
 
+    @property
+    def ordinary_counts(self) -> Array:
+        """The counts without special days, for models that know only the week and the year."""
+        return np.where(self.calendar.special, np.nan, self.timeline.counts / self.calendar.day_effect)
+
+    def special_day_ratio(self, origins: Ints, leads: Ints) -> Array:
+        """What takes a forecast of `ordinary_counts` to the day itself; shape (leads, stations, origins)."""
+        ratios = np.stack([self.calendar.day_effect[:, origins + lead] for lead in leads])
+        for ratio, lead in zip(ratios, leads, strict=True):
+            special = self.calendar.special[origins + lead]
+            cells = grid_cells(len(ratio), origins[special], lead)
+            kinds, weight = (
+                (self.rhythm.kind, self.rhythm.rest, self._own_kind),
+                self.rhythm.rest_weight[cells.time],
+            )
+            runs_as, resting, own = (self.pooled(cells, kind) for kind in kinds)
+            ratio[:, special] *= runs_as ** (1 - weight) * resting**weight / np.where(own > 0, own, np.nan)
+        return ratios
+
     def silent(self, origins: Ints) -> Bools:
         """Where a station has no recent count to forecast from; shape (stations, origins)."""
-        patience = _SILENT_STEPS if self.timeline.coarse else _SILENT_DAYS
-        return np.asarray(~(self.track.idle_days[:, origins] < patience))
-
-    def long_closed(self, origins: Ints) -> Bools:
-        """Where a station has missed about a week of riders, or two longer steps; (stations, origins)."""
-        steps = 1.5 if self.timeline.coarse else 6.5 * self.timeline.day
-        return np.asarray(self.track.missed_riders[:, origins] > steps * np.exp(self.track.level[:, origins]))
+        return np.asarray(self.timeline.ended[:, origins] | np.isnan(self.track.idle_days[:, origins]))

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ridership.analysis.forecasting.period_holidays import fit_holidays, holiday_columns, holiday_factors
 from ridership.analysis.forecasting.rhythm import fit_prior, rhythm_of, time_of_day
-from ridership.analysis.forecasting.special_days import HOLIDAY, WEEKEND_HOLIDAY, find_recurring, label_days
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
-from ridership.data.network import network_total
-from ridership.features.events import Event
 from ridership.models.baselines.profile_filter import SeasonalCycle, filter_profile
 from ridership.models.baselines.running import LatestOfKey
+from ridership.network.events import Event
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
+HOLIDAY, WEEKEND_HOLIDAY = "holiday: ", "weekend holiday: "
 _SWEEPS = 3
 _LEAST_FACTOR = 0.1
 
@@ -29,21 +29,25 @@ class Effects:
 
     Attributes:
         prior: The network's profile, shape (phases,).
-        recurring: The labels of special days found in the counts, in order of precedence.
         days: The labels with an effect. The two holiday prefixes stand for holidays not yet seen.
         restness: Shape (days,).
         day_effects: Shape (days, stations + 1, hours); `hours` is 1 for daily counts.
         events: The names of the events with an effect.
         event_effects: Shape (events, stations + 1, hours).
+        holidays: For steps over a day, the holidays with an effect.
+        usual_shares: Those of `holiday_columns`.
+        holiday_effects: Those of `fit_holidays`.
     """
 
     prior: Floats
-    recurring: Array
     days: Array
     restness: Floats
     day_effects: Array
     events: Array
     event_effects: Array
+    holidays: Array
+    usual_shares: Floats
+    holiday_effects: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +56,15 @@ class Calendar:
 
     Attributes:
         rhythm: The cycle, with each day's restness.
-        effect: What special days and events multiply the profile by, shape (stations, times).
+        day_effect: What special days multiply the profile by, shape (stations, times).
+        effect: The same, with events.
         factor: The same, with the length of the period.
         special: Whether each time is on a special day.
         ordinary: The cells to learn levels and profiles from, shape (stations, times).
     """
 
     rhythm: SeasonalCycle
+    day_effect: Array
     effect: Array
     factor: Array
     special: Bools
@@ -74,36 +80,51 @@ def apply_effects(effects: Effects, timeline: Timeline) -> Calendar:
     """The calendar of every time of the timeline, past or future."""
     rhythm, hour = rhythm_of(timeline, effects.prior), _hours(timeline)
     rows = np.minimum(np.arange(len(timeline.stations)), effects.day_effects.shape[1] - 1)
-    labels, known = label_days(timeline, effects.recurring.tolist()), effects.days.tolist()
+    labels, known = _labels(timeline), effects.days.tolist()
     logs = np.zeros(timeline.counts.shape, dtype=np.float32)
     for label in np.unique(labels[labels != ""]):
         if (name := label if label in known else _family(label)) in known:
             at, k = np.flatnonzero(labels == label), known.index(name)
             rhythm.rest_weight[at] = effects.restness[k]
             logs[:, at] = effects.day_effects[k][rows][:, hour[at]]
+    if len(effects.holidays):
+        columns, _ = holiday_columns(timeline, effects.holidays.tolist(), effects.usual_shares)
+        logs += np.log(holiday_factors(columns, effects.holiday_effects[rows]))
+    day_effect = np.exp(logs)
     fitted = dict(zip(effects.events.tolist(), effects.event_effects, strict=True))
     for event, stations, at, shares in _occurrences(timeline, len(hour)):
         if event.name in fitted:
             logs[np.ix_(stations, at)] += shares * fitted[event.name][rows[stations]][:, hour[at]]
     effect = np.exp(np.clip(logs, -20, 10))
     ordinary = (labels == "") & (effect > _LEAST_FACTOR)
-    return Calendar(rhythm, effect, effect * _lengths(timeline), labels != "", ordinary)
+    return Calendar(rhythm, day_effect, effect, effect * _lengths(timeline), labels != "", ordinary)
 
 
 def fit_effects(timeline: Timeline, stop: int) -> Effects:
     """Compare special days and events before `stop` with what a filter that skips them expected."""
     counts = timeline.counts[:, :stop]
-    total = network_total(counts)
-    prior, recurring = fit_prior(timeline, total), find_recurring(timeline, total)
-    labels, hour = label_days(timeline, recurring)[:stop], _hours(timeline)
+    prior = fit_prior(timeline, timeline.total[:stop])
+    labels, hour = _labels(timeline)[:stop], _hours(timeline)
+    holidays = (
+        list(timeline.calendar.holiday_shares(timeline.times[:stop], timeline.freq))
+        if timeline.coarse
+        else []
+    )
+    columns, usual_shares = holiday_columns(timeline, holidays)
+    # A week is learned from unless a working day of it is a holiday. Months have few that are not.
+    ordinary = (labels == "") & ((columns[:stop, 0] < 0.1) | (timeline.freq != "W"))
     occurrences = list(_occurrences(timeline, stop))
     eventful = np.zeros(counts.shape, dtype=bool)
     for _, stations, at, shares in occurrences:
         eventful[np.ix_(stations, at)] |= shares > 0
     rhythm = rhythm_of(timeline, prior)
     lengths = np.broadcast_to(_lengths(timeline)[:stop], counts.shape)
-    track = filter_profile(counts, lengths, ~eventful & (labels == ""), rhythm)
+    track = filter_profile(counts, lengths, ~eventful & ordinary, rhythm)
     expected = track.expected
+    usable = ~eventful & (track.missed_riders == 0)
+    holiday_effects = fit_holidays(columns[:stop], np.where(usable, counts, np.nan), expected)
+    if holidays:
+        expected *= holiday_factors(columns[:stop], holiday_effects[:-1])
     last_rest = LatestOfKey(rhythm.kind)(rhythm.rest[:stop], np.maximum(np.arange(stop) - timeline.day, 0))
 
     def day_sample(at: Ints) -> _Days:
@@ -125,12 +146,14 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
     events = _fit_events(occurrences, counts, expected, hour, timeline.day)
     return Effects(
         prior,
-        np.array(recurring, dtype=str),
         np.array(list(days)),
         np.array([restness for restness, _ in days.values()]),
         np.array([effect for _, effect in days.values()], dtype=np.float32),
         np.array(list(events), dtype=str),
         np.array(list(events.values()), dtype=np.float32).reshape(-1, *blank.shape),
+        np.array(holidays, dtype=str),
+        usual_shares,
+        holiday_effects,
     )
 
 
@@ -221,6 +244,14 @@ def log_ratio(top: Array, bottom: Array) -> Array:
     return np.asarray(np.log((top + 1) / (bottom + 1)))
 
 
+def _labels(timeline: Timeline) -> Array:
+    """The special day of each time, or "". It has another effect in a weekend, and so another label."""
+    days = timeline.days
+    holiday = np.where(days.weekend, WEEKEND_HOLIDAY, HOLIDAY).astype(object)
+    prefix = np.where(days.holiday, holiday, np.where(days.weekend, "weekend: ", ""))
+    return np.where(days.special & (not timeline.coarse), prefix + days.name, "").astype(str)
+
+
 def _family(label: str) -> str:
     return next((prefix for prefix in (HOLIDAY, WEEKEND_HOLIDAY) if label.startswith(prefix)), "")
 
@@ -231,5 +262,6 @@ def _hours(timeline: Timeline) -> Ints:
 
 def _lengths(timeline: Timeline) -> Array:
     """Each period's length over the mean one's: months differ."""
-    edges = grid.period_edges(timeline.times, timeline.freq)
-    return np.asarray((edges[1:] - edges[:-1]) / grid.step_length(timeline.freq), dtype=np.float32)
+    return (grid.period_days(timeline.times, timeline.freq) / grid.step_days(timeline.freq)).astype(
+        np.float32
+    )

@@ -25,7 +25,7 @@ class Forecast(Findings):
         accuracy: The same over all steps: `wape`, `naive_wape`, `network_wape` and `naive_network_wape` (None
             where no rider was counted), and the `start` and `end` of the held-out span, as ISO text.
         stations: `station, status, wape`. `status` is `open`, `new` (too young for a profile of its own),
-            `closed` (its latest counts are zeros) or `silent` (no recent count, so no forecast). `wape` is
+            `closed` (its latest counts are next to none) or `silent` (no recent count, so no forecast). `wape` is
             its validation error, NaN if it has none.
         model: The model's name.
         method: How it forecasts, in a sentence.
@@ -38,9 +38,9 @@ class Forecast(Findings):
     forecast: pd.DataFrame = table("forecast.csv")
     forecast_network: pd.DataFrame = table("forecast_network.csv")
     total: dict[str, Any]
-    validation: pd.DataFrame
+    validation: pd.DataFrame = table("forecast_accuracy.csv")
     accuracy: dict[str, Any]
-    stations: pd.DataFrame
+    stations: pd.DataFrame = table("forecast_stations.csv")
     model: str
     method: str
     horizon: int

@@ -13,43 +13,52 @@ from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import ForecastOptions, default_horizon
 from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, network_wape, wape
 from ridership.analysis.forecasting.training import HeldOut, train
-from ridership.analysis.forecasting.zones import into_zones
 from ridership.data import grid
-from ridership.data.cleaning import cut_ends
-from ridership.data.network import network_total
-from ridership.data.panel import Panel, take
-from ridership.features.context import Context
-from ridership.runtime.arrays import Array
+from ridership.data.panel import Panel
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.zones import into_zones
+from ridership.runtime.arrays import Array, Bools
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural, warn
 
 _BOUNDS = ("forecast", "lower", "upper")
+_REVISION = 2  # Raise it when the saved arrays change their meaning.
 _NEW_DAYS, _NEW_STEPS = 21, 3
 
 
-def forecast(panel: Panel, context: Context, options: ForecastOptions | None = None) -> Forecast:
+def forecast(network: PreparedNetwork, options: ForecastOptions) -> Forecast:
     """Fit the model, and forecast from the panel's last time."""
-    options = options or ForecastOptions()
-    panel, context = into_zones(_without_cut_end(panel), context, options.zones)
-    model, horizon = options.model, options.horizon or default_horizon(panel.freq)
-    forecaster, held_out = train(panel, context, options, list(dict.fromkeys([model, "naive"])), horizon)
+    network = into_zones(network, options.zones)
+    model, horizon = options.model, options.horizon or default_horizon(network.panel.freq)
+    forecaster, held_out = train(network, options, list(dict.fromkeys([model, "naive"])), horizon)
     forecaster = replace(forecaster, weights={model: forecaster.weights[model]})
     errors = pd.Series(wape(held_out.riders[model], held_out.actual, BY_STATION), index=forecaster.stations)
     return Forecast(
-        **_from_the_end(forecaster, panel, context, model, errors),
+        **_from_the_end(forecaster, network, model, errors),
         validation=_validation(held_out),
-        accuracy=_accuracy(held_out, model, panel.freq),
+        accuracy=_accuracy(held_out, model, network.panel.freq),
         model=model,
         method=describe(forecaster.weights[model]),
         horizon=horizon,
         parameters=forecaster.parameters,
-        settings={"forecaster": forecaster.settings(), "options": asdict(replace(options, horizon=horizon))},
+        settings={
+            "revision": _REVISION,
+            "forecaster": forecaster.settings(),
+            "options": asdict(replace(options, horizon=horizon)),
+        },
     )
 
 
-def forecast_again(panel: Panel, context: Context, earlier: Forecast, horizon: int) -> Forecast:
-    """Forecast with an earlier model, unchanged, from a panel that holds its counts and newer ones."""
-    panel, context = into_zones(_without_cut_end(panel), context, earlier.settings["options"]["zones"])
+def forecast_again(
+    network: PreparedNetwork, earlier: Forecast, saved: PreparedNetwork, horizon: int
+) -> Forecast:
+    """Forecast with an earlier model, unchanged, from a network that holds its `saved` counts and newer ones."""
+    if earlier.settings.get("revision") != _REVISION:
+        warn(
+            "The saved forecast was made by an earlier release, so its model is refitted to its saved counts."
+        )
+        earlier = forecast(saved, ForecastOptions(**earlier.settings["options"]))
+    network = into_zones(network, earlier.settings["options"]["zones"])
     forecaster = Forecaster(parameters=earlier.parameters, **earlier.settings["forecaster"])
     if horizon > len(forecaster.leads):
         raise InputError(
@@ -58,33 +67,16 @@ def forecast_again(panel: Panel, context: Context, earlier: Forecast, horizon: i
         )
     forecaster = replace(forecaster, leads=forecaster.leads[:horizon])
     errors = earlier.stations.set_index("station")["wape"]
-    return replace(
-        earlier, horizon=horizon, **_from_the_end(forecaster, panel, context, earlier.model, errors)
-    )
-
-
-def _without_cut_end(panel: Panel) -> Panel:
-    """The panel with a gap for a last week or month that the export seems to stop inside.
-
-    The latest period weighs most in a forecast. One low day is left alone: it is as likely a real shock.
-    """
-    if grid.step_days(panel.freq) <= 1 or len(panel.times) - 1 not in cut_ends(panel):
-        return panel
-    warn(
-        f"The forecast ignores the {grid.step_noun(panel.freq)} of {panel.times[-1]:%Y-%m-%d}, which looks "
-        "incomplete: it has under half the usual riders. If that fall is real, the forecast is too high."
-    )
-    counts = panel.counts.copy()
-    counts[:, -1] = np.nan
-    return replace(panel, counts=counts)
+    return replace(earlier, horizon=horizon, **_from_the_end(forecaster, network, earlier.model, errors))
 
 
 def _from_the_end(
-    forecaster: Forecaster, panel: Panel, context: Context, model: str, errors: "pd.Series[float]"
+    forecaster: Forecaster, network: PreparedNetwork, model: str, errors: "pd.Series[float]"
 ) -> dict[str, Any]:
     """The fields of `Forecast` that depend on the origin."""
+    panel = network.panel
     times = grid.following(panel.times, panel.freq, forecaster.leads[-1])[forecaster.leads[0] - 1 :]
-    applied = forecaster.apply(panel, context, panel.times[-1:], times[-1])
+    applied = forecaster.apply(network, panel.times[-1:], times[-1])
     status = _status(applied, panel)
     active = status != "silent"
 
@@ -99,7 +91,7 @@ def _from_the_end(
     return {
         "forecast": cells.to_frame(index=False).assign(**by_station, model=model),
         "forecast_network": pd.DataFrame({"time": times, **columns(applied.network(model))}),
-        "total": span | total | _recent(take(panel, active), forecaster.leads),
+        "total": span | total | _recent(network, active, forecaster.leads),
         "stations": pd.DataFrame(
             {"station": panel.stations, "status": status, "wape": errors.reindex(panel.stations).to_numpy()}
         ),
@@ -112,8 +104,7 @@ def _status(applied: Applied, panel: Panel) -> Array:
     timeline = baseline.timeline
     age = (~np.isnan(baseline.track.expected[:, : origin[0] + 1])).sum(axis=1)
     young = age < min(_NEW_STEPS if timeline.coarse else _NEW_DAYS * timeline.day, age.max() / 2)
-    # Never a rider is a closure from the start.
-    closed = baseline.long_closed(origin)[:, 0] | ~(timeline.counts > 0).any(axis=1)
+    closed = timeline.closed[:, origin[0]]
     status = np.select([baseline.silent(origin)[:, 0], closed, young], ["silent", "closed", "new"], "open")
     status = status[applied.rows]
     if (status == "silent").all():
@@ -130,20 +121,24 @@ def _status(applied: Applied, panel: Panel) -> Array:
     return status
 
 
-def _recent(panel: Panel, leads: list[int]) -> dict[str, Any]:
+def _recent(network: PreparedNetwork, stations: Bools, leads: list[int]) -> dict[str, Any]:
     """The riders of the latest span like the forecast's: the same weekdays and hours, or months."""
+    panel = network.panel
     cycle = {"W": 1, "M": 12, "Q": 4, "Y": 1}.get(panel.freq, 7 * grid.steps_per_day(panel.freq))
     stop = len(panel.times) + leads[-1] - cycle * math.ceil(leads[-1] / cycle)
     start = stop - len(leads)
-    # A few cycles before the span show each station's usual share, to fill its gaps.
-    first = max(start - 8 * cycle, 0)
-    riders = (
-        network_total(panel.counts[:, first:])[start - first : stop - first].sum() if start >= 0 else np.nan
-    )
-    if np.isnan(riders):
+    if (
+        start < 0
+        or np.isnan(network.total[start:stop]).any()
+        or (network.cut_short and stop == len(panel.times))
+    ):
         return dict.fromkeys(("recent", "recent_start", "recent_end"))
     first_time, last_time = (grid.format_time(panel.times[at], panel.freq) for at in (start, stop - 1))
-    return {"recent": float(riders), "recent_start": first_time, "recent_end": last_time}
+    return {
+        "recent": float(network.completed[stations, start:stop].sum()),
+        "recent_start": first_time,
+        "recent_end": last_time,
+    }
 
 
 def _validation(held_out: HeldOut) -> pd.DataFrame:

@@ -12,9 +12,8 @@ from ridership.analysis.forecasting.models import Outlook, look_ahead
 from ridership.analysis.forecasting.regressors import Scaling
 from ridership.analysis.forecasting.timeline import lay_out
 from ridership.analysis.forecasting.view import Arrays, View, under
-from ridership.data.panel import Panel, take
-from ridership.features.context import Context
 from ridership.models.baselines.profile_filter import CLOSED_SHARE
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
 
 
@@ -32,6 +31,7 @@ class Forecaster:
         leads: How far each step lies after its origin.
         preset: The inputs of the regressions.
         level: The coverage of the bounds.
+        recurring: The learned days whose effects the arrays hold, as in `Calendar`.
     """
 
     parameters: Arrays
@@ -43,21 +43,20 @@ class Forecaster:
     leads: list[int]
     preset: str
     level: float
+    recurring: dict[str, float]
 
     def settings(self) -> dict[str, Any]:
         """The fields other than `parameters`."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "parameters"}
 
-    def apply(
-        self, panel: Panel, context: Context, origins: pd.DatetimeIndex, needed: pd.Timestamp
-    ) -> "Applied":
-        """Forecast from each origin, for times up to `needed`. The panel must hold the training span."""
-        row = {station: i for i, station in enumerate(panel.stations)}
+    def apply(self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp) -> "Applied":
+        """Forecast from each origin, for times up to `needed`. The network must hold the training span."""
+        row = {station: i for i, station in enumerate(network.panel.stations)}
         trained = [row.pop(station) for station in self.stations]
-        order = np.array([*trained, *row.values()])
-        panel = take(panel, order, slice(panel.times.searchsorted(pd.Timestamp(self.start)), None))
-        timeline = lay_out(replace(panel, counts=panel.counts / self.unit), context, self.leads[-1])
-        positions = np.asarray(panel.times.get_indexer(origins), dtype=np.int64)
+        order, first = np.array([*trained, *row.values()]), network.panel.times.searchsorted(self.start)
+        calendar = replace(network.calendar, recurring=tuple(self.recurring.items()))
+        timeline = lay_out(network, order, int(first), self.leads[-1], self.unit, calendar)
+        positions = np.asarray(timeline.times.get_indexer(origins), dtype=np.int64)
         view = View(timeline, self.parameters, self.preset)
         future = slice(int(positions[-1]) + 1, int(timeline.times.searchsorted(needed, side="right")))
         check_known_ahead(view.baseline, Scaling(**under("scaling", self.parameters)), future)
@@ -92,7 +91,9 @@ class Applied:
         coming = outlook.leads[:, None, None] * np.exp(track.level[:, outlook.origins])
         stays_closed = outlook.closed & (coming < (1 - self.forecaster.level) * (missed + coming))
         upper = np.where(stays_closed, np.maximum(riders, upper * CLOSED_SHARE), upper)
-        found = np.stack([riders, lower * (missed == 0), upper])
+        found = np.stack(
+            [riders, lower * (missed == 0), upper * outlook.at_targets(outlook.view.timeline.running)]
+        )
         return np.asarray(found[:, :, self.rows] * self.forecaster.unit)
 
     def network(self, model: str, counted_only: bool = False) -> Array:
@@ -102,7 +103,8 @@ class Applied:
             riders = np.where(
                 np.isnan(self.outlook.at_targets(self.outlook.view.timeline.counts)), np.nan, riders
             )
-        return self._within(*self.unrest.summed(riders), self._bounds(model).network)
+        running = self.outlook.at_targets(self.outlook.view.timeline.running).any(axis=1)
+        return np.asarray(self._within(*self.unrest.summed(riders), self._bounds(model).network) * running)
 
     def total(self, model: str) -> Array:
         """Sums over stations and leads, shape (3, origins)."""

@@ -1,4 +1,4 @@
-"""The models by name, and their forecasts once closures and silent stations are allowed for."""
+"""The models by name, and their forecasts once service, closures and silent stations are allowed for."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ MEMBERS: dict[str, tuple[Model, str]] = {
     "svr-pooled": (Regression("pooled"), "one support vector regression for all stations"),
 }
 CANDIDATES = ("svr-pooled", "profile", "naive")
-# A closure is expected to go on until it has cost nearly as many riders again.
+# An outage is expected to go on until it has cost nearly as many riders again.
 _PERSISTENCE = 0.9
 
 
@@ -60,7 +60,7 @@ class Outlook:
         return np.asarray(sum(weight * self.members[name] for name, weight in weights.items()))
 
     def riders(self, weights: Mapping[str, float]) -> Array:
-        """The same, with zero through closures. The naive model stays as everyone knows it."""
+        """The same, with zero through closures. The naive model repeats its counts regardless."""
         riders = self.if_open(weights)
         return riders if list(weights) == ["naive"] else riders * ~self.closed
 
@@ -74,13 +74,14 @@ def look_ahead(view: View, parameters: Arrays, names: Iterable[str], origins: In
     baseline = view.baseline
     # A station that has counted only zeros has no profile, and goes on so.
     expected = np.nan_to_num(Profile().predict({}, view, origins, np.arange(1, leads[-1] + 1)))
-    missed = baseline.track.missed_riders[:, origins]
-    closed = ((np.cumsum(expected, axis=0) < _PERSISTENCE * missed) | baseline.long_closed(origins))[
-        leads - 1
-    ]
+    running = np.stack([view.timeline.running[:, origins + lead] for lead in range(1, leads[-1] + 1)])
+    outage = np.cumsum(expected * running, axis=0) < _PERSISTENCE * baseline.track.missed_riders[:, origins]
+    closed, running = outage[leads - 1] | view.timeline.closed[:, origins], running[leads - 1]
     members = {}
     for name in names:
         riders = MEMBERS[name][0].predict(under(name, parameters), view, origins, leads)
-        members[name] = np.where(np.isfinite(riders), riders, expected[leads - 1]).astype(np.float32)
+        members[name] = (
+            np.where(np.isfinite(riders), riders, expected[leads - 1]).astype(np.float32) * running
+        )
         members[name][:, baseline.silent(origins)] = np.nan
     return Outlook(view, origins, leads, members, closed)

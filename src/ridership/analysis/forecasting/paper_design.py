@@ -7,7 +7,6 @@ import numpy as np
 from ridership.analysis.forecasting.baseline import Baseline, Cells
 from ridership.analysis.forecasting.effects import log_ratio
 from ridership.analysis.forecasting.regressors import Regressors
-from ridership.features.calendar import calendar_shares
 from ridership.runtime.arrays import Array
 
 LAGS = 2
@@ -18,10 +17,8 @@ class PaperDesign:
 
     def __init__(self, baseline: Baseline, regressors: Regressors) -> None:
         self.baseline, self.regressors = baseline, regressors
-        timeline = baseline.timeline
-        self._calendar = (
-            calendar_shares(timeline.times, timeline.freq, timeline.context).to_numpy(np.float32).T
-        )
+        shares = baseline.timeline.calendar.shares(baseline.timeline.times, baseline.timeline.freq)
+        self._calendar = shares[["holiday", "working day"]].to_numpy(np.float32).T
 
     def offset(self, cells: Cells) -> Array:
         level: Array = np.exp(self.baseline.track.level[cells.station, cells.origin])

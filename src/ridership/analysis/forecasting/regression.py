@@ -105,7 +105,7 @@ class Regression:
         # An origin needs some past, or its profile is only a guess.
         warm_up = min(2 * view.baseline.season, stop // 3)
         shape = (stations, max(stop - warm_up, 0), len(leads))
-        random = np.random.default_rng([timeline.context.seed, leads[0]])
+        random = np.random.default_rng([timeline.seed, leads[0]])
         drawn = np.sort(random.choice(math.prod(shape), min(size, math.prod(shape)), replace=False))
         station, time, lead = np.unravel_index(drawn, shape)
         time, origin = time + warm_up, time + warm_up - leads[lead]

@@ -7,7 +7,6 @@ import numpy as np
 
 from ridership.analysis.forecasting.baseline import Cells
 from ridership.analysis.forecasting.timeline import Timeline
-from ridership.features.calendar import calendar_shares
 from ridership.models.baselines.running import running_mean
 from ridership.runtime.arrays import Array, Bools, Floats
 
@@ -53,7 +52,7 @@ class Regressors:
             for name, ahead, mean, spread in scaling
         ]
         if timeline.coarse:
-            shares = calendar_shares(timeline.times, timeline.freq, timeline.context)
+            shares = timeline.calendar.shares(timeline.times, timeline.freq)
             scaled.append((shares["working day"].to_numpy()[None] - 5 / 7, True))
         half_life = 2 if timeline.coarse else 3 * timeline.day
         shape = timeline.counts.shape

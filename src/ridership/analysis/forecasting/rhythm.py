@@ -5,7 +5,6 @@ import pandas as pd
 
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
-from ridership.features.calendar import weekend
 from ridership.models.baselines.profile_filter import SeasonalCycle
 from ridership.runtime.arrays import Floats, Ints
 
@@ -35,23 +34,26 @@ def fit_prior(timeline: Timeline, total: Floats) -> Floats:
     return np.array(shape / shape.mean() if shape.any() else np.ones(phases))
 
 
-def rhythm_of(timeline: Timeline, prior: Floats) -> SeasonalCycle:
-    """The place of each time in the cycle of `prior`, before any holiday is marked."""
-    phase, slot = _phase(timeline, len(prior)), time_of_day(timeline)
+def rhythm_of(timeline: Timeline, prior: Floats, weekdays: Ints | None = None) -> SeasonalCycle:
+    """The place of each time in the cycle of `prior`, before any holiday is marked.
+
+    A day takes the place of the weekday that it runs as, unless its `weekdays` are given.
+    """
+    phase, slot = _phase(timeline, len(prior), weekdays), time_of_day(timeline)
     kind = rest = phase
     if not timeline.coarse:
         totals = prior.reshape(7, -1).sum(axis=1)
         alike = np.abs(totals - np.median(totals)) <= _ALIKE * np.median(totals)
-        alike[list(weekend(timeline.context))] = False
+        alike[list(timeline.calendar.weekend)] = False
         kind = np.where(alike, np.argmax(alike), np.arange(7))[phase // timeline.day] * timeline.day + slot
-        rest = np.argmin(totals) * timeline.day + slot
+        rest = np.argmin(np.where(totals > 0, totals, np.inf)) * timeline.day + slot
     window = 3 if timeline.coarse else 7
     return SeasonalCycle(
         phase, kind, rest, np.zeros(len(phase)), slot == timeline.day - 1, np.array(prior), window
     )
 
 
-def _phase(timeline: Timeline, phases: int) -> Ints:
+def _phase(timeline: Timeline, phases: int, weekdays: Ints | None = None) -> Ints:
     if timeline.coarse:
         return np.array((timeline.times.month - 1) * phases // 12, dtype=np.int64)
-    return np.array(timeline.times.day_of_week, dtype=np.int64) * timeline.day + time_of_day(timeline)
+    return (timeline.days.weekday if weekdays is None else weekdays) * timeline.day + time_of_day(timeline)

@@ -23,19 +23,20 @@ class Profile:
 class Naive:
     """The last count at the same point of the week, or of the year for steps over a day.
 
-    Where the counts do not reach back that far, the season is a day, or one step.
+    Special days are passed over, and forecast by their usual ratio to an ordinary day. Where the counts do
+    not reach back far enough, the season is a day, or one step.
     """
 
     def fit(self, view: View, stop: int, leads: Ints, tuned: Arrays | None) -> Arrays:
         return {}
 
     def predict(self, fitted: Arrays, view: View, origins: Ints, leads: Ints) -> Array:
-        timeline = view.timeline
+        timeline, counts = view.timeline, view.baseline.ordinary_counts
         cycle = round(timeline.year) if timeline.coarse else 7 * timeline.day
         riders = np.full((len(leads), len(timeline.stations), len(origins)), np.nan, dtype=np.float32)
         for found, lead in zip(riders, leads, strict=True):
             season = np.where(origins + lead - cycle * -(-lead // cycle) >= 0, cycle, timeline.day)
             for look in range(_LOOKS):
                 at = origins + lead - season * (-(-lead // season) + look)
-                np.copyto(found, timeline.counts[:, np.maximum(at, 0)], where=np.isnan(found) & (at >= 0))
-        return riders
+                np.copyto(found, counts[:, np.maximum(at, 0)], where=np.isnan(found) & (at >= 0))
+        return np.asarray(riders * view.baseline.special_day_ratio(origins, leads))

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ridership.analysis.forecasting.regressors import Scaling
 from ridership.analysis.forecasting.view import Arrays, View, nested, under
-from ridership.features.calendar import calendar_shares
 from ridership.models.structural.fitting import fit_series
 from ridership.models.structural.forecasting import FrozenModel, freeze
 from ridership.models.structural.settings import ADAPTIVE, Regressor
@@ -21,7 +20,7 @@ Series = tuple[Floats, list[Regressor]]
 
 
 class Structural:
-    """Holidays, events and the covariates known in advance are its regressors."""
+    """It is fitted to ordinary days. Events and the covariates known in advance are its regressors."""
 
     def fit(self, view: View, stop: int, leads: Ints, tuned: Arrays | None) -> Arrays:
         timeline = view.timeline
@@ -38,27 +37,26 @@ class Structural:
             by_station[int(station)][field] = array
         stations = _stations(view, origins[-1] + leads[-1] + 1)
         forecast = partial(_forecast_station, view.timeline.times[: origins[-1] + 1], origins, leads)
-        return np.stack(parallel_map(forecast, [(by_station[i], s) for i, s in enumerate(stations)]), axis=1)
+        riders = parallel_map(forecast, [(by_station[i], s) for i, s in enumerate(stations)])
+        return np.asarray(np.stack(riders, axis=1) * view.baseline.special_day_ratio(origins, leads))
 
 
 def _stations(view: View, stop: int) -> Iterator[Series]:
     """Each station's counts and regressors before `stop`."""
     timeline, scaling = view.timeline, Scaling(**under("scaling", view.parameters))
-    holidays = calendar_shares(timeline.times, timeline.freq, timeline.context)["holiday"].to_numpy()
-    events = {event.name: event for event in timeline.events}
+    counts, events = view.baseline.ordinary_counts, {event.name: event for event in timeline.events}
     covariates = [
         np.broadcast_to(np.nan_to_num((timeline.covariates[name] - mean) / spread), timeline.counts.shape)
         for name, ahead, mean, spread in scaling
         if ahead
     ]
     for i, station in enumerate(timeline.stations):
-        regressors = [Regressor(holidays[:stop], "holiday")]
-        for name in view.parameters["effects.events"].tolist():
-            regressors.append(
-                Regressor(events[name].at(station)[:stop] if name in events else np.zeros(stop))
-            )
+        regressors = [
+            Regressor(events[name].at(station)[:stop] if name in events else np.zeros(stop))
+            for name in view.parameters["effects.events"].tolist()
+        ]
         regressors += [Regressor(values[i, :stop], "covariate") for values in covariates]
-        yield timeline.counts[i, :stop], regressors
+        yield counts[i, :stop], regressors
 
 
 def _fit_station(times: pd.DatetimeIndex, freq: str, series: Series) -> Arrays:
@@ -74,7 +72,7 @@ def _forecast_station(
     fitted, (counts, regressors) = task
     if not fitted:
         return np.full((len(leads), len(origins)), np.nan, dtype=np.float32)
-    values = np.column_stack([regressor.values for regressor in regressors])
+    values = np.reshape([r.values for r in regressors], (len(regressors), len(counts))).T
     riders, _, _ = FrozenModel.from_arrays(fitted).forecast(
         counts[: len(times)], times, values, int(leads[-1])
     )

@@ -6,34 +6,42 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
-from ridership.data.panel import Panel
-from ridership.features.context import Context
-from ridership.features.covariates import covariates_on_grid
-from ridership.features.events import Event, events_on_grid
-from ridership.runtime.arrays import Floats
+from ridership.network.calendar import Calendar, Days
+from ridership.network.covariates import covariates_on_grid
+from ridership.network.events import Event, events_on_grid
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
+from ridership.runtime.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The inputs of every model.
+    """The inputs of every model. Apart from `total`, what it holds at a time depends on no later count.
 
     Attributes:
-        counts: Riders, shape (stations, times); NaN in gaps and in the future.
-        stations: Their ids.
+        counts: Riders, shape (stations, times); NaN in gaps, without service and in the future.
+        total: The network's, for training alone.
+        running: Whether each station is in service, same shape.
+        closed: Whether it was known to be closed at each time of the counts.
+        ended: Whether it had no recent count.
         times: The panel's times, then the future's.
-        freq: The step.
-        context: The calendar and the shared settings.
-        events: Those of `context`, on the grid.
+        days: Their days in the `calendar`.
         covariates: By name, shape (stations, times), or (1, times) for the whole network.
     """
 
     counts: Floats
+    total: Floats
+    running: Bools
+    closed: Bools
+    ended: Bools
     stations: tuple[str, ...]
     times: pd.DatetimeIndex
     freq: str
-    context: Context
+    calendar: Calendar
+    days: Days
     events: list[Event]
     covariates: dict[str, Floats]
+    seed: int
 
     @property
     def day(self) -> int:
@@ -51,11 +59,30 @@ class Timeline:
         return grid.YEAR_DAYS / grid.step_days(self.freq)
 
 
-def lay_out(panel: Panel, context: Context, ahead: int) -> Timeline:
-    """The panel and `ahead` more steps."""
-    times = grid.time_grid(panel.times[0], len(panel.times) + ahead, panel.freq)
-    counts = np.pad(panel.counts, ((0, 0), (0, ahead)), constant_values=np.nan)
-    aligned = covariates_on_grid(context.covariates, panel.stations, times, panel.freq)
-    covariates = {name: values[None] for name, values in aligned.time.items()} | aligned.cell
-    events = events_on_grid(context.events, times, panel.freq)
-    return Timeline(counts, panel.stations, times, panel.freq, context, events, covariates)
+def lay_out(
+    network: PreparedNetwork, rows: Ints, first: int, ahead: int, unit: float, calendar: Calendar
+) -> Timeline:
+    """Some stations from the time `first` to `ahead` steps past the counts, in riders of a `unit`."""
+    panel, context, statuses = network.panel, network.context, network.statuses
+    stations, freq = tuple(panel.stations[row] for row in rows), panel.freq
+    times = grid.time_grid(panel.times[0], len(panel.times) + ahead, freq)
+    running = network.service.running(stations, times, freq, network.calendar)[:, first:]
+    cut = network.status == Status.CUT_SHORT
+    counts = np.where(network.running & ~cut, panel.counts / unit, np.nan)
+    counts, times = (counts * ~statuses.closed_so_far)[rows, first:], times[first:]
+    aligned = covariates_on_grid(context.covariates, stations, times, freq)
+    return Timeline(
+        counts=np.pad(counts, ((0, 0), (0, ahead)), constant_values=np.nan),
+        total=np.where(cut.any(axis=0), np.nan, network.total)[first:],
+        running=running,
+        closed=statuses.closed_so_far[rows, first:],
+        ended=statuses.ended_so_far[rows, first:],
+        stations=stations,
+        times=times,
+        freq=freq,
+        calendar=calendar,
+        days=calendar.days(times),
+        events=events_on_grid(context.events, times, freq),
+        covariates={name: values[None] for name, values in aligned.time.items()} | aligned.cell,
+        seed=context.seed,
+    )

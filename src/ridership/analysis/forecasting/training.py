@@ -15,9 +15,8 @@ from ridership.analysis.forecasting.options import Options
 from ridership.analysis.forecasting.timeline import Timeline, lay_out
 from ridership.analysis.forecasting.view import Arrays, View, as_arrays, fit_shared, nested, under
 from ridership.data import grid
-from ridership.data.panel import Panel, take
-from ridership.features.context import Context
 from ridership.models.baselines.calibration import combining_weights
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
 from ridership.runtime.messages import plural, progress, warn
 
@@ -38,15 +37,15 @@ class HeldOut:
 
 
 def train(
-    panel: Panel, context: Context, options: Options, models: Sequence[str], horizon: int
+    network: PreparedNetwork, options: Options, models: Sequence[str], horizon: int
 ) -> tuple[Forecaster, HeldOut]:
     """Fit the models on the panel's recent history."""
-    panel = _history(panel)
-    stop, leads = len(panel.times), options.delay + np.arange(1, horizon + 1)
-    unit = _unit(panel.counts)
-    timeline = lay_out(replace(panel, counts=panel.counts / unit), context, int(leads[-1]))
+    panel, context, (rows, first) = network.panel, network.context, _history(network)
+    stop, leads = len(panel.times) - first, options.delay + np.arange(1, horizon + 1)
+    unit = _unit(panel.counts[:, first:])
+    timeline = lay_out(network, rows, first, int(leads[-1]), unit, network.calendar)
     options = replace(options, known_ahead=check_covariates(timeline, options.known_ahead))
-    counted = np.flatnonzero(~np.isnan(panel.counts).all(axis=0))
+    counted = np.flatnonzero(~np.isnan(timeline.counts).all(axis=0))
     split = int(counted[-min(math.ceil(_HELD_OUT_SHARE * len(counted)), max(round(timeline.year), 12))])
     if leads[-1] > stop - split:
         warn(
@@ -72,29 +71,31 @@ def train(
     forecaster = Forecaster(
         parameters=parameters | bounds,
         weights=weights,
-        stations=list(panel.stations),
-        start=panel.times[0].isoformat(),
+        stations=list(timeline.stations),
+        start=timeline.times[0].isoformat(),
         end=panel.times[-1].isoformat(),
         unit=unit,
         leads=leads.tolist(),
         preset=options.preset,
         level=context.level,
+        recurring=dict(network.calendar.recurring),
     )
     held_out = HeldOut(
-        {name: each * unit for name, each in riders.items()}, actual * unit, panel.times[split:]
+        {name: each * unit for name, each in riders.items()}, actual * unit, timeline.times[split:stop]
     )
     return forecaster, held_out
 
 
-def _history(panel: Panel) -> Panel:
-    """The stations with counts, from their first or from as far back as still helps."""
-    steps = int(
-        np.clip(_HISTORY_YEARS * grid.YEAR_DAYS / grid.step_days(panel.freq), _LEAST_HISTORY, _MOST_HISTORY)
+def _history(network: PreparedNetwork) -> tuple[Ints, int]:
+    """The stations with counts, and their first time or the earliest that still helps."""
+    panel = network.panel
+    steps = np.clip(
+        _HISTORY_YEARS * grid.YEAR_DAYS / grid.step_days(panel.freq), _LEAST_HISTORY, _MOST_HISTORY
     )
-    panel = take(panel, columns=slice(-steps, None))
-    counted = ~np.isnan(panel.counts)
+    first = max(len(panel.times) - int(steps), 0)
+    counted = ~np.isnan(panel.counts[:, first:])
     check_span(int(counted.any(axis=0).sum()), panel.freq)
-    return take(panel, np.flatnonzero(counted.any(axis=1)), slice(int(counted.any(axis=0).argmax()), None))
+    return np.flatnonzero(counted.any(axis=1)), first + int(counted.any(axis=0).argmax())
 
 
 def _unit(counts: Array) -> float:
@@ -119,7 +120,7 @@ def _origins(timeline: Timeline, split: int, stop: int, horizon: int) -> Ints:
     """The held-out origins; for a large network, a seeded sample of them."""
     origins = np.arange(split - 1, stop - 1)
     most = max(_HELD_OUT_CELLS // (len(timeline.stations) * horizon), _LEAST_ORIGINS)
-    return np.sort(np.random.default_rng(timeline.context.seed).permutation(origins)[:most])
+    return np.sort(np.random.default_rng(timeline.seed).permutation(origins)[:most])
 
 
 def _combine(outlook: Outlook, actual: Array) -> dict[str, float]:

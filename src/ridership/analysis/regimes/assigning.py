@@ -9,13 +9,11 @@ from ridership.analysis.regimes.design import Term, repeat_design
 from ridership.analysis.regimes.entry import station_table
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.options import RegimeOptions
-from ridership.analysis.regimes.series import by_day, prepare, without
+from ridership.analysis.regimes.series import clean_series, riders_by_hour, without
 from ridership.data import grid
-from ridership.data.panel import Panel
-from ridership.features.context import Context
 from ridership.models.mixture.fitting import FittedMixture
 from ridership.models.mixture.parameters import MixtureParameters
-from ridership.runtime.arrays import Floats
+from ridership.network.prepared import PreparedNetwork, prepare
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import plural, warn
 
@@ -25,12 +23,16 @@ def saved_options(saved: Regimes) -> RegimeOptions:
     return RegimeOptions(**saved.recipe["options"])
 
 
-def assign_stations(panel: Panel, context: Context, options: RegimeOptions, saved: Regimes) -> Regimes:
+def assign_stations(network: PreparedNetwork, options: RegimeOptions, saved: Regimes) -> Regimes:
     """The `saved` findings with these `stations`; the other tables still describe the saved clusters."""
     arrays, times = saved.parameters, pd.DatetimeIndex(saved.parameters["times"])
-    panel, hourly = _on_saved_times(*by_day(panel, options.by_hour), times, saved.model["freq"])
-    series = prepare(panel, hourly, arrays["baseline"], options, arrays["pace"])
-    design = repeat_design(series.panel, context, [Term(**term) for term in saved.recipe["terms"]])
+    network = _on_saved_times(network, times, saved.model["freq"], options.by_hour)
+    hourly, network = riders_by_hour(network, options.by_hour), network.daily
+    series = clean_series(network, hourly, arrays["baseline"], options, arrays["pace"])
+    # A term of learned days has its coefficients only with the days that it was fitted to.
+    learned = replace(network.calendar, recurring=tuple(saved.recipe.get("recurring", {}).items()))
+    terms = [Term(**term) for term in saved.recipe["terms"]]
+    design = repeat_design(series.panel, replace(network, calendar=learned), terms)
     series = without(series, design.hidden | arrays["dips"])
     parameters = MixtureParameters(**{field.name: arrays[field.name] for field in fields(MixtureParameters)})
     mixture = FittedMixture(parameters, saved.recipe["dof"] if options.noise == "student" else np.inf)
@@ -42,14 +44,15 @@ def assign_stations(panel: Panel, context: Context, options: RegimeOptions, save
 
 
 def _on_saved_times(
-    panel: Panel, hourly: Floats | None, times: pd.DatetimeIndex, freq: str
-) -> tuple[Panel, Floats | None]:
+    network: PreparedNetwork, times: pd.DatetimeIndex, freq: str, by_hour: bool
+) -> PreparedNetwork:
+    panel = network.daily.panel
     if grid.step_length(panel.freq) > grid.step_length(freq):
         raise InputError(
             f"The saved clusters were fitted by {grid.step_noun(freq)}, and these counts are by "
             f"{grid.step_noun(panel.freq)}. Give counts as fine as that, or leave --fitted out."
         )
-    panel = panel.resample(freq)
+    panel = replace(panel, counts=network.daily.observed).resample(freq)
     positions = panel.times.get_indexer(times)
     span = f"{times[0]:%Y-%m-%d} to {times[-1]:%Y-%m-%d}"
     if (positions < 0).all():
@@ -59,7 +62,11 @@ def _on_saved_times(
         )
     if outside := len(panel.times) - int((positions >= 0).sum()):
         warn(f"Ignored {plural(outside, grid.step_noun(freq))} outside the saved clusters' span, {span}.")
+    if network.daily.panel.times.equals(times):
+        return network
+    if by_hour:
+        panel = network.panel
+        times = grid.time_grid(times[0], len(times) * grid.steps_per_day(panel.freq), panel.freq)
+        positions = panel.times.get_indexer(times)
     counts = np.where(positions >= 0, panel.counts[:, positions], np.nan)
-    if hourly is not None:
-        hourly = np.where(positions[:, None] >= 0, hourly[:, positions], np.nan)
-    return replace(panel, counts=counts, times=times), hourly
+    return prepare(replace(panel, counts=counts, times=times), network.context)

@@ -6,17 +6,17 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ridership.analysis.regimes.attributes import attribute_columns, choose_attributes
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.features.calendar import WEEKDAYS, calendar_shares, weekend
-from ridership.features.context import Context
-from ridership.features.covariates import covariates_on_grid
-from ridership.features.events import Event, events_on_grid
-from ridership.features.seasons import yearly_splines
 from ridership.models.mixture.observations import Observations, as_observations
 from ridership.models.mixture.spectrum import orthonormal_basis
+from ridership.network.covariates import covariates_on_grid
+from ridership.network.events import Event
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.seasons import yearly_splines
 from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.messages import listed, plural, warn
 
@@ -85,13 +85,13 @@ class Design:
         return ordinary
 
 
-def choose_design(panel: Panel, context: Context, seen: Bools) -> Design:
+def choose_design(panel: Panel, network: PreparedNetwork, seen: Bools) -> Design:
     """The covariates that the span and the stations can support, given the cells `seen`."""
-    events = events_on_grid(context.events, panel.times, panel.freq)
-    attributes, unused = choose_attributes(context.stations.reindex(list(panel.stations)))
+    events = network.events
+    attributes, unused = choose_attributes(network.context.stations.reindex(list(panel.stations)))
     widest = _widest_events(events, panel)
     terms, columns = [], []
-    for term, make in _candidates(panel, context, events):
+    for term, make in _candidates(panel, network):
         if term.kind == "event" and (term.scope == "cell") != (term.name in widest):
             continue
         if term.kind == "attribute" and term.name not in attributes:
@@ -109,16 +109,16 @@ def choose_design(panel: Panel, context: Context, seen: Bools) -> Design:
     return Design(terms, columns, hidden, [*_notes(terms, events, unused), *notes])
 
 
-def repeat_design(panel: Panel, context: Context, terms: list[Term]) -> Design:
+def repeat_design(panel: Panel, network: PreparedNetwork, terms: list[Term]) -> Design:
     """The covariates of an earlier design, for other stations over the same times."""
-    events = events_on_grid(context.events, panel.times, panel.freq)
-    makers = dict(_candidates(panel, context, events))
+    events = network.events
+    makers = dict(_candidates(panel, network))
     shapes = {"station": (len(panel.stations),), "cell": panel.counts.shape, "time": (len(panel.times),)}
     columns = []
     for term in terms:
         attribute = term.name.partition(": ")[0]
         is_absent = term.kind in ("event", "calendar") or (
-            term.kind == "attribute" and attribute in context.stations
+            term.kind == "attribute" and attribute in network.context.stations
         )
         make = makers.get(
             replace(term, centre=0.0), partial(np.full, shapes[term.scope], 0 if is_absent else np.nan)
@@ -127,39 +127,40 @@ def repeat_design(panel: Panel, context: Context, terms: list[Term]) -> Design:
     return Design(terms, columns, *_hidden(events, terms, panel))
 
 
-def _candidates(
-    panel: Panel, context: Context, events: list[Event]
-) -> Iterator[tuple[Term, Callable[[], Floats]]]:
+def _candidates(panel: Panel, network: PreparedNetwork) -> Iterator[tuple[Term, Callable[[], Floats]]]:
     """Every possible covariate, with a way to make it: a large one is made only if wanted."""
-    for name, kind, values in _calendar(panel, context):
+    for name, kind, values in _calendar(panel, network):
         yield Term(name, kind, "time"), values.copy
-    for event in events:
+    for event in network.events:
         yield Term(event.name, "event", "time"), event.network.copy
         yield Term(event.name, "event", "cell"), partial(event.cells, panel.stations)
-    own = covariates_on_grid(context.covariates, panel.stations, panel.times, panel.freq)
+    own = covariates_on_grid(network.context.covariates, panel.stations, panel.times, panel.freq)
     by_scope: dict[Scope, dict[str, Floats]] = {"time": own.time, "station": own.station, "cell": own.cell}
     for scope, named in by_scope.items():
         yield from ((Term(name, "covariate", scope), values.copy) for name, values in named.items())
-    for name, values in attribute_columns(context.stations.reindex(list(panel.stations))).items():
+    for name, values in attribute_columns(network.context.stations.reindex(list(panel.stations))).items():
         yield Term(name, "attribute", "station"), values.copy
 
 
-def _calendar(panel: Panel, context: Context) -> Iterator[tuple[str, str, Floats]]:
+def _calendar(panel: Panel, network: PreparedNetwork) -> Iterator[tuple[str, str, Floats]]:
     times, step = panel.times, grid.step_days(panel.freq)
     yield "trend", "trend", np.asarray((times - times[0]) / grid.DAY / grid.YEAR_DAYS)
-    shares = calendar_shares(times, panel.freq, context)
+    days = network.days
     if panel.freq == "D":
         if len(times) >= 14:
             yield from (
-                (name, "weekday", np.where(times.day_of_week == day, 1.0, 0.0))
-                for day, name in enumerate(WEEKDAYS)
+                (name, "weekday", np.where(days.weekday == day, 1.0, 0.0))
+                for day, name in enumerate(grid.WEEKDAYS)
             )
         # With the weekdays, these two span the paper's working-day dummy, and leave weekdays their meaning.
-        holiday, rest = shares["holiday"].to_numpy(), np.isin(times.day_of_week, weekend(context))
-        yield "holiday on a working day", "calendar", holiday * ~rest
-        yield "holiday on a day of rest", "calendar", holiday * rest
+        yield "holiday on a working day", "calendar", (days.holiday & ~days.weekend).astype(float)
+        yield "holiday on a day of rest", "calendar", (days.holiday & days.weekend).astype(float)
+        effects = pd.Series(days.name).map(dict(network.calendar.recurring)).to_numpy(float)
+        for kind in ("quiet", "busy"):  # In proportion to the strongest such day, which has the coefficient.
+            sizes = np.where(days.kind == kind, np.abs(effects), 0)
+            yield f"recurring {kind} day", "calendar", sizes / (sizes.max() or 1)
     elif step < 40:
-        yield "working days", "calendar", shares["working day"].to_numpy()
+        yield "working days", "calendar", network.calendar.shares(times, panel.freq)["working day"].to_numpy()
     if len(times) * step >= (_SHORT_SEASON_DAYS if step <= 7 else _SEASON_DAYS) and step < 100:
         most = _SPLINES if len(times) * step >= _SEASON_DAYS else _SHORT_SPLINES
         count = int(np.clip(grid.YEAR_DAYS / step / 1.5, 3, most))

@@ -14,15 +14,12 @@ from ridership.analysis.regimes.dips import excursions, passing_dips
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.onsets import date_from_onsets
 from ridership.analysis.regimes.options import RegimeOptions
-from ridership.analysis.regimes.series import Series, baseline_period, by_day, disturbed, prepare, without
+from ridership.analysis.regimes.recovery import week_and_window
+from ridership.analysis.regimes.series import Series, baseline_period, clean_series, riders_by_hour, without
 from ridership.analysis.regimes.spans import Span, cluster_spans
-from ridership.analysis.regimes.standing import Calendar
 from ridership.analysis.regimes.steps import date_from_steps
 from ridership.data import grid
-from ridership.data.cleaning import riders_per_day
 from ridership.data.panel import Panel
-from ridership.features.calendar import holiday_names, weekend
-from ridership.features.context import Context
 from ridership.models.mixture.fitting import (
     FittedMixture,
     MixtureResult,
@@ -31,6 +28,7 @@ from ridership.models.mixture.fitting import (
     refit_regressions,
 )
 from ridership.models.mixture.observations import Observations
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Bools, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, plural, progress, warn
@@ -40,14 +38,15 @@ _FEWEST_TIMES = 14
 _PAPER_TRANSITION_DAYS = 180.0
 
 
-def find_regimes(panel: Panel, context: Context, options: RegimeOptions) -> Regimes:
+def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     """Clean the counts, fit the mixture, and describe its clusters."""
-    panel, hourly = by_day(panel, options.by_hour)
+    hourly, network = riders_by_hour(network, options.by_hour), network.daily
+    panel, context = network.panel, network.context
     _check_span(panel, options)
-    period = baseline_period(panel, context, options)
-    series = prepare(panel, hourly, period, options)
-    dips, dip_notes = _unnamed_dips(series, context, options)
-    design = choose_design(series.panel, context, ~np.isnan(series.cleaned.values) & ~dips)
+    period = baseline_period(network, options)
+    series = clean_series(network, hourly, period, options)
+    dips, dip_notes = _unnamed_dips(series, network, options)
+    design = choose_design(series.panel, network, ~np.isnan(series.cleaned.values) & ~dips)
     modelled, hours = without(series, design.hidden | dips), series.busy_hours()
     data = design.observe(modelled.vectors(hours))
     plan, transition = _plan(panel, options, context.seed)
@@ -60,7 +59,7 @@ def find_regimes(panel: Panel, context: Context, options: RegimeOptions) -> Regi
     with progress("Measuring the clusters"):
         measure = partial(cluster_spans, data, of_totals, labels, design.terms, context.level, context.seed)
         spans = parallel_map(measure, range(mixture.parameters.n_clusters))
-        tables = _tables(series, design, stations, spans, context, dips)
+        tables = _tables(series, design, stations, spans, network, dips)
     baseline = [f"{time:%Y-%m-%d}" for time in panel.times[period][[0, -1]]]
     fitted = {"log_likelihood": log_likelihood, "transition": transition, "baseline": baseline}
     terms = [asdict(term) for term in design.terms]
@@ -72,7 +71,12 @@ def find_regimes(panel: Panel, context: Context, options: RegimeOptions) -> Regi
         dropped=series.cleaned.dropped,
         model=_summary(solution, mixture, design, options) | fitted | {"freq": panel.freq},
         notes=[*series.notes, *dip_notes, *design.notes],
-        recipe={"options": asdict(options), "terms": terms, "dof": plan.degrees_of_freedom},
+        recipe={
+            "options": asdict(options),
+            "terms": terms,
+            "dof": plan.degrees_of_freedom,
+            "recurring": dict(network.calendar.recurring),
+        },
         parameters=mixture.parameters.arrays()
         | masks
         | {"times": panel.times.to_numpy(), "pace": series.cleaned.pace},
@@ -106,12 +110,14 @@ def _plan(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSetti
     return plan, float(transition)
 
 
-def _unnamed_dips(series: Series, context: Context, options: RegimeOptions) -> tuple[Bools, list[str]]:
+def _unnamed_dips(
+    series: Series, network: PreparedNetwork, options: RegimeOptions
+) -> tuple[Bools, list[str]]:
     """The times that a robust fit leaves out, and a note of them."""
     panel, inside, dates = series.panel, np.zeros(len(series.panel.times), dtype=bool), []
     if options.noise == "student":
         step = grid.step_days(panel.freq)
-        for first, stop in passing_dips(series.cleaned.pace, step, disturbed(panel, context)):
+        for first, stop in passing_dips(series.cleaned.pace, step, network.disturbed):
             inside[first:stop] = True
             dates.append(f"{panel.times[first]:%Y-%m-%d} to {panel.times[stop] - grid.DAY:%Y-%m-%d}")
     note = f"The clusters ignore network-wide dips that passed: {listed(dates)}."
@@ -175,22 +181,25 @@ def _tables(
     design: Design,
     stations: pd.DataFrame,
     clusters: list[list[Span]],
-    context: Context,
+    network: PreparedNetwork,
     dips: Bools,
 ) -> dict[str, Any]:
     """The fields of `Regimes` that describe the clusters."""
-    panel, level, spans = series.panel, context.level, [span for own in clusters for span in own]
+    panel, level, spans = series.panel, network.context.level, [span for own in clusters for span in own]
     labels: Ints = stations["cluster"].to_numpy() - 1
-    holidays = (holiday_names(panel.times, context) != "") & (panel.freq == "D")
-    calendar = Calendar(grid.step_days(panel.freq), holidays, disturbed(panel, context) | dips)
-    riders, names = riders_per_day(panel), coefficients.term_names(design.terms)
+    kept, names = np.flatnonzero(series.cleaned.kept), coefficients.term_names(design.terms)
+    members, week = [kept[labels == k] for k in range(len(clusters))], week_and_window(panel.freq)[0]
     estimates = coefficients.coefficient_table(spans, names, level)
     weekdays = coefficients.weekday_table(estimates)
-    regimes = timeline.regime_table(spans, labels, panel.times, calendar.step, level)
-    changes = timeline.change_table(clusters, labels, riders, panel.times, calendar, level)
-    measured = portraits.measure_clusters(stations, changes, riders, panel.times, calendar, level)
-    measured = measured.join(portraits.weekend_ratios(weekdays, changes, weekend(context)), on="cluster")
-    measured["distance_km"] = portraits.mean_distances(context.stations.reindex(list(panel.stations)), labels)
+    regimes = timeline.regime_table(spans, labels, panel.times, grid.step_days(panel.freq), level)
+    changes = timeline.change_table(clusters, members, network)
+    measured = portraits.measure_clusters(stations, changes, members, network, dips)
+    measured = measured.join(
+        portraits.weekend_ratios(weekdays, changes, network.calendar.weekend), on="cluster"
+    )
+    measured["distance_km"] = portraits.mean_distances(
+        network.context.stations.reindex(list(panel.stations)), labels
+    )
     return {
         "clusters": portraits.describe(measured, regimes),
         "regimes": regimes,
@@ -199,7 +208,7 @@ def _tables(
         "weekdays": weekdays,
         "hours": None if series.hourly is None else timeline.hour_table(spans, labels, series.hourly),
         "tests": coefficients.comparison_table(clusters, names),
-        "trajectories": timeline.trajectory_table(clusters, panel.times, calendar),
-        "observed": timeline.observed_table(series.cleaned.values, labels, panel.times, calendar),
-        "network": portraits.measure_network(measured, riders, panel.times, calendar, level),
+        "trajectories": timeline.trajectory_table(clusters, panel.times, week),
+        "observed": timeline.observed_table(series.cleaned.values, labels, panel.times, week),
+        "network": portraits.measure_network(measured, kept, network, dips),
     }

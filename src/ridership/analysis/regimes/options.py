@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ridership.data.cleaning import Thresholds
+from ridership.analysis.regimes.cleaning import Thresholds
 from ridership.models.mixture.fitting import Size, is_count, is_number
 from ridership.runtime.errors import InputError
 
@@ -21,6 +21,8 @@ class RegimeOptions(Thresholds):
     baseline_to: str | None = None
 
     def __post_init__(self) -> None:
+        for name in ("baseline_from", "baseline_to"):
+            object.__setattr__(self, name, None if getattr(self, name) is None else str(getattr(self, name)))
         shares = "a share from 0 to 1"
         checks = {
             "clusters": (

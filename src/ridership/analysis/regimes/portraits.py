@@ -5,39 +5,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.regimes import standing
-from ridership.features.calendar import WEEKDAYS
-from ridership.runtime.arrays import Floats, Ints
+from ridership.analysis.regimes.recovery import COLUMNS, recovery
+from ridership.data.grid import WEEKDAYS
+from ridership.network.places import project
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.messages import plural
 
 _DATES = {"at": "change", "lower": "change_lower", "upper": "change_upper"}
-_KM_PER_DEGREE = 111.2
 _SAME_CHANGE = pd.Timedelta(days=31)
 
 
 def measure_clusters(
-    stations: pd.DataFrame,
-    changes: pd.DataFrame,
-    riders: Floats,
-    times: pd.DatetimeIndex,
-    calendar: standing.Calendar,
-    level: float,
+    stations: pd.DataFrame, changes: pd.DataFrame, members: list[Ints], network: PreparedNetwork, dips: Bools
 ) -> pd.DataFrame:
     """The columns of `Regimes.clusters` up to `recovery_upper`."""
     table = stations.groupby("cluster")["baseline"].agg(stations="size", riders="sum")
     table = table.join(changes[changes["main"]].set_index("cluster")[list(_DATES)].rename(columns=_DATES))
     measured = {
-        cluster: standing.standing(
-            riders[stations["cluster"] == cluster], int(times.searchsorted(change)), calendar, level
+        cluster: recovery(
+            network, members[int(str(cluster)) - 1], int(network.panel.times.searchsorted(change)), dips
         )
         for cluster, change in table["change"].dropna().items()
     }
-    numbers = pd.DataFrame.from_dict(measured, orient="index").reindex(table.index, columns=standing.COLUMNS)
+    numbers = pd.DataFrame.from_dict(measured, orient="index").reindex(table.index, columns=COLUMNS)
     return pd.DataFrame(table.join(numbers.astype(float)).reset_index())
 
 
 def measure_network(
-    clusters: pd.DataFrame, riders: Floats, times: pd.DatetimeIndex, calendar: standing.Calendar, level: float
+    clusters: pd.DataFrame, stations: Ints, network: PreparedNetwork, dips: Bools
 ) -> dict[str, Any] | None:
     """`Regimes.network`. Its date is the median station's, among those of the most widely shared change."""
     changed = clusters.dropna(subset="change").sort_values("change")
@@ -47,7 +43,7 @@ def measure_network(
     together = max(near, key=lambda rows: int(rows["stations"].sum()))
     change = together["change"].repeat(together["stations"]).iloc[(together["stations"].sum() - 1) // 2]
     dates = change, together["change_lower"].min(), together["change_upper"].max()
-    numbers = standing.standing(riders, int(times.searchsorted(change)), calendar, level)
+    numbers = recovery(network, stations, int(network.panel.times.searchsorted(change)), dips)
     return {
         **{name: f"{date:%Y-%m-%d}" for name, date in zip(_DATES.values(), dates, strict=True)},
         **{name: None if np.isnan(value) else value for name, value in numbers.items()},
@@ -75,12 +71,7 @@ def weekend_ratios(
 
 def mean_distances(places: pd.DataFrame, labels: Ints) -> Floats:
     """Each cluster's mean distance in km to the median station, from the `lat` and `lon` of `places`."""
-    position = places.reindex(columns=["lat", "lon"]).astype(float)
-    if position.dropna().empty:
-        return np.full(labels.max() + 1, np.nan)
-    centre = position.dropna().median()
-    east = ((position["lon"] - centre["lon"] + 180) % 360 - 180) * np.cos(np.radians(centre["lat"]))
-    distance = pd.Series(_KM_PER_DEGREE * np.hypot(position["lat"] - centre["lat"], east).to_numpy())
+    distance = project(places).reindex(places.index).pow(2).sum(axis=1, min_count=1) ** 0.5
     return distance.groupby(labels).mean().to_numpy(np.float64)
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.regimes.cleaning import Cleaned, clean
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.data import grid
-from ridership.data.cleaning import Cleaned, clean, cut_ends, whole_days
 from ridership.data.panel import Panel, take
-from ridership.features.context import Context
-from ridership.features.events import covered_shares
+from ridership.network.cycles import Cycles
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, plural, warn
@@ -49,21 +49,20 @@ class Series:
         return np.flatnonzero(riders >= _BUSY_HOUR * riders.sum())
 
 
-def by_day(panel: Panel, by_hour: bool) -> tuple[Panel, Floats | None]:
-    """The panel at a step of a day or more, and with `by_hour` its riders (stations, days, 24)."""
-    steps = grid.steps_per_day(panel.freq)
-    if steps == 1:
-        if by_hour:
-            raise InputError(
-                f"--by-hour needs counts within the day, and these are by {grid.step_noun(panel.freq)}."
-            )
-        return panel, None
-    daily, cube = whole_days(panel)
-    return daily, cube @ np.eye(24)[np.arange(steps) * 24 // steps] if by_hour else None
+def riders_by_hour(network: PreparedNetwork, by_hour: bool) -> Floats | None:
+    """With `by_hour`, the riders in each hour of each day; shape (stations, days, 24)."""
+    times, freq = network.panel.times, network.panel.freq
+    if not by_hour:
+        return None
+    if (steps := grid.steps_per_day(freq)) == 1:
+        raise InputError(f"--by-hour needs counts within the day, and these are by {grid.step_noun(freq)}.")
+    days = Cycles.of(times, freq, "D").fold(network.completed, 0)
+    return np.asarray(days @ np.eye(24)[np.arange(steps) * 24 // steps])
 
 
-def baseline_period(panel: Panel, context: Context, options: RegimeOptions) -> Bools:
+def baseline_period(network: PreparedNetwork, options: RegimeOptions) -> Bools:
     """The times that stand for normal: the first year of counts unless given, without network-wide events."""
+    panel = network.panel
     first_count = panel.times[int((panel.counts > 0).any(axis=0).argmax())]
     start = _date(options.baseline_from, "--baseline-from") or first_count
     end = _date(options.baseline_to, "--baseline-to") or start + 364 * grid.DAY
@@ -73,30 +72,22 @@ def baseline_period(panel: Panel, context: Context, options: RegimeOptions) -> B
             f"No riders were counted in the baseline, {start:%Y-%m-%d} to {end:%Y-%m-%d}. Give "
             f"--baseline-from and --baseline-to from {panel.times[0]:%Y-%m-%d} to {panel.times[-1]:%Y-%m-%d}."
         )
-    calm = period & ~disturbed(panel, context)
+    calm = period & ~network.disturbed
     return calm if calm.sum() >= period.sum() / 2 else period
 
 
-def disturbed(panel: Panel, context: Context) -> Bools:
-    """The times that are mostly inside a network-wide event."""
-    everywhere = context.events[context.events["station"] == ""]
-    return covered_shares(everywhere, panel.times, panel.freq) >= 0.5
-
-
-def prepare(
-    panel: Panel, hourly: Floats | None, period: Bools, options: RegimeOptions, pace: Floats | None = None
+def clean_series(
+    network: PreparedNetwork,
+    hourly: Floats | None,
+    period: Bools,
+    options: RegimeOptions,
+    pace: Floats | None = None,
 ) -> Series:
     """Clean the counts, and say what went."""
-    ends = cut_ends(panel)
-    panel = replace(panel, counts=np.where(np.isin(np.arange(len(panel.times)), ends), np.nan, panel.counts))
-    cleaned = clean(panel, period, options, pace)
+    panel, cleaned = network.panel, clean(network, period, options, pace)
     kept = take(panel, cleaned.kept)
     first, last = panel.times[period][[0, -1]]
     notes = [f"Counts are ratios to each station's mean from {first:%Y-%m-%d} to {last:%Y-%m-%d}."]
-    for end in panel.times[ends]:
-        notes.append(
-            f"The clusters ignore the {grid.step_noun(panel.freq)} of {end:%Y-%m-%d}, which looks incomplete."
-        )
     if late := [name for name, is_late in zip(kept.names, cleaned.late, strict=True) if is_late]:
         notes.append(
             f"With few counts in that period, {plural(len(late), 'station')} ({listed(late)}) "

@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.regimes.recovery import jump, week_and_window
 from ridership.analysis.regimes.spans import Span
-from ridership.analysis.regimes.standing import Calendar, jump
 from ridership.data import grid
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Floats, Ints
 
 _SHORTEST_GROWTH_DAYS = 90
@@ -48,24 +49,16 @@ def regime_table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def change_table(
-    clusters: list[list[Span]],
-    labels: Ints,
-    riders: Floats,
-    times: pd.DatetimeIndex,
-    calendar: Calendar,
-    level: float,
-) -> pd.DataFrame:
-    rows = []
-    for k, spans in enumerate(clusters):
-        own = riders[labels == k]
-        counted = np.array([jump(own, span.first, calendar) for span in spans[1:]]).reshape(-1, 2)
+def change_table(clusters: list[list[Span]], members: list[Ints], network: PreparedNetwork) -> pd.DataFrame:
+    times, level, rows = network.panel.times, network.context.level, []
+    for k, (spans, own) in enumerate(zip(clusters, members, strict=True)):
+        counted = np.array([jump(network, own, span.first) for span in spans[1:]]).reshape(-1, 2)
         # The main change is judged over twelve weeks: a fall that takes a month may start with a small step.
-        lasting = np.array([jump(own, span.first, calendar, 3) for span in spans[1:]]).reshape(-1, 2)
+        lasting = np.array([jump(network, own, span.first, 3) for span in spans[1:]]).reshape(-1, 2)
         sizes = np.nan_to_num(np.abs(np.diff(np.log1p(lasting), axis=1)))
-        for n, ((old, new), (before, after)) in enumerate(zip(pairwise(spans), counted, strict=True)):
+        for n, ((old, new), (after, before)) in enumerate(zip(pairwise(spans), counted, strict=True)):
             # At the border itself, a short segment's season still follows the slide into it.
-            inside = calendar.window // 2 + 1
+            inside = week_and_window(network.panel.freq)[1] // 2 + 1
             step = new.step_from(old, old.errors.times[-inside:][:1], new.errors.times[:inside][-1:])
             dates = times[[new.first, new.earliest, new.latest]]
             observed = after / before if before > 0 else np.nan, after - before
@@ -75,9 +68,9 @@ def change_table(
     return pd.DataFrame(rows, columns=list(_CHANGE_COLUMNS)).astype(_CHANGE_COLUMNS)
 
 
-def trajectory_table(clusters: list[list[Span]], times: pd.DatetimeIndex, calendar: Calendar) -> pd.DataFrame:
+def trajectory_table(clusters: list[list[Span]], times: pd.DatetimeIndex, week: int) -> pd.DataFrame:
     """Each segment over its span, then continued through the next for as long as the counts pin it down."""
-    shown, tables = _shown(len(times), calendar), []
+    shown, tables = _shown(len(times), week), []
     for spans in clusters:
         for span, following in zip(spans, [*spans[1:], spans[-1]], strict=True):
             first, last = span.errors.times[[0, -1]]
@@ -91,12 +84,12 @@ def trajectory_table(clusters: list[list[Span]], times: pd.DatetimeIndex, calend
     return pd.DataFrame(pd.concat(tables, ignore_index=True))
 
 
-def observed_table(values: Floats, labels: Ints, times: pd.DatetimeIndex, calendar: Calendar) -> pd.DataFrame:
+def observed_table(values: Floats, labels: Ints, times: pd.DatetimeIndex, week: int) -> pd.DataFrame:
     """The geometric mean of each cluster's ratios, averaged over the week around each time shown."""
-    shown, tables = _shown(len(times), calendar), []
+    shown, tables = _shown(len(times), week), []
     for k in range(labels.max() + 1):
         ratio = 10 ** pd.DataFrame(values[labels == k]).mean()
-        weekly = ratio.rolling(calendar.week, center=True, min_periods=min(calendar.week, 4)).mean()
+        weekly = ratio.rolling(week, center=True, min_periods=min(week, 4)).mean()
         tables.append(
             pd.DataFrame({"cluster": k + 1, "time": times[shown], "ratio": weekly.to_numpy()[shown]})
         )
@@ -113,5 +106,5 @@ def hour_table(spans: list[Span], labels: Ints, hourly: Floats) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _shown(n_times: int, calendar: Calendar) -> Ints:
-    return np.arange(3, n_times - 3, 7) if calendar.week == 7 and n_times > 200 else np.arange(n_times)
+def _shown(n_times: int, week: int) -> Ints:
+    return np.arange(3, n_times - 3, 7) if week == 7 and n_times > 200 else np.arange(n_times)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ridership.analysis.overview.components import SEASON_LENGTHS
-from ridership.analysis.overview.timeline import Timeline
 from ridership.report import palette, plots, words
 from ridership.report.blocks import Chart, Row
+from ridership.report.display_grid import DisplayGrid
+from ridership.report.explorer.components import SEASON_LENGTHS
 from ridership.report.plots import Slot, Spec
 from ridership.report.sections import backtest, forecast, seasons
 from ridership.report.subject import Subject, counted, riders_per
@@ -14,7 +14,7 @@ TIME = Slot("time")
 _BAND = ("", "_lower", "_upper")
 
 
-def station_charts(subject: Subject, timeline: Timeline) -> list[Chart | Row]:
+def station_charts(subject: Subject, timeline: DisplayGrid) -> list[Chart | Row]:
     """Every chart that the run can fill, the counts first. A station's empty ones are hidden."""
     charts: list[Chart | Row] = [counts(subject, timeline)]
     if subject.decomposition:
@@ -37,7 +37,7 @@ def station_charts(subject: Subject, timeline: Timeline) -> list[Chart | Row]:
     return charts
 
 
-def counts(subject: Subject, timeline: Timeline) -> Chart:
+def counts(subject: Subject, timeline: DisplayGrid) -> Chart:
     """A station's riders, with its level and its breaks."""
     modelled = bool(subject.decomposition or subject.breaks or subject.regimes)
     look = ("#aab3bc", 0.8) if modelled and len(timeline.times) > 400 else (palette.INK, 1.2)

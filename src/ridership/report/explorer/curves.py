@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.overview.components import station_components
-from ridership.analysis.overview.timeline import Timeline
 from ridership.data import grid
 from ridership.report import plots
 from ridership.report.blocks import records
+from ridership.report.display_grid import DisplayGrid
+from ridership.report.explorer.components import station_components
 from ridership.report.sections import backtest, forecast
 from ridership.report.subject import Subject
 from ridership.runtime.arrays import Array, Floats
@@ -25,7 +25,7 @@ class Curves:
     """The curves of any station, on a step that keeps all of them within the page's budget."""
 
     subject: Subject
-    timeline: Timeline
+    timeline: DisplayGrid
 
     @classmethod
     def within_budget(cls, subject: Subject, stations: int) -> "Curves":
@@ -47,7 +47,7 @@ class Curves:
     def of(self, station: str) -> dict[str, Any]:
         """One station's values, by slot. What it has nothing for is absent."""
         subject = self.subject
-        counts = subject.panel.counts[subject.positions[station]]
+        counts = subject.counts(station)
         riders = {"count": self.timeline.riders(counts)}
         ratios = (
             station_components(subject.decomposition, station, self.timeline) if subject.decomposition else {}

@@ -21,8 +21,8 @@ def opening(subject: Subject) -> list[Headline]:
         found += events.headlines(subject, subject.decomposition)
     if subject.breaks:
         found += breaks.stations(subject, subject.breaks)
-    if subject.short_ending:
-        found.append(_incomplete(subject, subject.short_ending))
+    if subject.network.cut_short and subject.network.daily is subject.network:
+        found.append(_incomplete(subject))
     if subject.decomposition:
         found.append(events.unexplained_day(subject, subject.decomposition))
     if subject.forecast:
@@ -32,12 +32,11 @@ def opening(subject: Subject) -> list[Headline]:
     return found
 
 
-def _incomplete(subject: Subject, lowest: float) -> Headline:
+def _incomplete(subject: Subject) -> Headline:
     freq, last = subject.panel.freq, subject.panel.times[-1]
     period = words.step_name(freq)
     detail = (
-        f"It has {words.riders(subject.total[-1])} riders, and no other recent {period} had under "
-        f"{words.riders(lowest)}. If it is incomplete, it may distort the latest figures: "
-        f"run again with --to {last - grid.DAY:%Y-%m-%d}."
+        f"It has {words.riders(subject.network.total[-1])} riders, under half the usual, and is left out of the "
+        f"analyses. To drop it from the charts too, run again with --to {last - grid.DAY:%Y-%m-%d}."
     )
     return Headline("Check the data", "quality", f"The last {period} may be incomplete.", detail)

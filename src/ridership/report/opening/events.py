@@ -65,11 +65,8 @@ def unexplained_day(subject: Subject, found: Decomposition) -> Headline:
     """The largest surprise, in riders."""
     period = words.step_name(words.by_day(found.freq))
     days = found.unexplained_days
-    if subject.short_ending:  # It has a sentence of its own.
-        days = days[days["time"] < subject.panel.times[-1]]
     if days.empty:
-        other = "other " * (len(found.unexplained_days) > 0)
-        return Headline("Unexplained", "unexplained", f"No {other}{period} stands out as unexplained.")
+        return Headline("Unexplained", "unexplained", f"No {period} stands out as unexplained.")
     top = records(days.head(1))[0]
     where = "The network" if top.scope == "network" else subject.name(top.station)
     claim = f"The largest unexplained {period} was {unexplained.day(top.time, found.freq)}."

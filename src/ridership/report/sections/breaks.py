@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
-from ridership.analysis.overview.timeline import Timeline
 from ridership.analysis.regimes.findings import Regimes
 from ridership.data import grid
 from ridership.report import palette, plots, words
@@ -23,6 +22,7 @@ from ridership.report.blocks import (
     part_of,
     records,
 )
+from ridership.report.display_grid import DisplayGrid
 from ridership.report.subject import Subject, riders_per
 
 _MOST_ROWS, _MOST_CHARTS, _MOST_POINTS = 6, 4, 4000
@@ -160,11 +160,11 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
     ]
 
 
-def _against_group(subject: Subject, regimes: Regimes, rows: pd.DataFrame, timeline: Timeline) -> Chart:
+def _against_group(subject: Subject, regimes: Regimes, rows: pd.DataFrame, timeline: DisplayGrid) -> Chart:
     station, cluster = rows["station"].iloc[0], int(rows["cluster"].iloc[0])
     group = regimes.observed[regimes.observed["cluster"] == cluster]
     baseline = regimes.stations.set_index("station")["baseline"][station] * grid.step_days(timeline.unit)
-    counts = timeline.riders(subject.panel.counts[subject.positions[station]])
+    counts = timeline.riders(subject.counts(station))
     traces = [
         plots.line(
             group["time"], baseline * group["ratio"], f"Group {cluster}", palette.group_colour(cluster), 1.3

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.analysis.overview.timeline import Timeline
 from ridership.data import grid
 from ridership.report import maps, palette, plots, words
 from ridership.report.blocks import Block, Cell, Chart, Fold, Row, Table, Text, largest, part_of, records
+from ridership.report.display_grid import DisplayGrid
 from ridership.report.plots import Spec
 from ridership.report.subject import Subject, counted, riders_per
 from ridership.runtime.messages import plural
@@ -78,7 +78,7 @@ def effect_cells(row: Any) -> list[Cell]:
 
 def whole_span(subject: Subject, found: Decomposition) -> Chart:
     """The network as counted, and as it would have been without events and holidays."""
-    timeline = Timeline.within(pd.DatetimeIndex(found.network["time"]), found.freq, 400)
+    timeline = DisplayGrid.within(pd.DatetimeIndex(found.network["time"]), found.freq, 400)
     figure = _against_baseline(found.network, timeline)
     return Chart(f"Riders of {subject.whole}, with and without events", figure, height=300)
 
@@ -130,10 +130,10 @@ def _extremes(subject: Subject, found: Decomposition, event: Any, sides: dict[st
     shown = records(rows[(rows["start"] >= first) & (rows["end"] <= last)])
     shading = [_window(row.start, row.end, found.freq)[2] for row in shown]
     near = subject.panel.times.slice_indexer(first, last)
-    timeline = Timeline.within(subject.panel.times[near], subject.panel.freq, 150)
+    timeline = DisplayGrid.within(subject.panel.times[near], subject.panel.freq, 150)
     traces = []
     for verdict, station in tops.items():
-        riders = timeline.riders(subject.panel.counts[subject.positions[station], near])
+        riders = timeline.riders(subject.counts(station)[near])
         traces.append(plots.line(timeline.times, riders, subject.name(station), _LOOKS[verdict][0], 1.6))
     figure = plots.figure(
         traces, plots.time_axis(), plots.riders_axis(riders_per(timeline.unit)), shapes=shading
@@ -146,12 +146,12 @@ def _extremes(subject: Subject, found: Decomposition, event: Any, sides: dict[st
 def _network_around(subject: Subject, found: Decomposition, event: Any) -> Chart:
     first, last, shading = _window(event.start, event.end, found.freq)
     near = found.network[found.network["time"].between(first, last)]
-    timeline = Timeline.within(pd.DatetimeIndex(near["time"]), found.freq, 150)
+    timeline = DisplayGrid.within(pd.DatetimeIndex(near["time"]), found.freq, 150)
     figure = _against_baseline(near, timeline, shapes=[shading])
     return Chart(f"Riders of {subject.whole}", figure, "Shading is the event.", height=340)
 
 
-def _against_baseline(network: pd.DataFrame, timeline: Timeline, **layout: Any) -> Spec:
+def _against_baseline(network: pd.DataFrame, timeline: DisplayGrid, **layout: Any) -> Spec:
     count, baseline = (timeline.riders(network[column].to_numpy(float)) for column in ("count", "baseline"))
     traces = [
         plots.line(timeline.times, baseline, "Expected without events or holidays", palette.MODEL, 1.3),

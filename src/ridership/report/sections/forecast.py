@@ -72,7 +72,7 @@ def history(subject: Subject, horizon: int) -> slice:
 def chart(subject: Subject, found: Forecast) -> Chart:
     """The latest totals, then the forecast in its range."""
     recent, ahead = history(subject, found.horizon), found.forecast_network
-    past = subject.panel.times[recent], subject.total[recent]
+    past = subject.panel.times[recent], subject.network.total[recent]
     figure = outlook(subject, past, *(ahead[column] for column in ("time", "forecast", "lower", "upper")))
     top = _HEADROOM * float(np.nanmax([0.0, *past[1], *ahead["forecast"]]))
     if cut := 0 < top < ahead["upper"].max():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.regimes.findings import Regimes
-from ridership.features.calendar import WEEKDAYS
+from ridership.data.grid import WEEKDAYS
 from ridership.report import palette, plots, words
 from ridership.report.blocks import Chart, Key, Row, records
 from ridership.report.plots import Spec

@@ -18,9 +18,11 @@ def chart(subject: Subject) -> Chart:
     """Riders over time, with the main change and the listed events."""
     bold = subject.timeline(_BOLD_POINTS)
     fine = subject.timeline(_FINE_POINTS, finest=bold.unit)
-    traces = [plots.line(bold.times, bold.riders(subject.total), counted(bold), palette.INK, 1.8)]
+    traces = [plots.line(bold.times, bold.riders(subject.network.total), counted(bold), palette.INK, 1.8)]
     if fine.step != bold.step:
-        traces.insert(0, plots.line(fine.times, fine.riders(subject.total), counted(fine), "#ccd2d8", 0.7))
+        traces.insert(
+            0, plots.line(fine.times, fine.riders(subject.network.total), counted(fine), "#ccd2d8", 0.7)
+        )
     for (name, at), colour in zip(_changes(subject).items(), (palette.LOSS, palette.MODEL), strict=False):
         dated = f"{name}, {words.date(at, words.by_day(subject.panel.freq))}"
         traces.append(plots.rules(*plots.uprights([at]), dated, colour))
@@ -36,8 +38,8 @@ def chart(subject: Subject) -> Chart:
         figure["layout"]["margin"]["t"] = 32
     names = [f"{row.number} {words.shortened(row.name)}" for row in records(spells.drop_duplicates("number"))]
     caption = f"Shaded events: {' · '.join(names)}." if names else ""
-    if len(subject.panel.stations) > 1 and pd.isna(subject.panel.counts).any():
-        caption += " Gaps at stations are filled in for this total."
+    if subject.network.filled.any():
+        caption += " Short gaps at stations are filled in for this total."
     return Chart(f"Riders of {subject.whole}", figure, caption.strip(), height=330)
 
 

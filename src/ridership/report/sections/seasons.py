@@ -1,7 +1,7 @@
 """The usual rhythm of a day, a week and a year."""
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.features.calendar import WEEKDAYS
+from ridership.data.grid import WEEKDAYS
 from ridership.report import palette, plots, words
 from ridership.report.blocks import Chart, Row
 from ridership.report.plots import Spec

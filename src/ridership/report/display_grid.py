@@ -14,7 +14,7 @@ _LEAST_SEEN = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class DisplayGrid:
     """A grid of times, and the same or a coarser one to show it on.
 
     Attributes:
@@ -28,7 +28,9 @@ class Timeline:
     step: str
 
     @classmethod
-    def within(cls, source: pd.DatetimeIndex, freq: str, most: int, finest: str | None = None) -> "Timeline":
+    def within(
+        cls, source: pd.DatetimeIndex, freq: str, most: int, finest: str | None = None
+    ) -> "DisplayGrid":
         """The finest step, from `finest` up, that has at most about `most` periods; years if none has."""
         least = max(grid.step_days(freq), grid.step_days(finest or freq))
         span = len(source) * grid.step_days(freq)
@@ -59,9 +61,13 @@ class Timeline:
         return self._firsts(self.unit)
 
     def riders(self, counts: Floats) -> Floats:
-        """Riders per `unit` in each period, along the last axis. One with unusual gaps is NaN."""
+        """Riders per `unit` in each period, from a series of `Subject`. One with many gaps is NaN."""
         if self.unit != self.freq:
-            counts, _ = _sums(counts, self._unit_firsts)
+            sizes, whole = (
+                np.diff(self._unit_firsts, append=len(self.source)),
+                grid.step_length(self.unit) // grid.step_length(self.freq),
+            )
+            counts = np.where(sizes == whole, np.add.reduceat(counts, self._unit_firsts), np.nan)
         if self.step == self.unit:
             return counts
         totals, seen = _sums(counts, np.searchsorted(self._unit_firsts, self.firsts, side="right") - 1)
@@ -88,7 +94,7 @@ def mean_by(codes: Array, values: Array, size: int) -> Floats:
 
 
 def _sums(counts: Floats, firsts: Ints) -> tuple[Floats, Ints]:
-    """Each period's sum and number of counts. "Usual" is each series' own, so nights without service pass."""
+    """Each period's sum and number of counts. "Usual" is each series' own, so days without service pass."""
     known = ~np.isnan(counts)
     totals = np.add.reduceat(np.where(known, counts, 0.0), firsts, axis=-1)
     seen = np.add.reduceat(known, firsts, axis=-1, dtype=np.int64)

@@ -3,17 +3,20 @@ import pandas as pd
 import pytest
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.analysis.overview.components import station_components
-from ridership.analysis.overview.gaps import find_gaps
-from ridership.analysis.overview.places import project
-from ridership.analysis.overview.timeline import Timeline
+from ridership.analysis.findings import Run
+from ridership.network.context import Context
+from ridership.network.places import project
+from ridership.report.display_grid import DisplayGrid
+from ridership.report.explorer.components import station_components
+from ridership.report.sections import quality
+from ridership.report.subject import subject_of
 from tests.panels import make_panel
 
 
 @pytest.mark.parametrize(("most", "step", "rule"), [(2000, "h", "h"), (100, "D", "D"), (20, "W", "W-SUN")])
 def test_short_steps_are_summed_and_days_averaged(most, step, rule):
     panel = make_panel(np.random.default_rng(0).poisson(9, 96 * 70), freq="15min")
-    timeline = Timeline.within(panel.times, panel.freq, most)
+    timeline = DisplayGrid.within(panel.times, panel.freq, most)
     sums = pd.Series(panel.counts[0], panel.times).resample(timeline.unit).sum()
     assert timeline.step == step
     np.testing.assert_allclose(timeline.riders(panel.counts[0]), sums.resample(rule).mean())
@@ -23,32 +26,21 @@ def test_a_gap_is_no_dip_and_a_night_is_no_gap():
     hours = np.tile(np.where(np.arange(24) < 6, np.nan, 10.0), 10)
     hours[24 * 3 + 6 : 24 * 3 + 18] = np.nan
     panel = make_panel(hours, freq="h")
-    days = Timeline.within(panel.times, "h", 20).riders(hours)
+    subject = subject_of(Run(command="breaks", panel=panel, context=Context(), findings=()))
+    days = DisplayGrid.within(panel.times, "h", 20).riders(subject.counts("s0"))
     np.testing.assert_array_equal(days, np.where(np.arange(10) == 3, np.nan, 180))
-    gaps = find_gaps(panel)
-    assert (gaps.idle, gaps.share) == (6, pytest.approx(12 / 180))
+    assert quality.section(subject).blocks[0].text.startswith("6.7% of the counts are missing")
 
 
 def test_a_week_cut_short_by_the_span_is_not_drawn():
     panel = make_panel(np.ones(72), start="2020-01-05")
-    assert np.isnan(Timeline.within(panel.times, "D", 20).riders(panel.counts[0]))[[0, 1, -1]].tolist() == [
+    assert np.isnan(DisplayGrid.within(panel.times, "D", 20).riders(panel.counts[0]))[
+        [0, 1, -1]
+    ].tolist() == [
         1,
         0,
         1,
     ]
-
-
-def test_gaps_and_zeros_are_told_apart():
-    gaps = find_gaps(make_panel([[1, 1, 1, 1], [1, 0, 1, 1], [1, np.nan, np.nan, 1]]))
-    assert (gaps.share, gaps.zeros, gaps.stations_with_gaps) == (pytest.approx(1 / 6), 1, 1)
-    assert (gaps.worst(1)[0].tolist(), gaps.worst(1)[1]) == ([2], 2)
-    starts, stops = gaps.spells(gaps.missing[2] == 1)
-    assert (starts.day.tolist(), stops.day.tolist()) == ([7], [9])
-
-
-def test_a_late_opening_ranks_below_a_shorter_outage():
-    gaps = find_gaps(make_panel([[np.nan] * 6 + [1] * 4, [1] * 4 + [np.nan] * 2 + [1] * 4]))
-    assert (gaps.worst(2)[0].tolist(), gaps.stations_part_time) == ([1, 0], 1)
 
 
 def test_a_kilometre_is_as_long_across_as_up_even_over_the_date_line():
@@ -67,7 +59,7 @@ def test_a_stations_components_follow_its_counts(demo, truth):
     panel = demo.panel
     strike = truth.effects.query("event == 'Strike'").iloc[0]
     counts = pd.Series(panel.counts[panel.stations.index(strike.station)], panel.times)
-    parts = station_components(demo.get(Decomposition), strike.station, Timeline(panel.times, "D", "D"))
+    parts = station_components(demo.get(Decomposition), strike.station, DisplayGrid(panel.times, "D", "D"))
     assert parts["trend"][:364].mean() == pytest.approx(counts[:364].mean(), rel=0.06)
     day = panel.times.get_loc(pd.Timestamp(truth.events["start"].iloc[0]))
     assert parts["events"][day] == pytest.approx(strike.multiplier, abs=0.08)

@@ -1,4 +1,4 @@
-"""Newer counts joined to those that a saved model was fitted on."""
+"""Newer counts appended to those that a saved model was fitted on."""
 
 from dataclasses import replace
 
@@ -7,12 +7,11 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.features.context import Context
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, plural, warn
 
 
-def join_newer(older: Panel, newer: Panel) -> Panel:
+def append_counts(older: Panel, newer: Panel) -> Panel:
     """Both panels' stations, from the older's first time to the newer's last. The newer count wins."""
     newer = _at_step(newer, older.freq)
     if newer.times[-1] < older.times[-1]:
@@ -41,24 +40,6 @@ def join_newer(older: Panel, newer: Panel) -> Panel:
     counts = np.where(new.isna(), old, new)
     _warn_of_holes(older, newer, len(times))
     return replace(newer, counts=counts, stations=tuple(names), names=tuple(names.values()), times=times)
-
-
-def join_context(older: Context, newer: Context, end: pd.Timestamp, new_events: bool) -> Context:
-    """The newer side files, with what the older ones knew of the counts up to `end`."""
-    events = older.events
-    if new_events:
-        events = pd.concat([events[events["start"] <= end], newer.events]).drop_duplicates(ignore_index=True)
-    covariates = list(older.covariates)
-    for frame in newer.covariates:
-        names = set(frame.columns) - {"station", "time"}
-        same = [old for old in covariates if names & set(old.columns)]
-        covariates = [old for old in covariates if not names & set(old.columns)]
-        past = [old[old["time"] < frame["time"].min()] for old in same if "time" in old and "time" in frame]
-        covariates.append(pd.concat([*past, frame], ignore_index=True))
-    stations = (
-        older.stations if newer.stations.columns.empty else newer.stations.combine_first(older.stations)
-    )
-    return replace(newer, events=events, covariates=tuple(covariates), stations=stations)
 
 
 def _at_step(newer: Panel, freq: str) -> Panel:

@@ -1,6 +1,6 @@
 """Counts as log ratios to each station's baseline, after Moreau et al. (2023), section IV-C."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,14 @@ from scipy.ndimage import uniform_filter1d
 
 from ridership.data import grid
 from ridership.data.panel import Panel
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
 
 FEWEST_COUNTS = 6
 _AVERAGE_DAYS = 14
 _ENOUGH_OF_BASELINE = 0.25
-_ENOUGH_OF_DAY = 0.9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,24 +54,21 @@ class Cleaned:
     dropped: pd.DataFrame
 
 
-def riders_per_day(panel: Panel) -> Floats:
-    """The counts over their periods' lengths, so that February does not look like a dip."""
-    days = np.diff(grid.period_edges(panel.times, panel.freq).to_numpy()) / np.timedelta64(1, "D")
-    return np.asarray(panel.counts / days)
-
-
-def clean(panel: Panel, baseline: Bools, thresholds: Thresholds, pace: Floats | None = None) -> Cleaned:
+def clean(
+    network: PreparedNetwork, baseline: Bools, thresholds: Thresholds, pace: Floats | None = None
+) -> Cleaned:
     """Drop poor stations and counts, divide by the mean over the `baseline` times, and take log10.
 
     A station that opened later gets the baseline that puts its first year level with the network's `pace`,
     which is measured on the others unless given.
     """
-    riders = riders_per_day(panel)
+    panel, riders = network.panel, network.riders / network.lengths
     width = max(3, 2 * round(_AVERAGE_DAYS / 2 / grid.step_days(panel.freq)) + 1)
     positive = riders > 0
     in_service = (
         np.logical_or.accumulate(positive, axis=1)
         & np.logical_or.accumulate(positive[:, ::-1], axis=1)[:, ::-1]
+        & network.running
     )
     low = positive & (riders < thresholds.min_share * _moving_average(riders, width))
     usable = positive & ~low
@@ -82,6 +80,7 @@ def clean(panel: Panel, baseline: Bools, thresholds: Thresholds, pace: Floats | 
             "Give a longer span, lower --min-riders or raise --max-missing."
         )
     causes = {
+        "closed": (network.status == Status.CLOSED).sum(axis=1) * kept,
         "zero riders, which have no logarithm": (riders == 0).sum(axis=1) * kept,
         f"under {thresholds.min_share:.0%} of the two-week average": low.sum(axis=1) * kept,
     }
@@ -89,41 +88,6 @@ def clean(panel: Panel, baseline: Bools, thresholds: Thresholds, pace: Floats | 
     riders = np.where(usable, riders, np.nan)[kept]
     level, late, pace = _baselines(riders, baseline, round(grid.YEAR_DAYS / grid.step_days(panel.freq)), pace)
     return Cleaned(kept, np.log10(riders / level[:, None]), level, late, pace, dropped)
-
-
-def cut_ends(panel: Panel) -> list[int]:
-    """The first and the last time with counts, if one has under half the riders of its neighbours.
-
-    An export often starts or stops inside a period. A day is compared with the same weekday.
-    """
-    counted, riders = np.flatnonzero((~np.isnan(panel.counts)).any(axis=0)), riders_per_day(panel)
-    stride, cut = 7 if panel.freq == "D" else 1, []
-    for end, inward in ((counted[0], stride), (counted[-1], -stride)) if counted.size else ():
-        others = [t for t in (end + inward, end + 2 * inward) if 0 <= t < len(panel.times)]
-        pairs = [riders[:, [end, t]][~np.isnan(riders[:, end] + riders[:, t])].sum(axis=0) for t in others]
-        if pairs and all(own < other / 2 for own, other in pairs):
-            cut.append(int(end))
-    return cut
-
-
-def whole_days(panel: Panel) -> tuple[Panel, Floats]:
-    """Counts of steps under a day as daily totals, and as an array (stations, days, steps of a day).
-
-    Missing steps, such as nights, are filled in proportion to the station's usual day. Where they usually
-    carry over a tenth of its riders, the day is a gap.
-    """
-    steps, first = grid.steps_per_day(panel.freq), panel.times[0].normalize()
-    lead = (panel.times[0] - first) // grid.step_length(panel.freq)
-    padding = (0, 0), (lead, -(lead + len(panel.times)) % steps)
-    cube = np.pad(panel.counts, padding, constant_values=np.nan).reshape(len(panel.stations), -1, steps)
-    seen, known = ~np.isnan(cube), np.nan_to_num(cube)
-    usual = known.sum(axis=1, keepdims=True)
-    usual /= np.maximum(usual.sum(axis=2, keepdims=True), 1e-100)
-    covered = 1 - (usual * ~seen).sum(axis=2)
-    whole = (covered >= _ENOUGH_OF_DAY) & seen.any(axis=2)
-    totals = np.where(whole, known.sum(axis=2) / np.maximum(covered, _ENOUGH_OF_DAY), np.nan)
-    daily = replace(panel, counts=totals, times=grid.time_grid(first, totals.shape[1], "D"), freq="D")
-    return daily, np.where(seen, cube, usual * totals[..., None])
 
 
 def _moving_average(riders: Floats, width: int) -> Floats:

@@ -4,37 +4,11 @@ import pytest
 
 from ridership import InputError
 from ridership.data.grid import time_grid
-from ridership.features.calendar import calendar_shares, check_region, holiday_names, is_working_day
-from ridership.features.context import Context
-from ridership.features.covariates import covariates_on_grid
-from ridership.features.events import covered_shares, events_on_grid
-from ridership.features.seasons import yearly_splines
+from ridership.network.covariates import covariates_on_grid
+from ridership.network.events import covered_shares, events_on_grid
+from ridership.network.seasons import yearly_splines
 
 START = pd.Timestamp("2021-07-01")
-
-
-def test_holidays_follow_the_local_day_whatever_the_locale(monkeypatch):
-    monkeypatch.setenv("LANGUAGE", "fr")
-    hours = time_grid(pd.Timestamp("2021-07-13 23:00"), 26, "h")
-    assert holiday_names(hours, Context(country="FR")).tolist() == ["", *["National Day"] * 24, ""]
-
-
-def test_the_weekend_is_the_country_s_own():
-    week = time_grid(pd.Timestamp("2021-11-01"), 7, "D")
-    assert week[~is_working_day(week, Context(country="EG"))].day_name().tolist() == ["Friday", "Saturday"]
-
-
-def test_a_month_holds_its_share_of_working_days():
-    shares = calendar_shares(time_grid(START, 1, "M"), "M", Context(country="FR"))
-    assert shares.iloc[0].tolist() == pytest.approx([1 / 31, 21 / 31])
-
-
-@pytest.mark.parametrize(
-    ("region", "flag"), [(("XX", None), "--country"), (("US", "ZZ"), "IL"), ((None, "IL"), "--country")]
-)
-def test_an_unknown_region_gets_a_remedy(region, flag):
-    with pytest.raises(InputError, match=flag):
-        check_region(*region)
 
 
 def test_splines_sum_to_one_and_join_at_new_year():

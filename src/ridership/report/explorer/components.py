@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.analysis.overview.timeline import Timeline, mean_by
 from ridership.data import grid
+from ridership.report.display_grid import DisplayGrid, mean_by
 from ridership.runtime.arrays import Array, Floats
 
 SEASON_LENGTHS = {"daily": 24, "weekly": 7, "yearly": 12}
@@ -13,7 +13,7 @@ _OWN = ["trend", "residual", *SEASON_LENGTHS]
 _YEAR = np.timedelta64(365, "D")
 
 
-def station_components(found: Decomposition, station: str, timeline: Timeline) -> dict[str, Floats]:
+def station_components(found: Decomposition, station: str, timeline: DisplayGrid) -> dict[str, Floats]:
     """What the decomposition has for a station; empty if it was not fitted.
 
     On the timeline: `trend`, in riders per `timeline.unit`, and the multipliers `residual` and `events` (all
@@ -46,7 +46,7 @@ def station_components(found: Decomposition, station: str, timeline: Timeline) -
     return curves
 
 
-def _trend(parts: dict[str, tuple[Array, Array]], freq: str, timeline: Timeline) -> Floats:
+def _trend(parts: dict[str, tuple[Array, Array]], freq: str, timeline: DisplayGrid) -> Floats:
     """The trend of the logs is a geometric mean, so it is raised to pass through the middle of the counts."""
     times, logs = parts["trend"]
     short = [values for _, values in (parts["daily"], parts["weekly"]) if len(values) == len(logs)]

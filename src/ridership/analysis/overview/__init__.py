@@ -1,1 +1,0 @@
-"""The few plain statistics that the report needs besides the findings: averages, gaps and places."""

@@ -1,0 +1,91 @@
+"""Where some stations' raw counts stand against the time before a change. No model enters these numbers."""
+
+import numpy as np
+from scipy import stats
+
+from ridership.analysis.regimes.spans import Estimates
+from ridership.data import grid
+from ridership.models.mixture.spectrum import fit_spectrum
+from ridership.models.mixture.standard_errors import VarianceEstimate
+from ridership.network.comparison import comparable
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools, Floats, Ints
+
+_WINDOW_DAYS = 28  # Whole weeks, and about the month that an analyst would compare.
+_GUARD_DAYS = 14  # A change is under way for some days before its date.
+_SCATTER_WEEKS = 9  # Enough for a standard deviation, and few enough to be of one regime.
+_SHORTEST_RECOVERY_YEARS = 0.45
+COLUMNS = (
+    *("after", "after_lower", "after_upper", "now", "now_lower", "now_upper", "riders_before", "riders_now"),
+    *("recovery", "recovery_lower", "recovery_upper"),
+)
+
+
+def week_and_window(freq: str) -> tuple[int, int]:
+    """The steps of a week and of four weeks; at least one."""
+    return 7 if freq == "D" else 1, max(1, round(_WINDOW_DAYS / grid.step_days(freq)))
+
+
+def jump(network: PreparedNetwork, stations: Ints, change: int, windows: int = 1) -> tuple[float, float]:
+    """Comparable riders a day over `windows` of four weeks after a change, and before it."""
+    width = min(windows * week_and_window(network.panel.freq)[1], change, len(network.panel.times) - change)
+    sides = slice(change, change + width), slice(change - width, change)
+    return comparable(network, *sides, closed=True).sums(stations)
+
+
+def recovery(network: PreparedNetwork, stations: Ints, change: int, dips: Bools) -> dict[str, float]:
+    """The `COLUMNS` for some stations, as `Regimes.clusters` describes them. `dips` are no reference."""
+    step, (week, window) = grid.step_days(network.panel.freq), week_and_window(network.panel.freq)
+    counted = np.flatnonzero((~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0))
+    if not counted.size or not counted[0] < change <= counted[-1]:
+        return dict.fromkeys(COLUMNS, np.nan)
+    since, year = np.arange(counted[counted >= change][0], counted[-1] + 1), grid.YEAR_DAYS / step
+    stop = change - min(round(_GUARD_DAYS / step), change // 4)
+    disturbed = network.disturbed | dips  # Unless they fill much of the year, and so are its normal.
+    usual = ~network.special & ~(disturbed & (disturbed[:stop][-round(year) :].mean() < 0.25))
+
+    def against_before(times: Ints) -> tuple[float, float]:
+        """Against the same weeks of the last year before the change, or else the weeks just before."""
+        times, before = times[~network.special[times]], np.arange(max(0, stop - max(window, 3)), stop)
+        if len(times) and change - year >= counted[0] - week:
+            before = _years_earlier(times, stop, year, week)
+            times, before = (side[(before >= 0) & usual[before.clip(0)]] for side in (times, before))
+        return comparable(network, times, before[usual[before]], closed=True).sums(stations)
+
+    starts = np.arange(0, max(len(since) - week, 0) + 1, week)
+    pairs = np.array([against_before(since[start : start + week]) for start in starts])
+    known, weeks = (pairs > 0).all(axis=1), max(1, min(window, len(since)) // week)
+    weekly, level = np.log10(pairs[known, 0] / pairs[known, 1]), network.context.level
+    first, last = against_before(since[:window]), against_before(since[-window:])
+    after = _ratio(first, weekly[:_SCATTER_WEEKS], weeks, level)
+    now = _ratio(last, weekly[-_SCATTER_WEEKS:], weeks, level)
+    pace = _yearly_factor(weekly, starts[known] / year, level)
+    return dict(zip(COLUMNS, map(float, (*after, *now, *last[::-1], *pace)), strict=True))
+
+
+def _years_earlier(times: Ints, stop: int, year: float, week: int) -> Ints:
+    """The latest time before `stop` that is whole years earlier, to the nearest week."""
+    lags = np.round(np.arange(1, times[-1] / year + 3) * year / week).astype(np.int64) * week
+    return np.asarray(times - lags[np.searchsorted(lags, times - stop, side="right")])
+
+
+def _ratio(pair: tuple[float, float], nearby: Floats, weeks: int, level: float) -> tuple[float, float, float]:
+    """A ratio over so many `weeks`, with bounds from the week-to-week scatter of the `nearby` log ratios."""
+    ratio = pair[0] / pair[1] if pair[1] > 0 else np.nan
+    if len(nearby) < 3:
+        return ratio, np.nan, np.nan
+    steps = np.diff(nearby)
+    margin = stats.t.ppf((1 + level) / 2, 0.75 * len(steps)) * np.sqrt(np.var(steps, ddof=1) / 2 / weeks)
+    return ratio, ratio / 10**margin, ratio * 10**margin
+
+
+def _yearly_factor(weekly: Floats, years: Floats, level: float) -> Floats:
+    """The yearly factor of a line through the log ratios, and its bounds."""
+    if len(weekly) < 5 or np.ptp(years) < _SHORTEST_RECOVERY_YEARS:
+        return np.full(3, np.nan)
+    design = np.c_[np.ones(len(years)), years]
+    weights = np.linalg.pinv(design)
+    noise = fit_spectrum((weekly - design @ weights @ weekly)[:, None], design)
+    return Estimates(weights[1:] @ weekly, VarianceEstimate(*noise.variance(weights[1:].T))).multipliers(
+        level
+    )[:, 0]

@@ -1,1 +1,0 @@
-"""Private. Calendar, events, covariates and seasonal bases on a time grid."""

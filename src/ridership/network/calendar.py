@@ -1,0 +1,153 @@
+"""What kind of day each date is, and which such days a week or a month holds."""
+
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from ridership.data import grid
+from ridership.network.public_holidays import public_days
+from ridership.network.recurring import candidate_labels, find_recurring
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
+
+DAY_TYPES = ("weekday", "saturday", "sunday")
+SUBSTITUTED = "Substituted working day"
+_WEEKEND_WEIGHT = 0.3  # A holiday on a day of rest costs about this share of what it costs on a working day.
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """The day of each of some times. Every field has shape (times,).
+
+    Attributes:
+        name: What makes it special, or "" on an ordinary day.
+        kind: `holiday`; `moved`, if it is worked in today's weekend or a day of rest outside it; `quiet` or
+            `busy`, if it was learned from the counts; or "".
+        in_lieu: Whether it is a day off that stands in for its holiday.
+        weekend: Whether it is in the weekend of its own time.
+        working: Whether it is a working day.
+        weekday: The day of today's week that it runs as, Monday being 0.
+        day_type: Its place in `DAY_TYPES`. Holidays and the main day of rest have Sunday service.
+    """
+
+    name: Array
+    kind: Array
+    in_lieu: Bools
+    weekend: Bools
+    working: Bools
+    weekday: Ints
+    day_type: Ints
+
+    @property
+    def holiday(self) -> Bools:
+        return np.asarray(self.kind == "holiday")
+
+    @property
+    def special(self) -> Bools:
+        return np.asarray(self.kind != "")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A region's calendar, with what a network's counts add to it.
+
+    Attributes:
+        country: ISO code; without one, the weekend is Saturday and Sunday and there are no public holidays.
+        subdivision: Its state or region.
+        weekend: Today's days of rest, Monday being 0.
+        recurring: The learned labels in order of precedence, each with its usual log effect on riders.
+    """
+
+    country: str | None = None
+    subdivision: str | None = None
+    weekend: tuple[int, ...] = (5, 6)
+    recurring: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def as_of(cls, today: pd.Timestamp, country: str | None, subdivision: str | None) -> "Calendar":
+        """The public calendar, with the weekend that holds on a date."""
+        week = public_days(country, subdivision, today.year - 1, today.year)["weekend"].loc[:today].iloc[-7:]
+        return cls(country, subdivision, tuple(sorted(pd.DatetimeIndex(week.index[week]).day_of_week)))
+
+    def learned_from(self, riders: "pd.Series[float]") -> "Calendar":
+        """This calendar with the recurring days of some daily totals; see `find_recurring`."""
+        days = public_days(self.country, self.subdivision, riders.index[0].year, riders.index[-1].year)
+        found = find_recurring(days, np.asarray(riders.reindex(days.index), dtype=np.float64))
+        return replace(self, recurring=tuple(found.items()))
+
+    def days(self, times: pd.DatetimeIndex) -> Days:
+        """The day of each time."""
+        first, days = _years(self, times.min().year - 1, times.max().year + 1)
+        at = np.asarray((times - first).days)
+        return Days(*(getattr(days, field.name)[at] for field in fields(Days)))
+
+    def shares(self, times: pd.DatetimeIndex, freq: str) -> pd.DataFrame:
+        """The share of each period's days that are a `holiday`, a `working day` and each of `DAY_TYPES`."""
+        days = self.days(dates := grid.dates_of(times, freq))
+        types = {name: days.day_type == code for code, name in enumerate(DAY_TYPES)}
+        return _shares({"holiday": days.holiday, "working day": days.working, **types}, dates, times, freq)
+
+    def holiday_shares(self, times: pd.DatetimeIndex, freq: str, every: bool = False) -> pd.DataFrame:
+        """The share of each period's working time that each holiday takes.
+
+        In a month or a quarter, a holiday is part of the season. So unless `every` one is asked for, these
+        have a column only for a holiday of several days that moves between them, as the lunar New Year does.
+        """
+        days = self.days(dates := grid.dates_of(times, freq))
+        names, weight = np.where(days.holiday, days.name, ""), np.where(days.weekend, _WEEKEND_WEIGHT, 1)
+        columns = {name: weight * (names == name) for name in pd.unique(names[days.holiday])}
+        if grid.step_days(freq) > 7 and not every:
+            part = np.asarray((dates.month - 1) // round(grid.step_days(freq) / 30.4))
+            years = len(dates) / grid.YEAR_DAYS
+            columns = {
+                name: values
+                for name, values in columns.items()
+                if values.sum() >= 2 * years and np.bincount(part, values).max() < 0.9 * values.sum()
+            }
+        return _shares(columns, dates, times, freq)
+
+
+def _shares(
+    columns: dict[str, Array], dates: pd.DatetimeIndex, times: pd.DatetimeIndex, freq: str
+) -> pd.DataFrame:
+    """The mean over each period's days of some values by date."""
+    first = dates.searchsorted(times.normalize())
+    stop = np.maximum(dates.searchsorted(grid.period_edges(times, freq)[1:].normalize()), first + 1)
+
+    def mean(values: Array) -> Floats:
+        running = np.r_[0, np.cumsum(values)]
+        return np.asarray((running[stop] - running[first]) / (stop - first))
+
+    return pd.DataFrame({name: mean(values) for name, values in columns.items()}, index=times, dtype=float)
+
+
+@lru_cache(maxsize=16)
+def _years(calendar: Calendar, first: int, last: int) -> tuple[pd.Timestamp, Days]:
+    """The first date of some years, and all their days."""
+    public = public_days(calendar.country, calendar.subdivision, first, last)
+    name, actual = (
+        public["holiday"].to_numpy(object).copy(),
+        pd.DatetimeIndex(public.index).day_of_week.to_numpy(),
+    )
+    in_lieu, weekend, working = (
+        public[column].to_numpy(bool) for column in ("in_lieu", "weekend", "working")
+    )
+    # The main day of rest is Sunday where that is off, else Friday, else the only one.
+    week = (np.arange(len(actual)) + actual[0]) // 7
+    rank = np.where(weekend, np.select([actual == 6, actual == 4], [3, 2], 1), 0)
+    main = weekend & (rank == pd.Series(rank).groupby(week).transform("max").to_numpy())
+    day_type = np.select([working, main | (name != "")], [0, 2], 1).astype(np.int64)
+    rest = max(calendar.weekend, key=lambda day: (day == 6, day == 4))
+    in_weekend = np.isin(actual, calendar.weekend)
+    worked, off = in_weekend & (working | ~weekend), weekend & ~working & ~in_weekend
+    weekday = np.select([worked, off], [(rest + 3) % 7, rest], actual).astype(np.int64)
+    kind = np.select([name != "", worked | off], ["holiday", "moved"], "")
+    former = np.array(grid.WEEKDAYS, dtype=object)[actual] + " under another weekend"
+    name = np.where(kind == "moved", np.where(weekend & working, SUBSTITUTED, former), name)
+    if calendar.recurring:
+        labels = candidate_labels(public)
+        for label, effect in calendar.recurring:
+            bearers = (kind == "") & (labels == label).any(axis=0)
+            name[bearers], kind[bearers] = label, "quiet" if effect < 0 else "busy"
+    return public.index[0], Days(name, kind, in_lieu, weekend, working, weekday, day_type)

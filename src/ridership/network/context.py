@@ -1,0 +1,63 @@
+"""What is known about a network besides its counts."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+
+def _no_events() -> pd.DataFrame:
+    kinds = {"name": "str", "start": "datetime64[us]", "stop": "datetime64[us]", "station": "str"}
+    return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in kinds.items()})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Context:
+    """The calendar, the side files once read, and the settings that every analysis shares.
+
+    Attributes:
+        country: ISO code whose public holidays apply, if any.
+        subdivision: Its state or region, if any.
+        events: `name, start, stop, station`, a row an occurrence. `stop` is the first instant after it;
+            `station` is an id of the panel, or "" for the whole network.
+        covariates: One frame a covariates file: the keys `station`, `time` or both, then numeric columns.
+            Times are the file's own: they may be finer or coarser than the panel's, and run past its end.
+        stations: Indexed by the panel's ids: any of `name`, `lat` and `lon`, then text or numeric attributes.
+        level: The coverage of intervals.
+        seed: The seed of every random choice.
+    """
+
+    country: str | None = None
+    subdivision: str | None = None
+    events: pd.DataFrame = field(default_factory=_no_events)
+    covariates: tuple[pd.DataFrame, ...] = ()
+    stations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    level: float = 0.95
+    seed: int = 0
+
+
+def inherit(saved: Context, given: Context, end: pd.Timestamp) -> Context:
+    """The side files `given` with `--fitted`, completed by those of a run whose counts stopped at `end`.
+
+    A new file replaces what it speaks of, and the rest is kept: events by name and dates, covariates by name
+    from their first time, and stations cell by cell. New events replace all the saved ones after `end`.
+    """
+    events = saved.events
+    if len(given.events):
+        pairs = events.reset_index(names="row").merge(given.events, on="name", suffixes=("", "_new"))
+        redated = pairs["row"][(pairs["start"] < pairs["stop_new"]) & (pairs["start_new"] < pairs["stop"])]
+        kept = events[(events["start"] <= end) & ~events.index.isin(redated)]
+        events = pd.concat([kept, given.events], ignore_index=True)
+    covariates, keys = list(saved.covariates), ["station", "time"]
+    for frame in given.covariates:
+        names = frame.columns.difference(keys)
+        alike = [old for old in covariates if set(old).intersection(keys) == set(frame).intersection(keys)]
+        past = [
+            old.loc[old["time"] < frame["time"].min(), old.columns.intersection(frame.columns)]
+            for old in alike
+            if "time" in old and old.columns.isin(names).any()
+        ]
+        others = (old.drop(columns=names, errors="ignore") for old in covariates)
+        covariates = [old for old in others if len(old.columns.difference(keys))]
+        covariates.append(pd.concat([*past, frame], ignore_index=True))
+    stations = given.stations.combine_first(saved.stations) if len(given.stations.columns) else saved.stations
+    return replace(given, events=events, covariates=tuple(covariates), stations=stations)

@@ -1,0 +1,203 @@
+"""The facts about a network that every analysis shares, settled once."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ridership.data import grid
+from ridership.data.panel import Panel
+from ridership.network.calendar import Calendar, Days
+from ridership.network.context import Context
+from ridership.network.cycles import Cycles, carried_forward
+from ridership.network.events import Event, covered_shares, events_on_grid
+from ridership.network.service import Service, learn_service
+from ridership.network.status import Status, Statuses, cut_ends, find_statuses
+from ridership.network.totals import chain_factors, fill_gaps
+from ridership.runtime.arrays import Array, Bools, Floats
+
+_MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
+_MOST_CUT = 0.02  # The same for the hours before a file starts or after it stops, which are not filled.
+_LINK_DAYS = 28  # Whole weeks, and enough of them to measure a station's share of the total.
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PreparedNetwork:
+    """Counts with their calendar, service and status. Arrays have shape (stations, times) unless noted.
+
+    Attributes:
+        panel: The riders as counted.
+        context: The side files and shared settings.
+        calendar: The kind of each day, past or future.
+        service: The timetable, at the step of the counts that it was learned from.
+        statuses: What was found at that step.
+        running: Whether each time is in its station's timetable.
+        status: Each count's `Status`.
+        covered: Whether the station is open and in no long absence.
+        filled: The estimate for short gaps, and 0 elsewhere.
+    """
+
+    panel: Panel
+    context: Context
+    calendar: Calendar
+    service: Service
+    statuses: Statuses
+    running: Bools
+    status: Array
+    covered: Bools
+    filled: Floats
+
+    @cached_property
+    def days(self) -> Days:
+        """The day on which each period starts."""
+        return self.calendar.days(self.panel.times)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """The days in each period, shape (times,)."""
+        return grid.period_days(self.panel.times, self.panel.freq)
+
+    @cached_property
+    def special(self) -> Bools:
+        """Whether each time is on a special day, shape (times,). Periods over a day are never."""
+        return self.days.special & (grid.step_days(self.panel.freq) <= 1)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """The listed events."""
+        return events_on_grid(self.context.events, self.panel.times, self.panel.freq)
+
+    @cached_property
+    def disturbed(self) -> Bools:
+        """The times that are mostly inside a network-wide event, shape (times,)."""
+        everywhere = self.context.events[self.context.events["station"] == ""]
+        return covered_shares(everywhere, self.panel.times, self.panel.freq) >= 0.5
+
+    @cached_property
+    def completed(self) -> Floats:
+        """Counted riders and the estimate for short gaps; 0 where there is neither."""
+        return np.asarray(np.nan_to_num(self.panel.counts) + self.filled)
+
+    @cached_property
+    def observed(self) -> Floats:
+        """The riders that are known: as counted, or 0 where there is no service; NaN elsewhere."""
+        unknown = np.isnan(self.panel.counts) | (self.status == Status.MISSING)
+        return np.where(unknown & (self.status != Status.NO_SERVICE), np.nan, self.completed)
+
+    @cached_property
+    def riders(self) -> Floats:
+        """What models learn from: the counts of open stations within their timetable; NaN elsewhere."""
+        return np.where((self.status == Status.COUNTED) & self.running, self.completed, np.nan)
+
+    @cached_property
+    def closed(self) -> Bools:
+        """The counts of stations that were closed, or not yet open."""
+        return np.isin(self.status, (Status.CLOSED, Status.NOT_YET_OPEN)) & ~np.isnan(self.panel.counts)
+
+    @cached_property
+    def total(self) -> Floats:
+        """The network's counted and filled riders, shape (times,); NaN unless most of them were counted."""
+        known = ~np.isnan(self.observed)
+        total, counted = self.completed.sum(axis=0), np.nansum(self.panel.counts, axis=0)
+        reported = (known & self.running).any(axis=0) | (
+            known.any(axis=0) & ~(self.status == Status.MISSING).any(axis=0)
+        )
+        return np.where(reported & (2 * counted >= total), total, np.nan)
+
+    @cached_property
+    def comparable_total(self) -> Floats:
+        """The total as if today's stations had always been counted; NaN if cut short or without service."""
+        window = max(round(_LINK_DAYS / grid.step_days(self.panel.freq)), 1)
+        total = self.total * chain_factors(self.completed, self.covered, window)
+        usable = (self.running & self.covered).any(axis=0) & ~(self.status == Status.CUT_SHORT).any(axis=0)
+        return np.where(usable, total, np.nan)
+
+    @cached_property
+    def daily(self) -> "PreparedNetwork":
+        """The network by day, or itself if its step is a day or more."""
+        return self.by("D")
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the last day or longer period looks incomplete."""
+        return bool((self.daily.status[:, -1] == Status.CUT_SHORT).any())
+
+    @property
+    def current_status(self) -> Array:
+        """Each station's status at the end, shape (stations,). A weekend or a night does not change it."""
+        status, times = self.daily.status, self.daily.panel.times
+        in_season = self.service.in_season(self.panel.stations, times[-1], self.daily.panel.freq)
+        telling = (status != Status.NO_SERVICE) & (status != Status.CUT_SHORT)
+        latest = carried_forward(status, telling, Status.COUNTED)[:, -1]
+        return np.where((status[:, -1] == Status.NO_SERVICE) & ~in_season, Status.NO_SERVICE, latest)
+
+    def by(self, freq: str) -> "PreparedNetwork":
+        """The network in steps of up to a day, such as `h` or `D`; itself if its own are as long."""
+        panel = self.panel
+        if grid.step_length(freq) <= grid.step_length(panel.freq):
+            return self
+        if freq == "D" and "daily" in vars(self):
+            return self.daily
+        cycles = Cycles.of(panel.times, panel.freq, freq)
+        profile = cycles.fold(self.completed, 0).sum(axis=1) + 1e-100
+        profile /= profile.sum(axis=1, keepdims=True)
+        missing = np.einsum("sck,sk->sc", cycles.fold(self.status == Status.MISSING, False), profile)
+        beyond = profile @ cycles.fold(np.zeros((1, cycles.length)), 1)[0].T
+        counts, status = cycles.sums(panel.counts), cycles.fold(self.status, Status.NO_SERVICE).max(axis=2)
+        status[(status == Status.MISSING) & (missing <= _MOST_MISSING) & ~np.isnan(counts)] = Status.COUNTED
+        status[(status == Status.COUNTED) & (beyond > _MOST_CUT)] = Status.CUT_SHORT
+        times = grid.time_grid(grid.period_start(panel.times[:1], freq)[0], counts.shape[1], freq)
+        coarser = replace(
+            self,
+            panel=replace(panel, counts=counts, times=times, freq=freq),
+            running=cycles.any(self.running),
+            status=status,
+            covered=cycles.any(self.covered),
+            filled=cycles.fold(self.filled, 0).sum(axis=2),
+        )
+        return _with_cut_ends(coarser)
+
+
+def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None) -> PreparedNetwork:
+    """Settle the facts about some counts. It warns of nothing, so it can be repeated for a saved result.
+
+    With `like`, a network prepared from the start of the same counts, its calendar and service are kept.
+    """
+    times, freq = panel.times, panel.freq
+    if like is None:
+        in_event = np.zeros(panel.counts.shape, dtype=bool)
+        for event in events_on_grid(context.events, times, freq):
+            in_event |= event.cells(panel.stations) >= 0.5
+        public = Calendar.as_of(times[-1], context.country, context.subdivision)
+        service, calendar = learn_service(panel, public, in_event)
+    else:
+        service, calendar = like.service, like.calendar
+    running = service.running(panel.stations, times, freq, calendar)
+    statuses = find_statuses(panel, running)
+    status, lengths = statuses.codes, grid.period_days(times, freq)
+    riders = np.where((status == Status.COUNTED) & running, panel.counts / lengths, np.nan)
+    gaps = (status == Status.MISSING) & statuses.covered
+    network = PreparedNetwork(
+        panel=panel,
+        context=context,
+        calendar=calendar,
+        service=service,
+        statuses=statuses,
+        running=running,
+        status=status,
+        covered=statuses.covered,
+        filled=fill_gaps(riders, gaps, Cycles.of(times, freq, "W")) * lengths,
+    )
+    return _with_cut_ends(network)
+
+
+def _with_cut_ends(network: PreparedNetwork) -> PreparedNetwork:
+    times, freq = network.panel.times, network.panel.freq
+    if grid.steps_per_day(freq) > 1:
+        return network
+    ordinary = ~network.special & ~network.disturbed
+    if freq == "W":
+        ordinary &= network.calendar.holiday_shares(times, freq).sum(axis=1).to_numpy() < 0.4
+    ends = cut_ends(network.riders / network.lengths, ordinary, freq)
+    cut = np.isin(np.arange(len(times)), ends) & (network.status == Status.COUNTED)
+    return replace(network, status=np.where(cut, Status.CUT_SHORT, network.status).astype(np.int8))

@@ -1,0 +1,111 @@
+"""Public holidays, weekends and substituted working days, as the `holidays` package gives them."""
+
+import re
+from collections import Counter
+from datetime import date, timedelta
+from functools import lru_cache
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from ridership.runtime.errors import InputError
+from ridership.runtime.messages import listed
+
+# Days that nearly everyone takes, though the law does not make them public holidays: the category, and names.
+_CUSTOMARY = {
+    "BR": ("optional", ("Carnival", "Corpus Christi")),
+    "PT": ("optional", ("Carnival",)),
+    "TT": ("optional", ("Carnival Monday", "Carnival Tuesday")),
+    "UY": ("bank", ("Carnival", "Tourism Week")),
+}
+_QUALIFIERS = ("observed_estimated_label", "estimated_label", "observed_label", "substituted_label")
+
+
+def check_region(country: str | None, subdivision: str | None) -> None:
+    """Refuse a country or subdivision that has no holiday calendar."""
+    if country is None:
+        if subdivision is not None:
+            raise InputError("--subdivision needs --country, as in --country US --subdivision IL.")
+        return
+    known = holidays.list_supported_countries()
+    if country not in known:
+        raise InputError(f"No holidays are known for {country!r}. Give --country an ISO code: US, FR, KR...")
+    try:
+        holidays.country_holidays(country, subdiv=subdivision)
+    except NotImplementedError:
+        remedy = f"Choose from {listed(known[country], 60)}" if known[country] else "Leave --subdivision out"
+        raise InputError(f"{country} has no subdivision {subdivision!r}. {remedy}.") from None
+
+
+@lru_cache(maxsize=32)
+def regional_holidays(country: str, year: int) -> list[str]:
+    """The holidays that half of a country's subdivisions or more keep, and its national calendar lacks."""
+    national = _holidays(country, None, [year])
+    regions = [_holidays(country, code, [year]) for code in national.subdivisions]
+    kept = Counter(day for region in regions for day in region if day not in national)
+    days = [day for day in sorted(kept) if 2 * kept[day] >= len(regions) and not national.is_weekend(day)]
+    return [Counter(region[day] for region in regions if day in region).most_common(1)[0][0] for day in days]
+
+
+@lru_cache(maxsize=32)
+def public_days(country: str | None, subdivision: str | None, first: int, last: int) -> pd.DataFrame:
+    """A row for each date of some years: `holiday` (its name, or ""), `in_lieu`, `weekend` and `working`.
+
+    A holiday has one name, whether it is observed on another day, estimated, or lengthened by days off.
+    """
+    dates = pd.date_range(f"{first:04}-01-01", f"{last:04}-12-31", unit="us")
+    names, in_lieu = np.full(len(dates), "", dtype=object), np.zeros(len(dates), dtype=bool)
+    weekend = np.asarray(dates.day_of_week >= 5)
+    working = ~weekend
+    if country is not None:
+        calendar = _holidays(country, subdivision, list(range(first, last + 1)))
+        weekend, working = (
+            np.array([test(day) for day in dates.date])
+            for test in (calendar.is_weekend, calendar.is_working_day)
+        )
+        for day in calendar:
+            if first <= day.year <= last:
+                at = (day - dates[0].date()).days
+                in_lieu[at], names[at] = _identity(calendar, day)
+                names[at] = names[at] or _adjoining(calendar, day)
+    columns = {"holiday": names, "in_lieu": in_lieu, "weekend": weekend, "working": working}
+    return pd.DataFrame(columns, index=dates)
+
+
+def _holidays(country: str, subdivision: str | None, years: list[int]) -> holidays.HolidayBase:
+    def of(category: str | None) -> holidays.HolidayBase:
+        # A fixed language keeps the names, and so the tables, independent of the user's locale.
+        return holidays.country_holidays(
+            country, subdivision, years, expand=False, language="en_US", categories=category
+        )
+
+    calendar = of(None)
+    for category, names in (("de_facto", ()), _CUSTOMARY.get(calendar.country, ("", ()))):
+        if category in calendar.supported_categories:
+            customary = {day: name for day, name in of(category).items() if name in names or not names}
+            calendar.update({day: name for day, name in customary.items() if day not in calendar})
+    return calendar
+
+
+def _identity(calendar: holidays.HolidayBase, day: date) -> tuple[bool, str]:
+    """Whether a day stands in for another, and its holiday's plain name: "" for a substituted day off."""
+    templates = {label: str(calendar.tr(getattr(calendar, label, "%s"))) for label in _QUALIFIERS}
+    found = []
+    for name in calendar.get_list(day):
+        identity = False, name
+        for label, template in templates.items():
+            if template != "%s" and (match := re.fullmatch(re.escape(template).replace("%s", "(.+)"), name)):
+                identity = label != "estimated_label", "" if label == "substituted_label" else match[1]
+                break
+        found.append(identity)
+    return min(found, key=lambda identity: (not identity[1], identity))
+
+
+def _adjoining(calendar: holidays.HolidayBase, day: date) -> str:
+    """The nearest holiday, which a substituted day off lengthens."""
+    for distance in sorted(range(-7, 8), key=abs):
+        other = day + timedelta(days=distance)
+        if other in calendar and (name := _identity(calendar, other)[1]):
+            return name
+    return "Day off"
