@@ -1,4 +1,7 @@
-"""Generators of simulated data, which return the truth with the data."""
+"""Generators of simulated data, for the demo, the tests and the benchmarks.
+
+Each returns the truth with the data, so that an answer can be checked against it.
+"""
 
 from ridership.simulate.mixture import MixtureSample, regime_mixture
 from ridership.simulate.transit import Network, network

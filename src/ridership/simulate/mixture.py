@@ -8,7 +8,8 @@ from scipy.special import log_softmax
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError
 
-_SLOPE = 2 * np.log(9) / 0.1  # From 10% to 90% in a tenth of the span.
+# Log-odds per span: a gate goes from 10% to 90% in a tenth of the span.
+_SLOPE = 2 * np.log(9) / 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +51,18 @@ def regime_mixture(
     """Draw random parameters of a `RegimeMixture`, then observations from them.
 
     Args:
-        n_stations: I.
-        n_times: T.
-        n_clusters: K. Their proportions, like the segments' lengths, are Dirichlet with parameter 2.
-        n_segments: S.
+        n_stations: How many stations, I.
+        n_times: How many times, T.
+        n_clusters: How many clusters, K. Their proportions are drawn from a Dirichlet with parameter 2.
+        n_segments: How many segments each cluster has, S. Their lengths are drawn likewise.
         effect: The standard deviation of the covariates' coefficients.
         seed: The seed of every random draw.
+
+    Examples:
+        >>> import ridership as rs
+        >>> sample = rs.simulate.regime_mixture(20, 50, n_clusters=2, n_segments=3)
+        >>> sample.y.shape, sample.change_points.shape
+        ((20, 50), (2, 2))
     """
     if min(n_stations, n_times, n_clusters, n_segments) < 1 or not effect >= 0:
         raise InputError("Simulate with sizes from 1, and an effect that is not negative.")

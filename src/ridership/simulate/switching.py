@@ -54,21 +54,26 @@ def switching_regression(
         n: The number of points before contamination.
         noise: The scale of the noise.
         switch_points: Where the lines switch; evenly spaced by default.
-        seed: The seed.
+        seed: The seed of every random draw.
+
+    Examples:
+        >>> sample = switching_regression("a", "stray", n=50)
+        >>> len(sample.x), sample.switch_points
+        (60, array([5.]))
     """
     if model not in MODELS or scenario not in SCENARIOS:
         raise InputError(f"Give a model from {', '.join(MODELS)} and a scenario from {', '.join(SCENARIOS)}.")
     rng, lines = np.random.default_rng(seed), np.array(MODELS[model])
-    borders = np.linspace(0, 10, len(lines) + 1)
+    edges = np.linspace(0, 10, len(lines) + 1)
     if switch_points is not None:
-        borders[1:-1] = switch_points
-    segment = np.repeat(np.arange(len(lines)), np.diff(np.rint(borders * n / 10).astype(int)))
-    x = rng.uniform(borders[segment], borders[segment + 1])
+        edges[1:-1] = switch_points
+    segment = np.repeat(np.arange(len(lines)), np.diff(np.rint(edges * n / 10).astype(int)))
+    x = rng.uniform(edges[segment], edges[segment + 1])
     mean = lines[segment, 0] + lines[segment, 1] * x
     y = mean + noise * (rng.standard_t(1.5, n) if scenario == "heavy" else rng.standard_normal(n))
     extra = _contamination(scenario, mean, rng)
     added = np.arange(n + len(extra)) >= n
-    return SwitchingSample(np.append(x, extra[:, 0]), np.append(y, extra[:, 1]), borders[1:-1], lines, added)
+    return SwitchingSample(np.append(x, extra[:, 0]), np.append(y, extra[:, 1]), edges[1:-1], lines, added)
 
 
 def _contamination(scenario: str, mean: Floats, rng: np.random.Generator) -> Floats:

@@ -16,13 +16,20 @@ from ridership.runtime.errors import InputError
 
 _COUNTRY = "US"
 _LAST_DAY = pd.Timestamp("2021-12-31")
-_PANDEMIC_AT, _STRIKE_AT, _CLOSURE_AT, _STORM_AT = 0.55, 0.23, 0.35, 0.27  # Shares of the span.
+# The scenario's values are invented. These are when each shock starts, as shares of the span.
+_PANDEMIC_AT, _STRIKE_AT, _CLOSURE_AT, _STORM_AT = 0.55, 0.23, 0.35, 0.27
 _STRIKE_DAYS, _CLOSURE_DAYS = 5, 42
 _DIVERTED = 0.7  # Share of a closed station's riders who walk to the next one.
+# Share of the riders left on the day of the storm.
+_STORM_MULTIPLIER = 0.45
+# Standard deviation of each station's own AR(1) noise, on the log scale.
+_STATION_NOISE_SD = 0.035
+# The same for the noise that all stations share.
+_COMMON_NOISE_SD = 0.02
 
 
 @dataclass(frozen=True)
-class _Kind:
+class _StationType:
     """A type of station. Days and seasons are multipliers of a usual weekday."""
 
     name: str
@@ -35,10 +42,10 @@ class _Kind:
     recovery: float  # Growth a year afterwards.
 
 
-_KINDS = (
-    _Kind("business", 9000, 1.5, (0.35, 0.25), (0.55, 0.42), summer=0.85, kept=0.18, recovery=1.75),
-    _Kind("residential", 2500, 7.0, (0.62, 0.48), (0.70, 0.58), summer=0.90, kept=0.52, recovery=1.22),
-    _Kind("leisure", 4500, 4.0, (1.20, 1.00), (1.30, 1.15), summer=1.25, kept=0.30, recovery=1.70),
+_STATION_TYPES = (
+    _StationType("business", 9000, 1.5, (0.35, 0.25), (0.55, 0.42), summer=0.85, kept=0.18, recovery=1.75),
+    _StationType("residential", 2500, 7.0, (0.62, 0.48), (0.70, 0.58), summer=0.90, kept=0.52, recovery=1.22),
+    _StationType("leisure", 4500, 4.0, (1.20, 1.00), (1.30, 1.15), summer=1.25, kept=0.30, recovery=1.70),
 )
 _PLACES = ("Alder", "Birch", "Cedar", "Elm", "Hazel", "Juniper", "Larch", "Maple", "Oak", "Rowan", "Willow")
 _SUFFIXES = ("Square", "Park", "Bridge", "Street", "Market", "Hill", "Quay")
@@ -86,6 +93,12 @@ def network(
         pandemic: Whether ridership collapses a little after the middle of the span, then recovers.
         missing: About what share of the cells are gaps, single days and runs alike.
         seed: The seed of every random draw.
+
+    Examples:
+        >>> import ridership as rs
+        >>> city = rs.simulate.network(n_stations=6, n_days=400)
+        >>> city.panel.counts.shape, len(city.events)
+        ((6, 400), 2)
     """
     if n_stations < 2 or not 28 <= n_days <= 36_525 or not 0 <= missing < 1:
         raise InputError("Simulate at least 2 stations and 28 to 36,525 days, with a missing share under 1.")
@@ -93,16 +106,18 @@ def network(
         raise InputError(f"--seed is {seed}. Give a whole number from 0.")
     rng = np.random.default_rng(seed)
     times = grid.time_grid(_LAST_DAY - (n_days - 1) * grid.DAY, n_days, "D")
-    labels = rng.permutation(np.arange(n_stations) % len(_KINDS))
+    labels = rng.permutation(np.arange(n_stations) % len(_STATION_TYPES))
     stations = _stations(labels, rng)
     change = int(_PANDEMIC_AT * n_days) if pandemic else n_days
-    patterns = np.stack([_pattern(kind, times, change) for kind in _KINDS])
-    sizes = np.array([kind.riders for kind in _KINDS])[labels] * rng.lognormal(0, 0.45, n_stations)
+    patterns = np.stack([_relative_riders(kind, times, change) for kind in _STATION_TYPES])
+    sizes = np.array([kind.riders for kind in _STATION_TYPES])[labels] * rng.lognormal(0, 0.45, n_stations)
     expected = sizes[:, None] * patterns[labels]
     storm = int(_STORM_AT * n_days)
-    expected[:, storm] *= 0.45
+    expected[:, storm] *= _STORM_MULTIPLIER
     events, effects = _apply_events(expected, stations, times, rng)
-    noise = _autoregressive((n_stations, n_days), 0.035, rng) + _autoregressive((1, n_days), 0.02, rng)
+    noise = _autoregressive((n_stations, n_days), _STATION_NOISE_SD, rng) + _autoregressive(
+        (1, n_days), _COMMON_NOISE_SD, rng
+    )
     counts = rng.poisson(expected * np.exp(noise)).astype(np.float64)
     counts[_gaps(counts.shape, missing, rng)] = np.nan
     provenance = Provenance(options={"simulated": True}, notes=["The counts are simulated."])
@@ -123,7 +138,7 @@ def _stations(labels: Ints, rng: np.random.Generator) -> pd.DataFrame:
     count = len(labels)
     pool = rng.permutation([" ".join(words) for words in product(_PLACES, _SUFFIXES)])
     names = [f"{pool[i % len(pool)]} {i // len(pool) + 1}".removesuffix(" 1") for i in range(count)]
-    radius = np.array([kind.distance for kind in _KINDS])[labels] * rng.lognormal(0, 0.3, count)
+    radius = np.array([kind.distance for kind in _STATION_TYPES])[labels] * rng.lognormal(0, 0.3, count)
     angle = rng.uniform(0, 2 * np.pi, count)
     return pd.DataFrame(
         {
@@ -135,7 +150,7 @@ def _stations(labels: Ints, rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
-def _pattern(kind: _Kind, times: pd.DatetimeIndex, change: int) -> Floats:
+def _relative_riders(kind: _StationType, times: pd.DatetimeIndex, change: int) -> Floats:
     """One type's riders on each day, as a multiple of a usual weekday."""
     years = (np.arange(len(times)) - change) / grid.YEAR_DAYS
     after = years >= 0
@@ -158,8 +173,8 @@ def _apply_events(
         slice(int(at * n_days), int(at * n_days) + min(days, n_days // 28))
         for at, days in ((_STRIKE_AT, _STRIKE_DAYS), (_CLOSURE_AT, _CLOSURE_DAYS))
     )
-    service = rng.uniform(0.5, 0.7, size=(len(expected),))
-    expected[:, strike] *= service[:, None]
+    strike_multipliers = rng.uniform(0.5, 0.7, size=(len(expected),))
+    expected[:, strike] *= strike_multipliers[:, None]
 
     closed = int(expected[:, closure].sum(axis=1).argmax())
     position = stations[["lat", "lon"]].to_numpy()
@@ -172,7 +187,7 @@ def _apply_events(
     # The closure names no station, so that the analysis looks for its effect everywhere.
     spans = {"Strike": times[strike], closure_name: times[closure]}
     events = [(name, days[0], days[-1]) for name, days in spans.items()]
-    effects = [(station, "Strike", share) for station, share in zip(ids, service, strict=True)]
+    effects = [(station, "Strike", share) for station, share in zip(ids, strike_multipliers, strict=True)]
     effects += [(ids[closed], closure_name, 0.0), (ids[neighbour], closure_name, gain)]
     return (
         pd.DataFrame(events, columns=["name", "start", "end"]),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import trim_mean
 
-from ridership.models.baselines.profile_filter import DEPTH, SeasonalCycle, filter_profile
+from ridership.models.baselines.profile_filter import HISTORY, SeasonalCycle, filter_profile
 
 WEEK = np.array([1.2, 1.2, 1.2, 1.2, 1.2, 0.6, 0.4])
 
@@ -24,7 +24,7 @@ def test_matches_a_plain_filter():
     counts[[20, 21, 90]] = np.nan
     shares, days, size, expected = [[] for _ in range(7)], [counts[0] / WEEK[0]], None, np.full(210, np.nan)
     for t, count in enumerate(counts):
-        past = shares[t % 7][-DEPTH:]
+        past = shares[t % 7][-HISTORY:]
         if t:
             cut = ((len(past) + 1) // 4 + 0.01) / max(len(past), 1)
             expected[t] = size * (trim_mean(past, cut) if past else WEEK[t % 7])

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from ridership.models.mixture import em
 from ridership.models.mixture.expectation import LikelihoodEvaluator
 from ridership.models.mixture.fast_math import exp_of_negative, log_of_positive
-from ridership.models.mixture.gate import change_points, improve_gate, log_gate
-from ridership.models.mixture.maximisation import constrain, m_step
+from ridership.models.mixture.gate import change_points, log_gate, update_gate
+from ridership.models.mixture.maximisation import constrain_covariance, m_step
 from ridership.models.mixture.observations import standardise
 from ridership.models.mixture.parameters import EMSettings
 from ridership.models.mixture.segmentation import best_cuts
@@ -75,7 +75,7 @@ def test_the_gate_reaches_a_general_solvers_optimum(min_slope):
     slopes, crossings = np.array([[45.0, 45.0]]), np.array([[0.4, 0.6]])
     best = oracle.gate(counts, slopes[0], crossings[0], min_slope)[2]
     for _ in range(40):
-        slopes, crossings = improve_gate(slopes, crossings, counts[None], clock, (min_slope, 1e4))
+        slopes, crossings = update_gate(slopes, crossings, counts[None], clock, (min_slope, 1e4))
     assert (counts * log_gate(slopes, crossings, clock)).sum() >= best - 1e-6
     assert_allclose(slopes[0, 0], max(15, min_slope), rtol=1e-3)
 
@@ -94,7 +94,7 @@ def test_the_likelihood_never_falls(dof, covariance_type, hard):
     data, model = random_problem(len(covariance_type), dimensions=2, collinear=True)
     settings = EMSettings(min_slope=10, max_slope=1400, dof=dof, covariance_type=covariance_type, hard=hard)
     model.coef[2, :, 0] += 1e3
-    start = replace(model, covariance=constrain(model.covariance, settings))
+    start = replace(model, covariance=constrain_covariance(model.covariance, settings))
     fit = em.run_em(data, start, replace(settings, max_iter=40))
     assert np.diff(fit.history).min() > -1e-7
     assert fit.history[-1] > fit.history[0] + 10

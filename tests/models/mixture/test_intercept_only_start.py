@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ridership as rs
-from ridership.models.mixture.intercept_only_start import prefer_plainer
+from ridership.models.mixture.intercept_only_start import try_intercept_only_start
 from ridership.models.mixture.observations import as_observations
 from ridership.models.mixture.parameters import EMSettings
 from ridership.models.mixture.search import search
@@ -22,7 +22,7 @@ def test_levels_alone_are_tried_only_where_the_covariates_are_idle(effect, tries
         tried.append((bare.n_coef, plain.covariance_type))
         return start
 
-    found = prefer_plainer(data, fit, settings, improve)
+    found = try_intercept_only_start(data, fit, settings, improve)
     assert tried == tries
     assert found.parameters.coef.shape == fit.parameters.coef.shape
     assert found.log_likelihood > fit.log_likelihood - 12

@@ -1,1 +1,4 @@
-"""Private. Causal building blocks of forecasts: a tracked profile, running means, and calibration."""
+"""Building blocks of forecasts: a robust level and profile filter, running means and empirical intervals.
+
+The filter and the means are causal: a value at one time depends on nothing later.
+"""

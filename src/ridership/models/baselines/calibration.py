@@ -1,4 +1,4 @@
-"""Bounds from past errors, and weights that combine forecasts."""
+"""Empirical prediction intervals, and weights for combining forecasts."""
 
 import math
 
@@ -7,7 +7,10 @@ from scipy.stats import t as student
 
 from ridership.runtime.arrays import Array, Floats
 
-_ROUNDS = 10
+# The most greedy picks, so that no weight is finer than a tenth; a rule of thumb.
+_ENSEMBLE_SIZE = 10
+# Each bound is at least the interval's width over this from zero, as past bias says little of the next.
+_LEAST_SIDE = 3
 
 
 def error_bounds(errors: Array, level: float, independent: float) -> tuple[float, float]:
@@ -19,16 +22,15 @@ def error_bounds(errors: Array, level: float, independent: float) -> tuple[float
     """
     tail = (1 - level) / 2
     draws = max(min(independent, len(errors)), 2)
-    reach = student.ppf(1 - tail, draws) * math.sqrt(1 + 1 / draws)
+    t_value = student.ppf(1 - tail, draws) * math.sqrt(1 + 1 / draws)
     if len(errors) * tail < 1:
-        width = reach * math.sqrt(np.mean(np.square(errors)))
-        return -width, width
+        half_width = t_value * math.sqrt(np.mean(np.square(errors)))
+        return -half_width, half_width
     low, high = (
-        np.quantile(errors, [tail, 1 - tail], method="weibull") * reach / student.ppf(1 - tail, math.inf)
+        np.quantile(errors, [tail, 1 - tail], method="weibull") * t_value / student.ppf(1 - tail, math.inf)
     )
-    # A drift in the sample says little about the side of the next one.
-    least = (high - low) / 3
-    return float(min(low, -least)), float(max(high, least))
+    min_half_width = (high - low) / _LEAST_SIDE
+    return float(min(low, -min_half_width)), float(max(high, min_half_width))
 
 
 def combining_weights(forecasts: Array, actual: Array) -> Floats:
@@ -39,7 +41,7 @@ def combining_weights(forecasts: Array, actual: Array) -> Floats:
     """
     picks, total = np.zeros(len(forecasts)), np.zeros(len(actual))
     best, weights = math.inf, picks
-    for size in range(1, _ROUNDS + 1):
+    for size in range(1, _ENSEMBLE_SIZE + 1):
         errors = np.abs((total + forecasts) / size - actual).sum(axis=1)
         pick = int(np.argmin(errors))
         picks[pick] += 1

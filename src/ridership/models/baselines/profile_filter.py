@@ -2,7 +2,7 @@
 
 The level is the median of the last few days. The profile is a trimmed mean of the last counts at the same
 `phase` (weekday and time of day), pulled towards that of the same `kind` (like days, same time of day) where
-counts are small or few. Both learn at the end of each day; for steps over a day, each step is a "day".
+counts are small or few. Both are updated at the end of each day; for steps over a day, each step is a "day".
 """
 
 import math
@@ -13,12 +13,29 @@ import numpy as np
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.compiled import kernel
 
-DEPTH = 10
+# Counts remembered at each phase, so ten weeks of a weekly cycle; a rule of thumb.
+HISTORY = 10
+# A count of at most this share of the expected riders is treated as zero; a rule of thumb.
 CLOSED_SHARE = 0.02
+# Expected riders that must go missing before zeros are a closure. A Poisson count of this mean is almost
+# never 0.
 _CLOSED_RIDERS = 20.0
+# A closure of under this many days may be part of the timetable; a rule of thumb.
 _BRIEF_DAYS = 3
-_TRICKLE_DAYS = 28
+# Days after which counts near zero are taken as the new level. Four weeks is a convention.
+_NEAR_ZERO_DAYS = 28
+# The smoothing weight of the newest absolute error, for a memory of about ten counts; a rule of thumb.
 _ERROR_RATE = 0.1
+# A profile has changed if its last three values all miss it by this share, plus the next margin.
+_CHANGE_SHARE = 0.15
+# That margin, in Poisson standard deviations. Both are rules of thumb.
+_CHANGE_SDS = 3.0
+# Brief closures in a row at one phase that make them its timetable: the least that shows a repeat.
+_TIMETABLE_CLOSURES = 2
+# The kind's profile weighs this many of a phase's own counts, plus the next number over its riders.
+_PRIOR_COUNTS = 0.3
+# Riders: the fewer a phase has, the noisier its counts. Both values are rules of thumb.
+_PRIOR_RIDERS = 300
 
 
 class SeasonalCycle(NamedTuple):
@@ -60,7 +77,7 @@ class ProfileStates(NamedTuple):
         pooled: The kind's profile.
         latest: The phase's last count, over its level and factor.
         recent: The median of its last three.
-        mean_abs_error: The kind's running mean of absolute surprises.
+        mean_abs_error: The kind's running mean of absolute log errors.
         last_day: Log of the level that the last whole ordinary day showed alone.
     """
 
@@ -95,31 +112,33 @@ class ProfileStates(NamedTuple):
 
 
 def filter_profile(counts: Floats, factor: Array, ordinary: Bools, rhythm: SeasonalCycle) -> ProfileStates:
-    """Filter each station. Only `ordinary` cells teach it; the arrays have shape (stations, times)."""
+    """Filter each station. Only `ordinary` cells update it; the arrays have shape (stations, times)."""
     states = np.full((len(ProfileStates._fields), *counts.shape), np.nan, dtype=np.float32)
     scratch = np.empty((len(ProfileStates._fields), counts.shape[1]))
     for i, series in enumerate(counts):
         scratch[:] = np.nan
-        _track(np.array(series), factor[i].astype(np.float64), np.array(ordinary[i]), *rhythm, scratch)
+        _filter_station(
+            np.array(series), factor[i].astype(np.float64), np.array(ordinary[i]), *rhythm, scratch
+        )
         states[:, i] = scratch
     return ProfileStates(*states)
 
 
 @kernel()
-def _push(memory: Floats, held: int, value: float) -> int:
+def _push(history: Floats, held: int, value: float) -> int:
     """Put a value first, dropping the oldest if the memory is full, and return how many are held."""
-    held = min(held + 1, len(memory))
+    held = min(held + 1, len(history))
     for k in range(held - 1, 0, -1):
-        memory[k] = memory[k - 1]
-    memory[0] = value
+        history[k] = history[k - 1]
+    history[0] = value
     return held
 
 
 @kernel()
-def _centre(memory: Floats, held: int, trim: int, work: Floats) -> float:
+def _trimmed_mean(history: Floats, held: int, trim: int, work: Floats) -> float:
     """The mean of the first `held` values without the `trim` lowest and highest."""
     for k in range(held):
-        value, place = memory[k], k
+        value, place = history[k], k
         while place and work[place - 1] > value:
             work[place] = work[place - 1]
             place -= 1
@@ -131,18 +150,18 @@ def _centre(memory: Floats, held: int, trim: int, work: Floats) -> float:
 
 
 @kernel()
-def _still_valid(memory: Floats, held: int, centre: float, size: float) -> int:
+def _kept_after_change(history: Floats, held: int, centre: float, size: float) -> int:
     """How many values to keep: only the last three, if all lie far to one side of the centre."""
-    margin = 0.15 * centre + 3.0 * math.sqrt((centre + 1.0 / size) / size)
+    margin = _CHANGE_SHARE * centre + _CHANGE_SDS * math.sqrt((centre + 1.0 / size) / size)
     above = below = 0
     for k in range(min(held, 3)):
-        above += memory[k] > centre + margin
-        below += memory[k] < centre - margin
+        above += history[k] > centre + margin
+        below += history[k] < centre - margin
     return 3 if above == 3 or below == 3 else held
 
 
 @kernel()
-def _track(
+def _filter_station(
     counts: Floats,
     factor: Floats,
     ordinary: Bools,
@@ -157,81 +176,94 @@ def _track(
 ) -> None:
     """Filter one station into `out`, whose rows are the fields of `ProfileStates`."""
     phases = len(prior)
-    # Memories 0 to phases - 1 are the phases', the next are the kinds', and the last is the level's.
-    memory, held = np.zeros((2 * phases + 1, DEPTH)), np.zeros(2 * phases + 1, dtype=np.int64)
+    # Rows 0 to phases - 1 are the phases', the next are the kinds', and the last is the level's.
+    history, held = np.zeros((2 * phases + 1, HISTORY)), np.zeros(2 * phases + 1, dtype=np.int64)
     centre, own_weight, mean_abs_error, work = (
         np.zeros(2 * phases),
         np.zeros(phases),
         np.zeros(phases),
-        np.zeros(DEPTH),
+        np.zeros(HISTORY),
     )
-    shut = np.zeros(phases, dtype=np.int64)  # Brief closures in a row at each phase. Two make a timetable.
+    closures = np.zeros(phases, dtype=np.int64)  # Brief closures in a row at each phase.
     for p in range(phases):
         centre[phases + p], mean_abs_error[p] = prior[p], np.nan
-    started, size, missed_riders, dark_days, idle_days, first = False, 1.0, 0.0, 0, 0, 0
-    seen, due, counted = 0.0, 0.0, False
+    started, size, missed_riders, closed_days, idle_days, first = False, 1.0, 0.0, 0, 0, 0
+    day_riders, day_expected, counted = 0.0, 0.0, False
     for t in range(len(counts)):
         p, y = phase[t], counts[t]
         usual = (
-            own_weight[p] * centre[p] + (1 - own_weight[p]) * centre[phases + kind[t]] if shut[p] < 2 else 0.0
+            own_weight[p] * centre[p] + (1 - own_weight[p]) * centre[phases + kind[t]]
+            if closures[p] < _TIMETABLE_CLOSURES
+            else 0.0
         )
         if rest_weight[t] > 0:
             usual = usual ** (1 - rest_weight[t]) * centre[phases + rest[t]] ** rest_weight[t]
         expected = size * usual * factor[t]
-        dark = y == 0 or (started and y <= CLOSED_SHARE * expected and dark_days < _TRICKLE_DAYS)
-        if dark:
+        near_zero = y == 0 or (started and y <= CLOSED_SHARE * expected and closed_days < _NEAR_ZERO_DAYS)
+        if near_zero:
             missed_riders += expected if started else 0.0
         elif y > 0:
-            missed_riders, dark_days = 0.0, 0
+            missed_riders, closed_days = 0.0, 0
         closed = missed_riders >= _CLOSED_RIDERS
         if y >= 0:
             idle_days, counted = 0, True
-            if closed and dark_days < _BRIEF_DAYS and ordinary[t]:
-                shut[p] += 1
-            if ordinary[t] and not closed and shut[p] < 2:
-                seen, due = seen + y, due + expected
-            if not dark:
-                shut[p] = 0
+            if closed and closed_days < _BRIEF_DAYS and ordinary[t]:
+                closures[p] += 1
+            if ordinary[t] and not closed and closures[p] < _TIMETABLE_CLOSURES:
+                day_riders, day_expected = day_riders + y, day_expected + expected
+            if not near_zero:
+                closures[p] = 0
         if started:
             out[_EXPECTED, t], out[_MISSED, t], out[_IDLE, t] = (
                 expected,
                 missed_riders if closed else 0.0,
                 idle_days,
             )
-            out[_LEVEL, t], out[_LAST_DAY, t] = math.log(size), memory[-1, 0]
+            out[_LEVEL, t], out[_LAST_DAY, t] = math.log(size), history[-1, 0]
             if not closed:
                 out[_LOG_ERROR, t] = math.log((y + 1) / (expected + 1))
-        elif counted and seen == 0:
+        elif counted and day_riders == 0:
             out[_IDLE, t] = idle_days
         if not ends_day[t]:
             continue
-        if due > 0 and (started or seen > 0):
-            today = size * ((seen + 1) / (due + 1) if started else seen / due)
-            held[-1] = min(_push(memory[-1], held[-1], math.log(today)), window)
-            size = math.exp(_centre(memory[-1], held[-1], (held[-1] - 1) // 2, work))
+        if day_expected > 0 and (started or day_riders > 0):
+            today = size * ((day_riders + 1) / (day_expected + 1) if started else day_riders / day_expected)
+            held[-1] = min(_push(history[-1], held[-1], math.log(today)), window)
+            size = math.exp(_trimmed_mean(history[-1], held[-1], (held[-1] - 1) // 2, work))
             started = True
         if started:
-            out[_LEVEL, t], out[_LAST_DAY, t], out[_IDLE, t] = math.log(size), memory[-1, 0], idle_days
+            out[_LEVEL, t], out[_LAST_DAY, t], out[_IDLE, t] = math.log(size), history[-1, 0], idle_days
             for s in range(first, t + 1):
                 p, k = phase[s], phases + kind[s]
-                if ordinary[s] and counts[s] >= 0 and not out[_MISSED, s] > 0 and shut[p] < 2:
+                if (
+                    ordinary[s]
+                    and counts[s] >= 0
+                    and not out[_MISSED, s] > 0
+                    and closures[p] < _TIMETABLE_CLOSURES
+                ):
                     for m in (p, k):
-                        held[m] = _push(memory[m], held[m], counts[s] / (size * factor[s]))
-                        held[m] = _still_valid(memory[m], held[m], centre[m], size)
-                        if phases > 1:  # With no cycle, the level says it all.
-                            centre[m] = _centre(memory[m], held[m], (held[m] + 1) // 4, work)
-                    # As many days as it takes for the noise to fall below the usual gap between like days.
+                        held[m] = _push(history[m], held[m], counts[s] / (size * factor[s]))
+                        held[m] = _kept_after_change(history[m], held[m], centre[m], size)
+                        if phases > 1:  # With no cycle, the profile stays flat.
+                            centre[m] = _trimmed_mean(history[m], held[m], (held[m] + 1) // 4, work)
+                    # Shrinkage to like days weakens as the phase gains counts, and as its riders grow.
                     own_weight[p] = (
-                        held[p] / (held[p] + 0.3 + 300 / (size * centre[k] + 1)) if phases > 1 else 0.0
+                        held[p] / (held[p] + _PRIOR_COUNTS + _PRIOR_RIDERS / (size * centre[k] + 1))
+                        if phases > 1
+                        else 0.0
                     )
-                    miss, before = abs(out[_LOG_ERROR, s]), mean_abs_error[kind[s]]
-                    if miss >= 0:
+                    abs_error, before = abs(out[_LOG_ERROR, s]), mean_abs_error[kind[s]]
+                    if abs_error >= 0:
                         rate = max(_ERROR_RATE, 1 / held[k])
-                        mean_abs_error[kind[s]] = before + rate * (miss - before) if before >= 0 else miss
-                out[_OWN, s], out[_OWN_WEIGHT, s] = (centre[p], own_weight[p]) if shut[p] < 2 else (0.0, 1.0)
+                        mean_abs_error[kind[s]] = (
+                            before + rate * (abs_error - before) if before >= 0 else abs_error
+                        )
+                out[_OWN, s], out[_OWN_WEIGHT, s] = (
+                    (centre[p], own_weight[p]) if closures[p] < _TIMETABLE_CLOSURES else (0.0, 1.0)
+                )
                 out[_POOLED, s], out[_MEAN_ABS_ERROR, s] = centre[k], mean_abs_error[kind[s]]
                 if held[p]:
-                    out[_LATEST, s] = memory[p, 0]
-                    out[_RECENT, s] = _centre(memory[p], min(held[p], 3), min(held[p] // 3, 1), work)
-        seen, due, first = 0.0, 0.0, t + 1
-        idle_days, dark_days = idle_days + 1, dark_days + closed
+                    out[_LATEST, s] = history[p, 0]
+                    out[_RECENT, s] = _trimmed_mean(history[p], min(held[p], 3), min(held[p] // 3, 1), work)
+        day_riders, day_expected, first = 0.0, 0.0, t + 1
+        idle_days, closed_days = idle_days + 1, closed_days + closed

@@ -1,9 +1,12 @@
-"""Looking back along a series without looking ahead."""
+"""Causal running means and look-ups along a series."""
 
 import numpy as np
 from scipy.signal import lfilter
 
 from ridership.runtime.arrays import Array, Ints
+
+# Log ratios are clipped here, a factor of 7, so that one station cannot dominate a mean; a rule of thumb.
+_LOG_CLIP = 2
 
 
 def running_mean(values: Array, weights: Array, half_life: float) -> Array:
@@ -34,7 +37,7 @@ class LatestOfKey:
 
 
 def mean_across_stations(values: Array, weight: Array) -> Array:
-    """The weighted mean of log gaps over stations, shape (1, times); zero where there is none."""
+    """The weighted mean of log ratios over stations, shape (1, times); zero where there is none."""
     known = ~np.isnan(values + weight)
-    total = np.where(known, np.clip(values, -2, 2) * weight, 0).sum(axis=0, keepdims=True)
+    total = np.where(known, np.clip(values, -_LOG_CLIP, _LOG_CLIP) * weight, 0).sum(axis=0, keepdims=True)
     return np.asarray(total / (np.where(known, weight, 0).sum(axis=0) + 1e-9))

@@ -1,4 +1,7 @@
-"""Private. The regression mixture with time segments of Moreau et al. (2023)."""
+"""The regression mixture with time segments of Moreau et al. (2023), behind `regimes`.
+
+Start at `estimator` for the interface, `em` for the algorithm and `search` for the restarts.
+"""
 
 from ridership.models.mixture.estimator import RegimeMixture
 

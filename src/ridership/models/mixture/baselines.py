@@ -13,7 +13,7 @@ from ridership.models.mixture.em import EMResult, e_step, run_em
 from ridership.models.mixture.maximisation import m_step
 from ridership.models.mixture.observations import Observations
 from ridership.models.mixture.parameters import EMSettings
-from ridership.models.mixture.segmentation import flat_model, segment_clusters
+from ridership.models.mixture.segmentation import null_model, segment_clusters
 from ridership.runtime.arrays import Floats
 
 Search = Callable[[Observations, tuple[int, int]], EMResult]
@@ -27,7 +27,7 @@ def _clusters_then_segments(
     return run_em(data, segment_clusters(data, members.astype(float), sizes[1], settings), settings, members)
 
 
-def _all_in_turn(
+def _regression_clusters_segments(
     data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
 ) -> EMResult:
     coef, residuals = _common_regression(data, settings)
@@ -50,18 +50,21 @@ def _no_regression(
 def _regression_last(
     data: Observations, sizes: tuple[int, int], settings: EMSettings, search: Search
 ) -> EMResult:
-    plain = _no_regression(data, sizes, settings, search)
-    fit, sums = e_step(data, plain.parameters, settings, np.ones(plain.scores.shape, dtype=bool))
-    return replace(plain, parameters=m_step(data, fit.parameters, fit.membership, sums, settings))
+    intercept_only = _no_regression(data, sizes, settings, search)
+    fit, sums = e_step(
+        data, intercept_only.parameters, settings, np.ones(intercept_only.scores.shape, dtype=bool)
+    )
+    return replace(intercept_only, parameters=m_step(data, fit.parameters, fit.membership, sums, settings))
 
 
 def _common_regression(data: Observations, settings: EMSettings) -> tuple[Floats, Observations]:
-    coef = run_em(data, flat_model(data, 1), settings).parameters.coef[0, 0]
+    """One regression (L,D) for all stations and times, and its residuals as observations."""
+    coef = run_em(data, null_model(data, 1), settings).parameters.coef[0, 0]
     return coef, replace(data.without_covariates(), y=(data.y - data.mean(coef)) * data.seen[:, None])
 
 
 def _with_common(fit: EMResult, common: Floats) -> EMResult:
-    """A fit of intercepts alone, with the `common` coefficients (L,D) added to every segment."""
+    """An intercept-only fit, with the `common` coefficients (L,D) added to every segment."""
     intercepts = fit.parameters.coef
     coef = np.tile(common, (*intercepts.shape[:2], 1, 1))
     coef[:, :, :1] += intercepts
@@ -69,7 +72,7 @@ def _with_common(fit: EMResult, common: Floats) -> EMResult:
 
 
 BASELINES: dict[str, Baseline] = {
-    "reg>clust>seg": _all_in_turn,
+    "reg>clust>seg": _regression_clusters_segments,
     "clust+reg>seg+reg": _clusters_then_segments,
     "reg>clust+seg": _regression_first,
     "clust+seg": _no_regression,

@@ -13,8 +13,14 @@ from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.models.mixture.threads import thread_map
 from ridership.runtime.arrays import Bools, Floats, Ints
 
+# EM iterations given to a proposal, which only has to be ranked; a rule of thumb.
 _ITERATIONS = 4
+# Blocks of time in which a station's noise level is measured; a rule of thumb.
 _NOISE_BLOCKS = 12
+# Mean absolute residuals at which a residual is clipped; a convention.
+_CLIP = 3
+# Few enough that the direction found still varies with the random start.
+_POWER_ITERATIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +48,12 @@ def propose_splits(
     for n, halves in enumerate(thread_map(partial(_halves, evaluator), groups, data.y.size)):
         for kind, upper in enumerate(halves):
             sides[kind, groups[n][1], 2 * n + upper] = 1
-    twins = fit.parameters.take(np.repeat(parents, 2))
+    duplicated = fit.parameters.take(np.repeat(parents, 2))
     allowed = labels[:, None] == np.repeat(parents, 2)
     splits = []
     for membership in sides:
-        _, sums = LikelihoodEvaluator(data, twins, settings).gather(membership)
-        start = m_step(data, twins, membership, sums, settings)
+        _, sums = LikelihoodEvaluator(data, duplicated, settings).accumulate(membership)
+        start = m_step(data, duplicated, membership, sums, settings)
         trial = run_em(data, start, replace(settings, max_iter=_ITERATIONS), allowed)
         splits += [_split(fit, trial, int(k), [2 * n, 2 * n + 1]) for n, k in enumerate(parents)]
     return sorted(splits, key=lambda split: -split.gain)
@@ -56,7 +62,10 @@ def propose_splits(
 def _halves(evaluator: LikelihoodEvaluator, group: tuple[int, Ints, np.random.Generator]) -> list[Bools]:
     k, rows, rng = group
     residuals = evaluator.likeliest(k, rows)[1]
-    return [_bisect(_shapes(residuals), rng), _bisect(_sizes(residuals, evaluator.data.seen[rows]), rng)]
+    return [
+        _bisect(_clipped_residuals(residuals), rng),
+        _bisect(_log_noise_levels(residuals, evaluator.data.seen[rows]), rng),
+    ]
 
 
 def _split(fit: EMResult, trial: EMResult, parent: int, pair: list[int]) -> ClusterSplit:
@@ -68,13 +77,13 @@ def _split(fit: EMResult, trial: EMResult, parent: int, pair: list[int]) -> Clus
     )
 
 
-def _shapes(residuals: Floats) -> Floats:
+def _clipped_residuals(residuals: Floats) -> Floats:
     """Residuals (n,D,T) as rows, clipped so that an outlier does not make a cluster of one."""
-    limit = 3 * np.abs(residuals).mean(axis=(0, 2), keepdims=True) + 1e-100
+    limit = _CLIP * np.abs(residuals).mean(axis=(0, 2), keepdims=True) + 1e-100
     return np.asarray(np.clip(residuals / limit, -1, 1).reshape(len(residuals), -1))
 
 
-def _sizes(residuals: Floats, seen: Bools) -> Floats:
+def _log_noise_levels(residuals: Floats, seen: Bools) -> Floats:
     """The log of each station's mean absolute residual in a few blocks of time."""
     starts = np.unique(np.arange(_NOISE_BLOCKS) * seen.shape[1] // _NOISE_BLOCKS)
     total = np.add.reduceat(np.abs(residuals).sum(axis=1), starts, axis=1)
@@ -84,13 +93,13 @@ def _sizes(residuals: Floats, seen: Bools) -> Floats:
 
 
 def _bisect(features: Floats, rng: np.random.Generator) -> Bools:
-    """The best cut in two along a direction of large variance.
+    """The best two-means split along an approximate first principal component.
 
     A few power iterations from a random start favour the leading directions, yet vary between calls.
     """
     features = features - features.mean(axis=0)
     position = rng.standard_normal(len(features))
-    for _ in range(3):
+    for _ in range(_POWER_ITERATIONS):
         position = features @ (position @ features)
         position /= np.abs(position).max() + 1e-100
     order, below = np.argsort(position, kind="stable"), np.arange(1, len(position))

@@ -1,4 +1,4 @@
-"""The public estimator."""
+"""`RegimeMixture`, the scikit-learn estimator of the regression mixture."""
 
 from typing import Any, Self
 
@@ -15,10 +15,13 @@ from ridership.runtime.messages import plural, warn
 
 
 class RegimeMixture(BaseEstimator):  # type: ignore[misc]
-    """Clusters of stations, each with its own segments of time and a regression in each (Moreau et al. 2023).
+    """A mixture of regressions that clusters stations and segments time (Moreau et al. 2023).
 
-    A station belongs to one cluster throughout. Time runs from 0 to 1, and a logistic gate hands each cluster
-    from one segment to the next. NaN is a gap; so is a cell where part of `y`, or a covariate, is NaN.
+    A station belongs to one cluster throughout. Each cluster has its own segments of time, with a regression
+    in each. Time runs from 0 to 1, and a logistic gate gives each segment's prior probability at each time.
+    NaN is a gap; so is a cell where part of `y`, or a covariate, is NaN.
+
+    Shapes are in I stations, T times, D values a cell, K clusters and S segments.
 
     Args:
         n_clusters: How many clusters, or "auto" to choose by the slope heuristic.
@@ -29,11 +32,11 @@ class RegimeMixture(BaseEstimator):  # type: ignore[misc]
         degrees_of_freedom: Those of Student noise.
         covariance_type: For vectors `y`: "diag", "spherical" or "full" in each segment, or "tied" for one
             full matrix shared by all.
-        algorithm: "em", or "cem" to assign stations and cells outright at each iteration.
+        algorithm: "em", or "cem" (classification EM) for hard assignments of stations and cells.
         method: "clust+seg+reg" fits everything together. The paper's baselines take steps: "reg>clust>seg",
             "clust+reg>seg+reg", "reg>clust+seg", "clust+seg" and "clust+seg>reg".
-        init: "search" places borders by dynamic programming, then splits and merges. "paper" runs EM from
-            random clusters and segments of equal length.
+        init: "search" places change points by dynamic programming, then splits and merges. "paper" runs EM
+            from random clusters and segments of equal length.
         n_init: How many starts. More also makes the search try more moves before it gives up.
         max_iter: The most iterations of one run of EM.
         tol: EM stops when a few iterations gain less log-likelihood than this for each observed value.
@@ -66,20 +69,20 @@ class RegimeMixture(BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        n_clusters: Size = MixtureSettings.n_clusters,
-        n_segments: Size = MixtureSettings.n_segments,
+        n_clusters: Size = 5,
+        n_segments: Size = 2,
         *,
-        min_slope: float | None = MixtureSettings.min_slope,
-        noise: str = MixtureSettings.noise,
-        degrees_of_freedom: float = MixtureSettings.degrees_of_freedom,
-        covariance_type: str = MixtureSettings.covariance_type,
-        algorithm: str = MixtureSettings.algorithm,
-        method: str = MixtureSettings.method,
-        init: str = MixtureSettings.init,
-        n_init: int = MixtureSettings.n_init,
-        max_iter: int = MixtureSettings.max_iter,
-        tol: float = MixtureSettings.tol,
-        random_state: Any = MixtureSettings.random_state,
+        min_slope: float | None = None,
+        noise: str = "gaussian",
+        degrees_of_freedom: float = 4.0,
+        covariance_type: str = "diag",
+        algorithm: str = "em",
+        method: str = "clust+seg+reg",
+        init: str = "search",
+        n_init: int = 4,
+        max_iter: int = 500,
+        tol: float = 1e-6,
+        random_state: Any = 0,
     ) -> None:
         self.n_clusters = n_clusters
         self.n_segments = n_segments
@@ -102,28 +105,35 @@ class RegimeMixture(BaseEstimator):  # type: ignore[misc]
         time_covariates: ArrayLike | None = None,
         cell_covariates: ArrayLike | None = None,
     ) -> Self:
-        """Fit to `y` (I,T) or (I,T,D), with covariates of shapes (I,P), (T,Q) and (I,T,R)."""
+        """Fit the mixture by maximum likelihood. The other methods take the same arguments.
+
+        Args:
+            y: The values, such as log ratios of riders, shape (I,T) or (I,T,D).
+            station_covariates: Constant over time, shape (I,P).
+            time_covariates: Common to all stations, shape (T,Q).
+            cell_covariates: By station and time, shape (I,T,R).
+        """
         # A number loaded from an .npz file is an array with no axes.
         given = {
             k: v.item() if isinstance(v, np.ndarray) and not v.ndim else v
             for k, v in self.get_params().items()
         }
-        plan, data = (
+        settings, data = (
             MixtureSettings(**given),
             as_observations(y, station_covariates, time_covariates, cell_covariates),
         )
-        solution = fit_mixture(data, plan)
-        self._mixture, self._shape = solution.mixture, _shape(data)
+        result = fit_mixture(data, settings)
+        self._mixture, self._shape = result.mixture, _shape(data)
         membership, scores = self._mixture.assign(data)
         self.labels_ = membership.argmax(axis=1)
         self.segments_ = self._mixture.segments(data, self.labels_)
         self.log_likelihood_ = float(scores.sum())
         self.converged_, self.n_iter_, self.selection_ = (
-            solution.converged,
-            solution.iterations,
-            solution.sizes,
+            result.converged,
+            result.iterations,
+            result.sizes,
         )
-        self._publish(data, scalar=np.ndim(y) == 2)
+        self._set_fitted_attributes(data, scalar=np.ndim(y) == 2)
         if empty := self.n_clusters_ - len(np.unique(self.labels_)):
             warn(f"No station ended in {plural(empty, 'cluster')}. Ask for fewer clusters, or auto.")
         return self
@@ -181,7 +191,7 @@ class RegimeMixture(BaseEstimator):  # type: ignore[misc]
                 )
         return self._mixture.assign(data)
 
-    def _publish(self, data: Observations, scalar: bool) -> None:
+    def _set_fitted_attributes(self, data: Observations, scalar: bool) -> None:
         model, first_cell = self._mixture.parameters, 1 + data.station.shape[1]
         order = np.r_[1:first_cell, data.n_local : data.n_coef, first_cell : data.n_local]
         coef = model.coef[..., 0] if scalar else model.coef

@@ -1,4 +1,4 @@
-"""Exponential and logarithm as plain arithmetic, which the compiler vectorises where it cannot libm's."""
+"""Polynomial exp and log, which the compiler can vectorise, unlike calls to libm."""
 
 import math
 
@@ -6,21 +6,23 @@ import numpy as np
 
 from ridership.runtime.compiled import kernel
 
-NEGLIGIBLE = -50.0
+# exp(-50) is 2e-22, far below the rounding error of a sum of probabilities.
+MIN_EXPONENT = -50.0
 _LN2 = math.log(2)
+# The bits of sqrt(1/2). A mantissa between that and sqrt(2) makes the logarithm's series converge fast.
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 @kernel(fastmath={"contract"}, forceinline=True)
 def exp_of_negative(x: float) -> float:
-    """exp(x) for x <= 0, to 14 digits; zero below `NEGLIGIBLE`, which keeps slow subnormals out of sums."""
-    bounded = max(x, NEGLIGIBLE)
+    """exp(x) for x <= 0, to 14 digits; zero below `MIN_EXPONENT`, which keeps slow subnormals out of sums."""
+    bounded = max(x, MIN_EXPONENT)
     halvings = np.int64(0.5 - bounded * (1 / _LN2))
     r = bounded + halvings * _LN2
     tail = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800))))
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * tail))))))
     power = np.int64((1023 - halvings) << 52).view(np.float64)
-    return float(series * power) if x > NEGLIGIBLE else 0.0
+    return float(series * power) if x > MIN_EXPONENT else 0.0
 
 
 @kernel(fastmath={"contract"}, forceinline=True)

@@ -1,4 +1,4 @@
-"""From a plan and observations to a fitted mixture, in the observations' own units."""
+"""Fitting a mixture: standardise, choose the sizes, search, and return to the original units."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,7 +11,12 @@ import pandas as pd
 
 from ridership.models.mixture.baselines import BASELINES
 from ridership.models.mixture.em import EMResult, run_em
-from ridership.models.mixture.expectation import LikelihoodEvaluator, blocks_of, memberships, score_all
+from ridership.models.mixture.expectation import (
+    LikelihoodEvaluator,
+    blocks_of,
+    log_likelihood_by_cluster,
+    memberships,
+)
 from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.observations import Observations, Standardisation, standardise
 from ridership.models.mixture.parameters import EMSettings, MixtureParameters
@@ -31,7 +36,12 @@ _CHOICES = {
     "init": ("search", "paper"),
     "method": (JOINT, *BASELINES),
 }
-_LEAST_VARIANCE = 1e-8  # As a share of the variance of y.
+# The floor of a segment's variance, as a share of that of y. An exact fit would have an infinite likelihood.
+_LEAST_VARIANCE = 1e-8
+# The paper's least slope: log-odds rise by ln 99 in this many steps, which it takes to be days.
+_TRANSITION_STEPS = 90
+# A gate this steep switches within one step, and the bound keeps the optimum finite.
+_MAX_LOG_ODDS_A_STEP = 20.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +112,7 @@ class FittedMixture:
 
     def assign(self, data: Observations) -> tuple[Floats, Floats]:
         """Each station's probability of each cluster (I,K), and its log-likelihood (I,)."""
-        scores = score_all(data, self.parameters, EMSettings(dof=self.dof))
+        scores = log_likelihood_by_cluster(data, self.parameters, EMSettings(dof=self.dof))
         return memberships(scores, self.parameters.proportions)
 
     def segments(self, data: Observations, labels: Ints) -> Array:
@@ -116,7 +126,7 @@ class FittedMixture:
 
 @dataclass(frozen=True, eq=False)
 class MixtureResult:
-    """A fitted mixture, how its last run of EM went, and the table of sizes if any was chosen."""
+    """A fitted mixture, the convergence of its last run of EM, and any table of model selection."""
 
     mixture: FittedMixture
     converged: bool
@@ -125,78 +135,91 @@ class MixtureResult:
 
 
 def fit_mixture(
-    observations: Observations, plan: MixtureSettings, ordinary: Bools | None = None
+    observations: Observations, settings: MixtureSettings, ordinary: Bools | None = None
 ) -> MixtureResult:
     """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (I,T) cells."""
-    _check_sizes(observations, plan)
-    data, units = standardise(observations)
-    settings = _settings(data, units, plan)
+    _check_sizes(observations, settings)
+    data, standardisation = standardise(observations)
+    em_settings = _em_settings(data, standardisation, settings)
     if ordinary is not None:
         ordinary = ordinary[observations.n_seen > 0]
     with one_blas_thread():
-        fit, sizes = _best_fit(data, plan, settings, ordinary)
+        fit, sizes = _best_fit(data, settings, em_settings, ordinary)
     if not fit.converged:
-        warn(f"EM was still gaining after {plural(plan.max_iter, 'iteration')}. Raise max_iter or tol.")
-    return MixtureResult(_restored(fit, units, plan), fit.converged, len(fit.history) - 1, sizes)
+        warn(f"EM was still gaining after {plural(settings.max_iter, 'iteration')}. Raise max_iter or tol.")
+    return MixtureResult(
+        _in_original_units(fit, standardisation, settings), fit.converged, len(fit.history) - 1, sizes
+    )
 
 
 def refit_with_zeros(
-    observations: Observations, start: MixtureParameters, plan: MixtureSettings, pinned: Bools | None
+    observations: Observations, start: MixtureParameters, settings: MixtureSettings, pinned: Bools | None
 ) -> FittedMixture:
     """Run EM from `start` with any `pinned` (K,S,L) coefficients held at zero."""
-    data, units = standardise(observations)
+    data, standardisation = standardise(observations)
     start = replace(
-        start, coef=units.apply(start.coef if pinned is None else start.coef * ~pinned[..., None])
+        start, coef=standardisation.apply(start.coef if pinned is None else start.coef * ~pinned[..., None])
     )
-    fit = run_em(data, start, replace(_settings(data, units, plan), pinned=pinned))
-    return _restored(fit, units, plan)
+    fit = run_em(data, start, replace(_em_settings(data, standardisation, settings), pinned=pinned))
+    return _in_original_units(fit, standardisation, settings)
 
 
 def refit_regressions(
-    observations: Observations, model: MixtureParameters, plan: MixtureSettings, labels: Ints
+    observations: Observations, model: MixtureParameters, settings: MixtureSettings, labels: Ints
 ) -> FittedMixture:
-    """A mixture of other values at the same stations, which keep their clusters and the clusters' gates."""
-    data, units = standardise(observations)
+    """Fit other values at the same stations, holding their clusters and the gates fixed."""
+    data, standardisation = standardise(observations)
     regimes = model.coef.shape[:2]
     coef = np.zeros((*regimes, data.n_coef, data.dimensions))
-    start = replace(model, coef=coef, covariance=np.tile(np.diag(units.y_variance), (*regimes, 1, 1)))
+    start = replace(
+        model, coef=coef, covariance=np.tile(np.diag(standardisation.y_variance), (*regimes, 1, 1))
+    )
     members = labels[observations.n_seen > 0, None] == np.arange(model.n_clusters)
-    settings = replace(_settings(data, units, plan), covariance_type="diag", fixed_gates=True)
-    fitted = run_em(data, start, settings, members).parameters
-    return FittedMixture(replace(fitted, coef=units.restore(fitted.coef)), plan.dof)
+    em_settings = replace(
+        _em_settings(data, standardisation, settings), covariance_type="diag", fixed_gates=True
+    )
+    fitted = run_em(data, start, em_settings, members).parameters
+    return FittedMixture(replace(fitted, coef=standardisation.restore(fitted.coef)), settings.dof)
 
 
-def _settings(data: Observations, units: Standardisation, plan: MixtureSettings) -> EMSettings:
-    # The paper's value, which takes a step to be a day.
-    min_slope = math.log(99) * data.n_times / 90 if plan.min_slope is None else max(plan.min_slope, 1e-6)
+def _em_settings(
+    data: Observations, standardisation: Standardisation, settings: MixtureSettings
+) -> EMSettings:
+    min_slope = (
+        math.log(99) * data.n_times / _TRANSITION_STEPS
+        if settings.min_slope is None
+        else max(settings.min_slope, 1e-6)
+    )
     return EMSettings(
         min_slope=float(min_slope),
-        max_slope=max(float(min_slope), 20.0 * data.n_times),
-        dof=plan.dof,
-        covariance_type=plan.covariance_type,
-        variance_floor=_LEAST_VARIANCE * units.y_variance,
-        hard=plan.algorithm == "cem",
-        tol=plan.tol,
-        max_iter=plan.max_iter,
+        max_slope=max(float(min_slope), _MAX_LOG_ODDS_A_STEP * data.n_times),
+        dof=settings.dof,
+        covariance_type=settings.covariance_type,
+        variance_floor=_LEAST_VARIANCE * standardisation.y_variance,
+        hard=settings.algorithm == "cem",
+        tol=settings.tol,
+        max_iter=settings.max_iter,
     )
 
 
-def _restored(fit: EMResult, units: Standardisation, plan: MixtureSettings) -> FittedMixture:
+def _in_original_units(
+    fit: EMResult, standardisation: Standardisation, settings: MixtureSettings
+) -> FittedMixture:
     """The mixture in the original units, with its clusters in order of size, then of first station."""
     members = fit.members
     order = np.lexsort((members.argmax(axis=0), -members.sum(axis=0)))
     return FittedMixture(
-        replace(fit.parameters, coef=units.restore(fit.parameters.coef)).take(order), plan.dof
+        replace(fit.parameters, coef=standardisation.restore(fit.parameters.coef)).take(order), settings.dof
     )
 
 
-def _check_sizes(data: Observations, plan: MixtureSettings) -> None:
+def _check_sizes(data: Observations, settings: MixtureSettings) -> None:
     if not data.n_cells:
         raise NotEnoughData("Every value is missing. Give some observations.")
     stations, times = int(np.count_nonzero(data.n_seen)), int(data.seen.any(axis=0).sum())
     for size, most, part, whole in (
-        (plan.n_clusters, stations, "cluster", "station"),
-        (plan.n_segments, times, "segment", "time"),
+        (settings.n_clusters, stations, "cluster", "station"),
+        (settings.n_segments, times, "segment", "time"),
     ):
         if not isinstance(size, str) and size > most:
             raise NotEnoughData(
@@ -206,21 +229,21 @@ def _check_sizes(data: Observations, plan: MixtureSettings) -> None:
 
 
 def _best_fit(
-    data: Observations, plan: MixtureSettings, settings: EMSettings, ordinary: Bools | None
+    data: Observations, settings: MixtureSettings, em_settings: EMSettings, ordinary: Bools | None
 ) -> tuple[EMResult, pd.DataFrame | None]:
-    rng = _generator(plan.random_state)
+    rng = _generator(settings.random_state)
     clusters, segments = (
-        None if size == "auto" else int(size) for size in (plan.n_clusters, plan.n_segments)
+        None if size == "auto" else int(size) for size in (settings.n_clusters, settings.n_segments)
     )
     if clusters is None or segments is None:
-        known, table = select(data, ordinary, clusters, segments, replace(settings, hard=False), rng)
-        sizes = clusters or known.n_clusters, known.n_segments
-        return search(data, sizes, settings, (plan.n_init + 1) // 2, rng, known), table
-    searcher = paper_search if plan.init == "paper" else search
-    run = partial(searcher, settings=settings, n_init=plan.n_init, rng=rng)
-    if plan.method == JOINT:
+        selected, table = select(data, ordinary, clusters, segments, replace(em_settings, hard=False), rng)
+        sizes = clusters or selected.n_clusters, selected.n_segments
+        return search(data, sizes, em_settings, (settings.n_init + 1) // 2, rng, selected), table
+    searcher = paper_search if settings.init == "paper" else search
+    run = partial(searcher, settings=em_settings, n_init=settings.n_init, rng=rng)
+    if settings.method == JOINT:
         return run(data, (clusters, segments)), None
-    return BASELINES[plan.method](data, (clusters, segments), settings, run), None
+    return BASELINES[settings.method](data, (clusters, segments), em_settings, run), None
 
 
 def _generator(state: Any) -> np.random.Generator:

@@ -1,7 +1,6 @@
-"""A second start for panels whose covariates explain nothing.
+"""Irrelevant covariates overfit, so start without them.
 
-Idle coefficients and variances let a segment fit chance, which outweighs the evidence for a faint border.
-Borders are better placed without them.
+Their coefficients, and a variance for each segment, fit noise well enough to outweigh a faint change point.
 """
 
 from collections.abc import Callable
@@ -13,32 +12,42 @@ from ridership.models.mixture.em import EMResult, run_em
 from ridership.models.mixture.observations import Observations
 from ridership.models.mixture.parameters import EMSettings, MixtureParameters, count_parameters
 
+# EM iterations before BIC judges the intercept-only model. A few do, as it starts from the full fit.
 _TRIAL_ITERATIONS = 3
 
 
-def prefer_plainer(
+def try_intercept_only_start(
     data: Observations,
     fit: EMResult,
     settings: EMSettings,
     improve: Callable[[Observations, EMResult, EMSettings], EMResult],
 ) -> EMResult:
-    """`fit`, or the optimum beside the best model of levels alone, if BIC prefers that model."""
+    """Restart from the best intercept-only model if BIC prefers it, and otherwise return `fit`."""
     model = fit.parameters
     if data.n_coef == 1 or model.n_segments == 1:
         return fit
-    bare, levels = data.without_covariates(), replace(model, coef=model.coef[:, :, :1])
-    size = count_parameters(model, data.rank, settings.covariance_type)
-    price = np.log(data.n_cells * data.dimensions) / 2
+    no_covariates, intercept_only = data.without_covariates(), replace(model, coef=model.coef[:, :, :1])
+    n_parameters = count_parameters(model, data.rank, settings.covariance_type)
+    bic_penalty = np.log(data.n_cells * data.dimensions) / 2
     for kind in ("tied",) * (data.dimensions == 1) + (settings.covariance_type,):
-        plain, saved = replace(settings, covariance_type=kind), size - count_parameters(levels, 1, kind)
-        trial = run_em(bare, levels, replace(plain, max_iter=_TRIAL_ITERATIONS), fit.members)
-        if fit.log_likelihood - trial.log_likelihood < price * saved:
-            start = improve(bare, run_em(bare, trial.parameters, plain), plain).parameters
-            rival = run_em(data, _with_covariates(start, data.n_coef), settings)
-            # Each idle parameter gains half a unit by chance.
-            return rival if rival.log_likelihood > fit.log_likelihood - saved / 2 else fit
+        trial_settings, fewer_parameters = (
+            replace(settings, covariance_type=kind),
+            n_parameters - count_parameters(intercept_only, 1, kind),
+        )
+        trial = run_em(
+            no_covariates, intercept_only, replace(trial_settings, max_iter=_TRIAL_ITERATIONS), fit.members
+        )
+        if fit.log_likelihood - trial.log_likelihood < bic_penalty * fewer_parameters:
+            start = improve(
+                no_covariates, run_em(no_covariates, trial.parameters, trial_settings), trial_settings
+            ).parameters
+            candidate = run_em(data, _with_covariates(start, data.n_coef), settings)
+            # An irrelevant parameter adds 1/2 to the log-likelihood on average.
+            return candidate if candidate.log_likelihood > fit.log_likelihood - fewer_parameters / 2 else fit
     return fit
 
 
-def _with_covariates(levels: MixtureParameters, n_coef: int) -> MixtureParameters:
-    return replace(levels, coef=np.pad(levels.coef, ((0, 0), (0, 0), (0, n_coef - 1), (0, 0))))
+def _with_covariates(intercept_only: MixtureParameters, n_coef: int) -> MixtureParameters:
+    return replace(
+        intercept_only, coef=np.pad(intercept_only.coef, ((0, 0), (0, 0), (0, n_coef - 1), (0, 0)))
+    )

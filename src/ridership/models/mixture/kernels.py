@@ -1,4 +1,4 @@
-"""The E-step of one cluster, a station at a time, with no array over stations, times and segments at once.
+"""The compiled E-step of one cluster, a station at a time, so that no (I,T,S) array is built.
 
 Times are unsigned, so that Numba does not check them for negative indices and the loops vectorise.
 """
@@ -12,16 +12,23 @@ from ridership.runtime.compiled import VECTORISE, kernel
 
 @kernel(fastmath=VECTORISE, forceinline=True)
 def _residuals(
-    y: Floats, cell: Floats, station: Floats, coef: Floats, curve: Floats, first: int, stop: int, out: Floats
+    y: Floats,
+    cell: Floats,
+    station: Floats,
+    coef: Floats,
+    time_effect: Floats,
+    first: int,
+    stop: int,
+    out: Floats,
 ) -> None:
-    """One station's `y` (D,T) less one segment's mean, whose time part is `curve` (D,T)."""
+    """One station's `y` (D,T) less one segment's mean, whose time part is `time_effect` (D,T)."""
     n_station = len(station)
     for d in range(len(y)):
         level = coef[0, d]
         for p in range(n_station):
             level += station[p] * coef[1 + p, d]
         for t in range(first, stop):
-            out[d, t] = y[d, t] - level - curve[d, t]
+            out[d, t] = y[d, t] - level - time_effect[d, t]
         for r in range(len(cell)):
             effect = coef[1 + n_station + r, d]
             for t in range(first, stop):
@@ -104,7 +111,7 @@ def _add_products(
     """Add one station's weighted sums over a run of times.
 
     `values` (1+R+D,T) holds ones, cell covariates and targets. The sums are of those rows with the `station`
-    covariates put after the ones: by time in `margins`, and two by two in the lower triangle of `products`.
+    covariates put after the ones: by time in `margins`, and as cross-products in `products` (lower half).
     Products of two different targets are skipped unless `cross`.
     """
     n_station = len(station)
@@ -159,7 +166,7 @@ def visit_stations(
     Products are kept apart for each block of time between `edges`. See `expectation` for the tuples.
     """
     y, seen, station, cell = data
-    coef, curve, whitener, log_prior, window = cluster
+    coef, time_effect, whitener, log_prior, window = cluster
     values, distance, odds, lines = scratch
     counts, margins, products = sums
     top, norm, weight = lines[0], lines[1], lines[2]
@@ -168,7 +175,7 @@ def visit_stations(
         i = rows[n]
         for s in range(len(window)):
             first, stop, residual = window[s, 0], window[s, 1], values[s, 1 + n_cell :]
-            _residuals(y[i], cell[i], station[i], coef[s], curve[s], first, stop, residual)
+            _residuals(y[i], cell[i], station[i], coef[s], time_effect[s], first, stop, residual)
             _distances(residual, whitener[s], first, stop, weight, distance[s])
         scores[n] = _posterior(distance, log_prior, window, seen[i], dof, dimensions, hard, odds, top, norm)
         share = membership[n]

@@ -4,12 +4,16 @@ import numpy as np
 
 from ridership.models.mixture import kernels
 from ridership.models.mixture.expectation import SufficientStatistics
-from ridership.models.mixture.gate import improve_gate
+from ridership.models.mixture.gate import update_gate
 from ridership.models.mixture.observations import Observations
 from ridership.models.mixture.parameters import EMSettings, MixtureParameters
 from ridership.runtime.arrays import Array, Floats
 
+# Ridge penalty per cell on a coefficient's increment. It keeps the solve regular and leaves the optimum as
+# is.
 _DAMPING = 1e-9
+# Cells that a segment needs for each parameter before its variance is estimated; a rule of thumb.
+_CELLS_A_PARAMETER = 3.0
 
 
 def m_step(
@@ -19,7 +23,7 @@ def m_step(
     sums: SufficientStatistics,
     settings: EMSettings,
 ) -> MixtureParameters:
-    """Parameters with at least the expected log-likelihood of the current ones.
+    """One generalised M-step: it never lowers the expected complete-data log-likelihood.
 
     The regressions solve for a damped increment. Collinear covariates, or an empty cluster, then leave the
     coefficients where they are along the directions that the data do not determine.
@@ -29,31 +33,31 @@ def m_step(
     if settings.pinned is not None:
         free = np.pad(~settings.pinned, ((0, 0), (0, 0), (0, data.dimensions)), constant_values=True)
         gram *= free[..., None] & free[..., None, :]
-    step, scatter = regress(gram, data.n_coef, _DAMPING)
+    step, scatter = ridge_regression(gram, data.n_coef, _DAMPING)
     weight = sums.counts.sum(axis=2)
     if settings.covariance_type == "tied":
-        pooled = constrain(scatter.sum(axis=(0, 1)) / max(weight.sum(), 1e-300), settings)
+        pooled = constrain_covariance(scatter.sum(axis=(0, 1)) / max(weight.sum(), 1e-300), settings)
         covariance = np.broadcast_to(pooled, scatter.shape).copy()
     else:
         # A handful of cells can be fitted exactly, and their variance would collapse.
         enough = weight >= least_cells(data, clusters * segments)
-        estimate = constrain(scatter / np.where(enough, weight, 1)[..., None, None], settings)
+        estimate = constrain_covariance(scatter / np.where(enough, weight, 1)[..., None, None], settings)
         covariance = np.where(enough[..., None, None], estimate, parameters.covariance)
     slopes, crossings = parameters.slopes, parameters.crossings
     if not settings.fixed_gates:
         bounds = settings.min_slope, settings.max_slope
-        slopes, crossings = improve_gate(slopes, crossings, sums.counts, data.clock, bounds)
+        slopes, crossings = update_gate(slopes, crossings, sums.counts, data.clock, bounds)
     proportions = membership.sum(axis=0) / membership.sum()
     return MixtureParameters(proportions, slopes, crossings, parameters.coef + step, covariance)
 
 
 def least_cells(data: Observations, regimes: int) -> float:
-    """The fewest cells from which one of so many `regimes` may estimate its variance."""
-    return min(3.0 * (data.n_coef + data.dimensions), data.n_cells / (2 * regimes))
+    """The fewest cells from which a segment may estimate its variance, among `regimes` segments in all."""
+    return min(_CELLS_A_PARAMETER * (data.n_coef + data.dimensions), data.n_cells / (2 * regimes))
 
 
 def moments(data: Observations, margins: Floats, products: Floats, edges: Array) -> Floats:
-    """Weighted products of all covariates and targets by block of time, shape (...,blocks,L+D,L+D)."""
+    """The weighted Gram matrix of covariates and targets by block of time, shape (...,blocks,L+D,L+D)."""
     local, size = data.n_local, data.n_coef + data.dimensions
     lower = np.zeros((*products.shape[:-2], size, size))
     places = np.r_[:local, data.n_coef : size]
@@ -64,7 +68,7 @@ def moments(data: Observations, margins: Floats, products: Floats, edges: Array)
     return np.asarray(lower + np.tril(lower, -1).mT)
 
 
-def regress(gram: Floats, n_coef: int, damping: float) -> tuple[Floats, Floats]:
+def ridge_regression(gram: Floats, n_coef: int, damping: float) -> tuple[Floats, Floats]:
     """Ridge coefficients (...,L,D) and their residual scatter (...,D,D), from moments (...,L+D,L+D)."""
     ridge = damping * (gram[..., :1, :1] + 1)
     coef = np.linalg.solve(gram[..., :n_coef, :n_coef] + ridge * np.eye(n_coef), gram[..., :n_coef, n_coef:])
@@ -72,8 +76,8 @@ def regress(gram: Floats, n_coef: int, damping: float) -> tuple[Floats, Floats]:
     return np.asarray(coef), gram[..., n_coef:, n_coef:] - explained
 
 
-def constrain(covariance: Floats, settings: EMSettings) -> Floats:
-    """The likeliest covariances (...,D,D) of the chosen type and above the floor, given free estimates."""
+def constrain_covariance(covariance: Floats, settings: EMSettings) -> Floats:
+    """Project free estimates (...,D,D) onto the covariance type and the variance floor."""
     identity = np.eye(covariance.shape[-1])
     floor = settings.variance_floor * np.ones(len(identity))
     if settings.correlated:

@@ -11,6 +11,7 @@ from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import plural, warn
 
+# The largest magnitude accepted, so that sums of squares cannot overflow.
 _LARGEST = 1e100
 
 
@@ -55,7 +56,7 @@ class Observations:
 
     @cached_property
     def n_seen(self) -> Ints:
-        """The observed times of each station."""
+        """The number of observed times of each station."""
         return np.asarray(self.seen.sum(axis=1))
 
     @cached_property
@@ -64,19 +65,19 @@ class Observations:
 
     @cached_property
     def clock(self) -> Floats:
-        """The paper's t, from 0 to 1."""
+        """Time rescaled to run from 0 to 1: the paper's t."""
         return np.linspace(0, 1, self.n_times)
 
     @cached_property
     def sparse_time(self) -> tuple[Array, Array, Floats]:
-        """The time covariates as row starts, positions among the coefficients, and values."""
+        """The time covariates in compressed sparse rows: starts, positions among the coefficients, values."""
         rows, columns = np.nonzero(self.time)
         starts = np.searchsorted(rows, np.arange(self.n_times + 1))
         return starts.astype(np.uint64), (columns + self.n_local).astype(np.uint64), self.time[rows, columns]
 
     @cached_property
     def rank(self) -> int:
-        """How many of the L coefficients the covariates can tell apart."""
+        """The rank of the design: how many of the L coefficients are identifiable."""
         by_station = np.linalg.matrix_rank(np.c_[np.ones(self.n_stations), self.station])
         by_time = np.linalg.matrix_rank(np.c_[np.ones(self.n_times), self.time][self.seen.any(axis=0)])
         return int(by_station + by_time - 1 + self.cell.shape[1])
@@ -176,21 +177,21 @@ class Standardisation:
 
 
 def standardise(original: Observations) -> tuple[Observations, Standardisation]:
-    """The stations that have data, with `y` centred and covariates of unit size, so one damping suits all."""
+    """The stations that have data, with `y` centred and covariates in [-1, 1], so one ridge suits all."""
     data = replace(original.take(np.flatnonzero(original.n_seen)), time=original.time.copy())
     seen = data.seen[:, None, :]
     y_centre = data.y.sum(axis=(0, 2)) / data.n_cells
     np.subtract(data.y, y_centre[:, None], out=data.y, where=seen)
     variance = np.einsum("idt,idt->d", data.y, data.y) / data.n_cells
-    flat = variance <= 1e-24 * y_centre**2 + 1e-200
+    constant = variance <= 1e-24 * y_centre**2 + 1e-200
     columns: list[tuple[Floats, Bools | bool]] = [(column, True) for column in data.station.T]
     columns += [(data.cell[:, r], data.seen) for r in range(data.cell.shape[1])]
     columns += [(column, np.asarray(data.seen.any(axis=0))) for column in data.time.T]
-    centre, scale = np.array([(0.0, 1.0), *(_to_unit_size(*column) for column in columns)]).T
-    return data, Standardisation(y_centre, np.where(flat, 1.0, variance), centre, scale)
+    centre, scale = np.array([(0.0, 1.0), *(_rescale_in_place(*column) for column in columns)]).T
+    return data, Standardisation(y_centre, np.where(constant, 1.0, variance), centre, scale)
 
 
-def _to_unit_size(values: Floats, used: Bools | bool) -> tuple[float, float]:
+def _rescale_in_place(values: Floats, used: Bools | bool) -> tuple[float, float]:
     low, high = values.min(where=used, initial=np.inf), values.max(where=used, initial=-np.inf)
     centre = 0.0 if low <= 0 <= high else (low + high) / 2  # Zeros stay zeros, for sparsity.
     scale = max(high - centre, centre - low)

@@ -16,10 +16,10 @@ class MixtureParameters:
     differences.
 
     Attributes:
-        proportions: The paper's pi, shape (K,).
-        slopes: Shape (K,S-1).
-        crossings: Shape (K,S-1).
-        coef: The paper's m and alpha, shape (K,S,L,D).
+        proportions: The mixing proportions (the paper's pi), shape (K,).
+        slopes: Of each gate's log-odds, shape (K,S-1).
+        crossings: The times at which those log-odds are zero, shape (K,S-1).
+        coef: Intercepts and regression coefficients (the paper's m and alpha), shape (K,S,L,D).
         covariance: The paper's Sigma, or the scale matrix of Student noise, shape (K,S,D,D).
     """
 
@@ -55,15 +55,15 @@ def join_clusters(*parts: MixtureParameters) -> MixtureParameters:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EMSettings:
-    """What stays fixed during a fit.
+    """The constraints and stopping rule of a run of EM.
 
     Attributes:
-        min_slope: The paper's lambda.
+        min_slope: The least slope of a gate's log-odds, the paper's lambda.
         max_slope: A gate this steep switches within one step; the bound keeps the optimum finite.
         dof: Degrees of freedom of the noise; infinite for Gaussian.
         covariance_type: diag, spherical, tied or full.
         variance_floor: The least variance, shape (D,).
-        hard: Whether to assign outright, as CEM does.
+        hard: Whether assignments are hard, as in classification EM (CEM).
         fixed_gates: Whether the gates stay as they are.
         pinned: Which coefficients stay as they are, shape (K,S,L); None for none.
         tol: The gain in log-likelihood per observed value at which EM stops.

@@ -8,20 +8,31 @@ import numpy as np
 import pandas as pd
 
 from ridership.models.mixture.em import EMResult, run_em
-from ridership.models.mixture.expectation import memberships, score_all
+from ridership.models.mixture.expectation import log_likelihood_by_cluster, memberships
 from ridership.models.mixture.observations import Observations
 from ridership.models.mixture.parameters import EMSettings, MixtureParameters, count_parameters
-from ridership.models.mixture.search import grow, sampled, settle
+from ridership.models.mixture.search import add_cluster, sample_stations, short_fit
 from ridership.models.mixture.segmentation import segment_clusters
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.messages import progress
 from ridership.runtime.parallel import parallel_map
 
+# The sample on which sizes are chosen: observed values, and the fewest stations. It bounds the time.
 _SELECTED_VALUES, _FEWEST_STATIONS = 600_000, 120
+# Clusters tried as a rule, and at most; conventions.
 _USUAL_CLUSTERS, _MOST_CLUSTERS = 10, 20
+# Segments tried as a rule, and at most; conventions.
 _USUAL_SEGMENTS, _MOST_SEGMENTS = 6, 12
-_TAIL = 4  # How many of the last gains give the slope.
+# How many of the largest models' gains estimate the slope, by their median; a rule of thumb.
+_SLOPE_POINTS = 4
+# Folds of stations for the held-out likelihood; a convention.
 _FOLDS = 5
+# The fewest stations sampled for each cluster, when their number is given; a rule of thumb.
+_STATIONS_A_CLUSTER = 10
+# Observed times that a segment needs for each coefficient, so that its regression is not saturated.
+_TIMES_A_COEFFICIENT = 1.5
+# Observed times that a segment needs in any case; a rule of thumb.
+_LEAST_SEGMENT_TIMES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,43 +61,53 @@ def select(
     Each size has a slope of its own: a needless cluster fits noise that persists within stations, and a
     needless segment noise that stations share.
     """
-    rows = sampled(data, _SELECTED_VALUES, max(_FEWEST_STATIONS, 10 * (clusters or 0)), rng)
+    rows = sample_stations(
+        data, _SELECTED_VALUES, max(_FEWEST_STATIONS, _STATIONS_A_CLUSTER * (clusters or 0)), rng
+    )
     data = data.take(rows)
     if ordinary is not None:
         kept = data.seen & ordinary[rows]
         kept = np.where(kept.any(axis=1, keepdims=True), kept, data.seen)
         data = replace(data, y=data.y * kept[:, None], seen=kept)
-    most_segments = int(np.clip(data.seen.any(axis=0).sum() // max(1.5 * data.rank, 8), 1, _MOST_SEGMENTS))
-    series: dict[str, ModelSequence] = {}
+    most_segments = int(
+        np.clip(
+            data.seen.any(axis=0).sum() // max(_TIMES_A_COEFFICIENT * data.rank, _LEAST_SEGMENT_TIMES),
+            1,
+            _MOST_SEGMENTS,
+        )
+    )
+    sequences: dict[str, ModelSequence] = {}
     with progress("Choosing the numbers of clusters and segments"):
         by_clusters = _vary_clusters(data, segments or min(2, most_segments), clusters, settings, rng)
         best = by_clusters.fits[-1] if clusters else by_clusters.best
         if segments is None:
-            series["segments"] = _vary_segments(data, best, most_segments, settings)
-            assumed, best = best.parameters.n_segments, series["segments"].best
+            sequences["segments"] = _vary_segments(data, best, most_segments, settings)
+            assumed, best = best.parameters.n_segments, sequences["segments"].best
             if clusters is None and best.parameters.n_segments != assumed:
                 by_clusters = _vary_clusters(data, best.parameters.n_segments, None, settings, rng)
                 best = by_clusters.best
     if clusters is None:
-        series = {"clusters": by_clusters, **series}
+        sequences = {"clusters": by_clusters, **sequences}
     folds = rng.permutation(data.n_stations) % _FOLDS
-    tables = [_criteria(data, one, settings, folds).assign(varied=name) for name, one in series.items()]
+    tables = [_criteria(data, one, settings, folds).assign(varied=name) for name, one in sequences.items()]
     return best.parameters, pd.concat(tables, ignore_index=True)
 
 
 def slope_heuristic(log_likelihoods: Floats, parameters: Floats, n_values: int) -> Floats:
-    """The log-likelihoods less twice the slope of the largest models, and never less than BIC's penalty."""
+    """Log-likelihoods less a penalty per parameter: twice the largest models' slope, or BIC's if more."""
     gains = np.diff(log_likelihoods) / np.diff(parameters)
-    tail = gains[-min(_TAIL, (len(gains) + 1) // 2) :]
+    tail = gains[-min(_SLOPE_POINTS, (len(gains) + 1) // 2) :]
     slope = float(np.median(tail)) if len(tail) else 0.0
     return np.asarray(log_likelihoods - max(2 * slope, np.log(n_values) / 2) * parameters)
 
 
-def _series(data: Observations, fits: list[EMResult], settings: EMSettings) -> ModelSequence:
-    heights = np.array([fit.log_likelihood for fit in fits])
+def _model_sequence(data: Observations, fits: list[EMResult], settings: EMSettings) -> ModelSequence:
+    log_likelihoods = np.array([fit.log_likelihood for fit in fits])
     sizes = np.array([count_parameters(fit.parameters, data.rank, settings.covariance_type) for fit in fits])
     values = data.n_cells * data.dimensions
-    return ModelSequence(fits, slope_heuristic(heights, sizes, values), heights - sizes * np.log(values) / 2)
+    return ModelSequence(
+        fits, slope_heuristic(log_likelihoods, sizes, values), log_likelihoods - sizes * np.log(values) / 2
+    )
 
 
 def _extend(
@@ -96,14 +117,18 @@ def _extend(
     limits: tuple[int, int],
     settings: EMSettings,
 ) -> ModelSequence:
-    """Add `larger` fits until the slope is measured well past the best: to the first of `limits` unless even
-    BIC has stopped gaining, and never beyond the second."""
+    """Add `larger` fits until the slope is measured well past the best size.
+
+    That takes the first of `limits` fits, unless BIC agrees on the best size, and never more than the second.
+    """
     while True:
-        series = _series(data, fits, settings)
-        past_best = len(fits) >= series.criterion.argmax() + _TAIL
-        enough = past_best and (len(fits) >= limits[0] or series.bic.argmax() == series.criterion.argmax())
+        sequence = _model_sequence(data, fits, settings)
+        past_best = len(fits) >= sequence.criterion.argmax() + _SLOPE_POINTS
+        enough = past_best and (
+            len(fits) >= limits[0] or sequence.bic.argmax() == sequence.criterion.argmax()
+        )
         if enough or len(fits) >= limits[1] or (fit := larger(fits[-1])) is None:
-            return series
+            return sequence
         fits = [*fits, fit]
 
 
@@ -112,43 +137,43 @@ def _vary_clusters(
 ) -> ModelSequence:
     """Each fit starts from the one before, up to a given number of `clusters` or past the best."""
     fits = [_with_segments(data, np.ones((data.n_stations, 1)), settings, segments)]
-    larger = partial(grow, data, settings=settings, rng=rng)
+    larger = partial(add_cluster, data, settings=settings, rng=rng)
     if clusters is None:
         return _extend(data, fits, larger, (_USUAL_CLUSTERS, _MOST_CLUSTERS), settings)
     while len(fits) < clusters and (fit := larger(fits[-1])) is not None:
         fits.append(fit)
-    return _series(data, fits, settings)
+    return _model_sequence(data, fits, settings)
 
 
 def _vary_segments(data: Observations, fit: EMResult, most: int, settings: EMSettings) -> ModelSequence:
     cut = partial(_with_segments, data, fit.membership, settings)
-    fits = parallel_map(cut, range(1, min(most, _TAIL) + 1))
+    fits = parallel_map(cut, range(1, min(most, _SLOPE_POINTS) + 1))
     limits = _USUAL_SEGMENTS, most
     return _extend(data, fits, lambda last: cut(last.parameters.n_segments + 1), limits, settings)
 
 
 def _with_segments(data: Observations, membership: Floats, settings: EMSettings, segments: int) -> EMResult:
-    return settle(data, segment_clusters(data, membership, segments, settings), settings)
+    return short_fit(data, segment_clusters(data, membership, segments, settings), settings)
 
 
-def _criteria(data: Observations, series: ModelSequence, settings: EMSettings, folds: Ints) -> pd.DataFrame:
-    table = pd.DataFrame(parallel_map(partial(_judge, data, settings, folds), series.fits))
-    table.insert(4, "slope_heuristic", series.criterion)
-    return table.assign(chosen=np.arange(len(table)) == series.criterion.argmax())
+def _criteria(data: Observations, sequence: ModelSequence, settings: EMSettings, folds: Ints) -> pd.DataFrame:
+    table = pd.DataFrame(parallel_map(partial(_criteria_row, data, settings, folds), sequence.fits))
+    table.insert(4, "slope_heuristic", sequence.criterion)
+    return table.assign(chosen=np.arange(len(table)) == sequence.criterion.argmax())
 
 
-def _judge(data: Observations, settings: EMSettings, folds: Ints, fit: EMResult) -> dict[str, float]:
+def _criteria_row(data: Observations, settings: EMSettings, folds: Ints, fit: EMResult) -> dict[str, float]:
     model = fit.parameters
     size = count_parameters(model, data.rank, settings.covariance_type)
     penalty = size * np.log(data.n_cells * data.dimensions) / 2
-    outright = score_all(data, model, replace(settings, hard=True))
+    hard_scores = log_likelihood_by_cluster(data, model, replace(settings, hard=True))
     return {
         "clusters": model.n_clusters,
         "segments": model.n_segments,
         "parameters": size,
         "log_likelihood": fit.log_likelihood,
         "bic": fit.log_likelihood - penalty,
-        "icl": memberships(outright, model.proportions, hard=True)[1].sum() - penalty,
+        "icl": memberships(hard_scores, model.proportions, hard=True)[1].sum() - penalty,
         "held_out": _held_out(data, fit, settings, folds) if data.n_stations > 1 else np.nan,
     }
 
@@ -160,6 +185,6 @@ def _held_out(data: Observations, fit: EMResult, settings: EMSettings, folds: In
         training = fit.members & (folds != fold)[:, None]
         kept = np.flatnonzero(training.any(axis=0))
         model = run_em(data, fit.parameters.take(kept), refit, training[:, kept]).parameters
-        scores = score_all(data.take(folds == fold), model, settings)
+        scores = log_likelihood_by_cluster(data.take(folds == fold), model, settings)
         total += memberships(scores, model.proportions)[1].sum()
     return total

@@ -1,7 +1,7 @@
-"""The autocorrelation of a regression's residuals, as white noise plus a first-order autoregression.
+"""The spectrum of a regression's residuals, modelled as white noise plus an AR(1) process.
 
-The cosine transform nearly diagonalises such noise, so its restricted likelihood, which allows for what the
-regression absorbed, takes only a few small matrices for each candidate on a grid.
+The discrete cosine transform nearly diagonalises such noise. So its restricted likelihood (REML), which
+allows for what the regression absorbed, takes only a few small matrices for each candidate on a grid.
 """
 
 from dataclasses import dataclass
@@ -13,13 +13,21 @@ from scipy.special import softmax
 
 from ridership.runtime.arrays import Floats, Ints
 
-_BANDS, _MEMORIES = 30, 8
-_SHARES = np.array([0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.99])  # Of the variance that is autoregressive.
+# Frequency bands, evenly spaced in logarithm, within which the spectrum is taken as flat; a rule of thumb.
+_BANDS = 30
+# Grid points for the AR(1) time constant, from 0.7 steps to a quarter of the span; a rule of thumb.
+_TIME_CONSTANTS = 8
+# The grid of the AR(1) process's share of the variance, from almost none to almost all.
+_SHARES = np.array([0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.99])
+# Residual degrees of freedom needed, one for each parameter of the noise.
+_LEAST_DOF = 3
+# A smaller eigenvalue of the Gram matrix of unit columns counts as collinearity; a convention.
+_NULL_EIGENVALUE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseSpectrum:
-    """Candidates for the noise of one series, each with its probability.
+    """A grid of noise models for one series, with their posterior probabilities.
 
     Attributes:
         bands: The first frequency of each band.
@@ -40,51 +48,55 @@ class NoiseSpectrum:
         if not self.dof:
             return np.full(weights.shape[1], np.nan), np.full(weights.shape[1], np.nan)
         each = self.power @ np.add.reduceat(dct(weights, axis=0, norm="ortho") ** 2, self.bands)
-        # Candidates differ by factors, and an unlikely long memory would rule a plain mean.
+        # A geometric mean, since one unlikely candidate with a long memory would dominate a plain one.
         logs = np.log(each + 1e-100)
         centre = self.probability @ logs
         return np.exp(centre), np.exp(2 * centre) * (self.probability @ (logs - centre) ** 2 + 2 / self.dof)
 
     def draw(self, paths: int, times: int, rng: np.random.Generator) -> Floats:
         """Simulated noise, shape (paths, times)."""
-        variance, share, memory = self.likeliest
+        variance, share, rho = self.likeliest
         shocks, white = rng.standard_normal((2, paths, times))
-        shocks[:, 1:] *= np.sqrt(1 - memory**2)
-        slow = lfilter([1], [1, -memory], shocks)
-        return np.asarray(np.sqrt(variance * share) * slow + np.sqrt(variance * (1 - share)) * white)
+        shocks[:, 1:] *= np.sqrt(1 - rho**2)
+        autoregressive = lfilter([1], [1, -rho], shocks)
+        return np.asarray(
+            np.sqrt(variance * share) * autoregressive + np.sqrt(variance * (1 - share)) * white
+        )
 
 
 def fit_spectrum(residuals: Floats, design: Floats) -> NoiseSpectrum:
-    """The noise that `residuals` (times, series) share, from a regression on `design` (times, L)."""
+    """The common spectrum of `residuals` (times, series) from a regression on `design` (times, L)."""
     times, series = residuals.shape
     basis = orthonormal_basis(design)
-    rank, spare = basis.shape[1], times - basis.shape[1]
+    rank, residual_dof = basis.shape[1], times - basis.shape[1]
     bands = np.unique(np.geomspace(1, times + 1, _BANDS).astype(np.int64).clip(max=times)) - 1
-    if spare < 3:
+    if residual_dof < _LEAST_DOF:
         return NoiseSpectrum(bands, np.empty((0, len(bands))), np.empty(0), (0.0, 0.0, 0.0), 0)
     widths = np.diff(np.r_[bands, times])
-    memory = np.repeat(np.exp(-1 / np.geomspace(0.7, max(times / 4, 2), _MEMORIES)), len(_SHARES))[:, None]
-    share = np.tile(_SHARES, _MEMORIES)[:, None]
+    rho = np.repeat(np.exp(-1 / np.geomspace(0.7, max(times / 4, 2), _TIME_CONSTANTS)), len(_SHARES))[:, None]
+    share = np.tile(_SHARES, _TIME_CONSTANTS)[:, None]
     angle = np.pi * (bands + widths / 2) / times
-    shape = 1 - share + share * (1 - memory**2) / (1 - 2 * memory * np.cos(angle) + memory**2)
+    shape = 1 - share + share * (1 - rho**2) / (1 - 2 * rho * np.cos(angle) + rho**2)
 
-    waves = dct(np.c_[basis, residuals], axis=0, norm="ortho")
-    gram = np.tensordot(1 / shape, np.array([band.T @ band for band in np.split(waves, bands[1:])]), 1)
+    transformed = dct(np.c_[basis, residuals], axis=0, norm="ortho")
+    gram = np.tensordot(1 / shape, np.array([band.T @ band for band in np.split(transformed, bands[1:])]), 1)
     tail = np.arange(rank, rank + series)
     squares = gram[:, tail, tail].sum(axis=1)
     gram[:, tail, tail] = 1e300  # Only the residuals' projections are wanted from the factor.
     root = np.linalg.cholesky(gram)
-    scale = np.maximum(squares - (root[:, rank:, :rank] ** 2).sum(axis=(1, 2)), 1e-100) / (spare * series)
-    volume = np.log(shape) @ widths + 2 * np.log(np.diagonal(root, axis1=1, axis2=2)[:, :rank]).sum(axis=1)
-    probability = softmax(-series / 2 * (volume + spare * np.log(scale)))
+    scale = np.maximum(squares - (root[:, rank:, :rank] ** 2).sum(axis=(1, 2)), 1e-100) / (
+        residual_dof * series
+    )
+    log_det = np.log(shape) @ widths + 2 * np.log(np.diagonal(root, axis1=1, axis2=2)[:, :rank]).sum(axis=1)
+    probability = softmax(-series / 2 * (log_det + residual_dof * np.log(scale)))
     best = probability.argmax()
-    likeliest = float(scale[best]), float(share[best, 0]), float(memory[best, 0])
-    return NoiseSpectrum(bands, scale[:, None] * shape, probability, likeliest, spare * series)
+    likeliest = float(scale[best]), float(share[best, 0]), float(rho[best, 0])
+    return NoiseSpectrum(bands, scale[:, None] * shape, probability, likeliest, residual_dof * series)
 
 
 def orthonormal_basis(design: Floats) -> Floats:
     """An orthonormal basis of the columns of `design`."""
     scaled = design / (np.linalg.norm(design, axis=0) + 1e-100)
     values, vectors = np.linalg.eigh(scaled.T @ scaled)
-    kept = values > 1e-9
+    kept = values > _NULL_EIGENVALUE
     return np.asarray(scaled @ (vectors[:, kept] / np.sqrt(values[kept])))

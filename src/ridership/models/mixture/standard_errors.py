@@ -1,8 +1,8 @@
-"""Standard errors that allow for residuals correlated over time, across stations, and within each station.
+"""Standard errors that allow for residuals correlated over time, across stations and within stations.
 
-A segment's error has two parts. One is the noise of the cluster's mean series, shocks that its stations
-share included, whose autocorrelation is modelled. The other is what persists in single stations beyond that,
-and comes from the scatter of the stations' own scores. Clusters and borders are taken as known.
+The variance of an estimate has two parts. One comes from the cluster's mean residual series, which holds the
+shocks that its stations share, and whose autocorrelation is modelled. The other is a sandwich estimate
+clustered by station, less what the first already holds. Clusters and change points are taken as known.
 """
 
 import math
@@ -16,12 +16,22 @@ from ridership.models.mixture.observations import Observations
 from ridership.models.mixture.spectrum import fit_spectrum, orthonormal_basis
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
+# Stations used to estimate the autocorrelation within a station, and the fewest residual degrees of freedom
+# at which the sandwich may fall below the variance under independence. A rule of thumb.
 _SAMPLED_STATIONS = 8
+# A smaller eigenvalue of the Gram matrix, scaled to a unit diagonal, counts as collinearity; a convention.
+_NULL_EIGENVALUE = 1e-7
+# A contrast is estimable if at most this share of its norm lies in the null space; a convention.
+_ESTIMABLE_SHARE = 1e-3
+# The floor of 1 - leverage, which keeps the HC2 correction of a station's score finite.
+_LEAST_RESIDUAL_SHARE = 0.01
+# The floor of the Student loss's mean curvature, as a share of that at zero. Outliers can make it negative.
+_LEAST_CURVATURE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class VarianceEstimate:
-    """Estimated variances, and the variances of those estimates, which give Satterthwaite's t."""
+    """Estimated variances, and their own sampling variances, for Satterthwaite's degrees of freedom."""
 
     value: Floats
     sampling_variance: Floats
@@ -46,7 +56,7 @@ class ClusterResiduals:
         data: Their observations.
         segments: Each cell's likeliest segment, shape (n,T).
         raw: Its residual there, shape (n,T).
-        influence: The Gaussian residual that would move the estimates as much, shape (n,T).
+        influence: The M-estimator's pseudo-residual, equal to `raw` under Gaussian noise; shape (n,T).
     """
 
     data: Observations
@@ -67,7 +77,7 @@ def cluster_residuals(data: Observations, mixture: FittedMixture, k: int, rows: 
             if (cells := (segments == s) & own.seen).any():
                 distance = raw[cells] ** 2 / scale
                 curvature = np.mean((dof - distance) / (dof + distance) ** 2)
-                influence[cells] /= (dof + distance) * max(curvature, 0.1 / dof)
+                influence[cells] /= (dof + distance) * max(curvature, _LEAST_CURVATURE / dof)
     return ClusterResiduals(own, segments, raw, influence)
 
 
@@ -98,53 +108,60 @@ class SegmentErrors:
         errors -= self._mean * weight
         self.noise = fit_spectrum(self._mean[:, None], self.mean_covariates)
         leverage = (orthonormal_basis(self._station) ** 2).sum(axis=1, keepdims=True)
-        self._scores = self._sum_by_station(errors) / np.sqrt(np.maximum(1 - leverage, 0.01))
+        self._scores = self._sum_by_station(errors) / np.sqrt(np.maximum(1 - leverage, _LEAST_RESIDUAL_SHARE))
         self._stations = stations
-        self._spare = len(stations) - round(leverage.sum())
+        self._residual_stations = len(stations) - round(leverage.sum())
         self._own_variance = (errors**2).sum() / max(weight.sum() - len(self.times), 1)
-        fullest = np.argsort(-weight.sum(axis=1), kind="stable")[:_SAMPLED_STATIONS]
-        self._own_noise = fit_spectrum(errors[fullest].T, self.mean_covariates)
-        self._own_ratio = np.mean(errors**2) / (np.mean(errors[fullest] ** 2) + 1e-100)
+        most_observed = np.argsort(-weight.sum(axis=1), kind="stable")[:_SAMPLED_STATIONS]
+        self._own_noise = fit_spectrum(errors[most_observed].T, self.mean_covariates)
+        self._own_ratio = np.mean(errors**2) / (np.mean(errors[most_observed] ** 2) + 1e-100)
 
     def estimable(self, contrasts: Floats) -> Bools:
         """Whether the segment's cells determine each sum of coefficients in `contrasts` (C,L)."""
         scaled = contrasts / self._scale
         unknown = np.linalg.norm(scaled @ self._null, axis=1)
-        return np.asarray(unknown <= 1e-3 * np.linalg.norm(scaled, axis=1))
+        return np.asarray(unknown <= _ESTIMABLE_SHARE * np.linalg.norm(scaled, axis=1))
 
     def variance(self, contrasts: Floats) -> VarianceEstimate:
         """The variance of each estimable sum of coefficients in `contrasts` (C,L)."""
-        return self._shared(self._loadings(contrasts)) + self._persistent(contrasts)
+        return self._common_variance(self._loadings(contrasts)) + self._station_variance(contrasts)
 
     def variance_against(self, contrasts: Floats, other: "SegmentErrors", others: Floats) -> VarianceEstimate:
-        """The variance of a difference from another cluster, in which the shocks that both feel cancel."""
+        """The variance of a difference from another cluster, in which common shocks cancel."""
         _, here, there = np.intersect1d(self.times, other.times, return_indices=True)
         if len(here) < min(len(self.times), len(other.times)) / 2:
             return self.variance(contrasts) + other.variance(others)
-        gap = fit_spectrum((self._mean[here] - other._mean[there])[:, None], self._with_intercept(here))
-        mine, theirs = self._loadings(contrasts), other._loadings(others)
-        both = (mine[here] + theirs[there]) / 2
-        mine[here] -= both
-        theirs[there] -= both
-        apart = (
-            self._shared(mine)
-            + other._shared(theirs)
-            + self._persistent(contrasts)
-            + other._persistent(others)
+        difference = fit_spectrum(
+            (self._mean[here] - other._mean[there])[:, None], self._with_intercept(here)
         )
-        return apart + _uneven(
-            VarianceEstimate(*gap.variance(both)), both, self._mean[here] - other._mean[there]
+        own_part, other_part = self._loadings(contrasts), other._loadings(others)
+        both = (own_part[here] + other_part[there]) / 2
+        own_part[here] -= both
+        other_part[there] -= both
+        separate = (
+            self._common_variance(own_part)
+            + other._common_variance(other_part)
+            + self._station_variance(contrasts)
+            + other._station_variance(others)
+        )
+        return separate + _heteroscedastic(
+            VarianceEstimate(*difference.variance(both)), both, self._mean[here] - other._mean[there]
         )
 
     def variance_since(self, contrasts: Floats, earlier: "SegmentErrors", others: Floats) -> VarianceEstimate:
         """The variance of a difference from an earlier segment, in which the stations' own levels cancel."""
         _, here, there = np.intersect1d(self._stations, earlier._stations, return_indices=True)
-        pulls = self._scores[here] @ (self._inverse @ contrasts.T)
-        covariance = (pulls * (earlier._scores[there] @ (earlier._inverse @ others.T))).sum(axis=0)
-        mine, theirs = self._persistent(contrasts), earlier._persistent(others)
-        both, common = mine + theirs, np.clip(covariance, 0, np.sqrt(mine.value * theirs.value))
+        influences = self._scores[here] @ (self._inverse @ contrasts.T)
+        covariance = (influences * (earlier._scores[there] @ (earlier._inverse @ others.T))).sum(axis=0)
+        own_part, other_part = self._station_variance(contrasts), earlier._station_variance(others)
+        both, common = (
+            own_part + other_part,
+            np.clip(covariance, 0, np.sqrt(own_part.value * other_part.value)),
+        )
         left = np.maximum(1 - 2 * common / (both.value + 1e-300), 0)
-        shared = self._shared(self._loadings(contrasts)) + earlier._shared(earlier._loadings(others))
+        shared = self._common_variance(self._loadings(contrasts)) + earlier._common_variance(
+            earlier._loadings(others)
+        )
         return shared + VarianceEstimate(both.value * left, both.sampling_variance * left**2)
 
     def _with_intercept(self, rows: Ints) -> Floats:
@@ -154,22 +171,28 @@ class SegmentErrors:
         """How far a shock to all stations at each time moves each contrast, shape (times,C)."""
         return np.asarray(self._present[:, None] * (self.mean_covariates @ (self._inverse @ contrasts.T)))
 
-    def _shared(self, loadings: Floats) -> VarianceEstimate:
-        return _uneven(VarianceEstimate(*self.noise.variance(loadings)), loadings, self._mean)
+    def _common_variance(self, loadings: Floats) -> VarianceEstimate:
+        """The variance that comes from the cluster's mean residual series."""
+        return _heteroscedastic(VarianceEstimate(*self.noise.variance(loadings)), loadings, self._mean)
 
-    def _persistent(self, contrasts: Floats) -> VarianceEstimate:
-        """The stations' scatter, less the part of it that the mean series already carries."""
+    def _station_variance(self, contrasts: Floats) -> VarianceEstimate:
+        """The station-clustered sandwich variance, less the part that the mean series already holds."""
         loadings, direction = self._loadings(contrasts), self._inverse @ contrasts.T
         within = (contrasts.T * direction).sum(axis=0) - (loadings**2 / self._present[:, None]).sum(axis=0)
-        plain = self._own_variance * np.maximum(within, 0)
-        if not self._spare:
-            return VarianceEstimate(plain, 2 * plain**2)
+        independent = self._own_variance * np.maximum(within, 0)
+        if not self._residual_stations:
+            return VarianceEstimate(independent, 2 * independent**2)
         squares = (self._scores @ direction) ** 2
-        carried = self._own_noise.variance(loadings)[0] * self._own_ratio / (len(squares) - 1)
-        excess = np.maximum(squares.sum(axis=0) - carried, plain if self._spare < _SAMPLED_STATIONS else 0)
+        in_mean_series = self._own_noise.variance(loadings)[0] * self._own_ratio / (len(squares) - 1)
+        excess = np.maximum(
+            squares.sum(axis=0) - in_mean_series,
+            independent if self._residual_stations < _SAMPLED_STATIONS else 0,
+        )
         # A few stations with extreme covariates leave fewer degrees of freedom.
         concentration = (squares**2).sum(axis=0) / (3 * squares.sum(axis=0) ** 2 + 1e-300)
-        return VarianceEstimate(excess, 2 * excess**2 * np.maximum(concentration, 1 / self._spare))
+        return VarianceEstimate(
+            excess, 2 * excess**2 * np.maximum(concentration, 1 / self._residual_stations)
+        )
 
     def _sum_by_station(self, values: Floats) -> Floats:
         """Each station's sum over time of `values` (n,times) times each covariate, shape (n,L)."""
@@ -186,13 +209,13 @@ class SegmentErrors:
         self._scale = np.where(size > 0, size, np.sqrt(gram[0, 0]))
         unit = np.outer(self._scale, self._scale)
         values, vectors = np.linalg.eigh(gram / unit)
-        kept = values > 1e-7
+        kept = values > _NULL_EIGENVALUE
         self._null = vectors[:, ~kept]
         self._inverse = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T / unit
 
 
-def _uneven(variance: VarianceEstimate, loadings: Floats, noise: Floats) -> VarianceEstimate:
-    """Widen a variance that rests on noisier times than the average, such as holidays."""
-    felt, usual = noise**2 @ loadings**2, np.mean(noise**2) * (loadings**2).sum(axis=0)
-    ratio = np.maximum(felt / np.maximum(usual, 1e-300), 1)
+def _heteroscedastic(variance: VarianceEstimate, loadings: Floats, noise: Floats) -> VarianceEstimate:
+    """Inflate the variance of an estimate that rests on unusually noisy times, such as holidays."""
+    weighted, unweighted = noise**2 @ loadings**2, np.mean(noise**2) * (loadings**2).sum(axis=0)
+    ratio = np.maximum(weighted / np.maximum(unweighted, 1e-300), 1)
     return VarianceEstimate(variance.value * ratio, variance.sampling_variance * ratio**2)

@@ -11,6 +11,7 @@ from ridership.runtime.parallel import available_threads
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
+# Cells under which handing tasks to threads costs more than it saves; a rule of thumb.
 _WORTH_THREADS = 150_000
 
 

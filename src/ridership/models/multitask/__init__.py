@@ -1,9 +1,9 @@
-"""Private. Multi-task support vector regression, groups of related tasks, and profile alignment.
+"""Multi-task support vector regression, DTW groups and profile alignment (Chidlovskii), behind `forecast`.
 
-Besides the two estimators there is a level of plain arrays, with tasks numbered from 0:
+`svr` and `continuous_profile` hold the estimators. The forecasts use plain arrays, with tasks from 0:
 
-    rows = Rows(X, y, task, weight, n_tasks)
-    validation = Validation.split(rows, time)
+    rows = TaskRows(X, y, task, weight, n_tasks)
+    validation = ValidationSplits.split(rows, time)
     settings = tune(validation)
     groups = choose_groups(validation, settings, dtw_hierarchy(series))
     fit = fit_linear(rows, settings, groups)        # fit.coef, fit.intercept, fit.predict(X, task)

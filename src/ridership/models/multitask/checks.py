@@ -1,4 +1,4 @@
-"""What the estimators accept, and their messages when they cannot."""
+"""Checks of the estimators' settings and inputs."""
 
 import math
 from collections.abc import Iterable

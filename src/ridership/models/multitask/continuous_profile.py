@@ -1,4 +1,4 @@
-"""The continuous profile model, as an estimator."""
+"""`ContinuousProfile`, the estimator of the continuous profile model (Listgarten et al. 2004)."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,7 +14,7 @@ from ridership.models.multitask.profile_model import time_band
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError, NotEnoughData
 
-# Aligning one series then takes about 600 MB.
+# Hidden states over all the steps of a series. Aligning one then takes about 600 MB.
 MAX_STATES_A_SERIES = 25_000_000
 
 
@@ -64,19 +64,28 @@ class ContinuousProfile(BaseEstimator):  # type: ignore[misc]
         n_iter_: The number of iterations.
         converged_: Whether `tol` was reached within `max_iter`.
         n_features_in_: The number of steps of a series.
+
+    Examples:
+        >>> import numpy as np
+        >>> import ridership as rs
+        >>> hours = np.arange(24)
+        >>> days = [1 + 4 * np.exp(-((hours - peak) ** 2) / 8) for peak in (7, 8, 9)]
+        >>> model = rs.ContinuousProfile().fit(days)
+        >>> model.trace_.shape, model.align(days).time_states.shape
+        ((60,), (3, 24))
     """
 
     def __init__(
         self,
         *,
-        upsampling: float = ProfileSettings.upsampling,
-        n_scales: int = ProfileSettings.n_scales,
-        max_jump: int = ProfileSettings.max_jump,
+        upsampling: float = 2.5,
+        n_scales: int = 5,
+        max_jump: int = 4,
         max_shift: float = 0.2,
-        max_scale: float | None = ProfileSettings.max_scale,
-        smoothing: float = ProfileSettings.smoothing,
-        max_iter: int = ProfileSettings.max_iter,
-        tol: float = ProfileSettings.tol,
+        max_scale: float | None = None,
+        smoothing: float = 1.0,
+        max_iter: int = 20,
+        tol: float = 1e-4,
     ) -> None:
         self.upsampling = upsampling
         self.n_scales = n_scales

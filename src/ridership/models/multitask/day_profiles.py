@@ -13,9 +13,9 @@ from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.parallel import parallel_map
 
-# Each station's gain and pace come from this many of its latest days of a kind.
+# A station's gain and pace come from this many of its latest days of a kind; a rule of thumb.
 RECENT_DAYS = 8
-# A trace is learned from about this many series, whatever the size of the network.
+# Station-days from which a trace is learned, so that the time does not grow with the network.
 MAX_SERIES = 128
 
 

@@ -6,9 +6,9 @@ from scipy.spatial.distance import cdist
 
 from ridership.runtime.arrays import Floats, Ints
 
-# Two matrices of this size squared take 400 MB.
+# The most training rows. Two square matrices of this size take 400 MB.
 MAX_ROWS = 5_000
-# Keeps the matrix positive definite under rounding. It alters the steps, not the point that they lead to.
+# Share added to the diagonal against rounding. It alters the Newton steps, not the optimum that they reach.
 JITTER = 1e-12
 
 
@@ -20,7 +20,7 @@ def gaussian_kernel(left: Floats, right: Floats, gamma: float) -> Floats:
 
 
 class GaussianNewtonSystem:
-    """The `interior.Regression` of the kernel (shared + own * [same task]) * K, with an intercept a task.
+    """The `NewtonSystem` of the kernel (shared + own * [same task]) * K, with an intercept a task.
 
     The rows of `X` are sorted by task, and `bounds` says where each task starts and the last one ends.
     """
@@ -46,8 +46,8 @@ class GaussianNewtonSystem:
         self.response = cho_solve(self.cholesky, self.membership, check_finite=False)
         self.coupling = self.membership.T @ self.response
 
-    def propose(self, force: Floats) -> Floats:
-        free = cho_solve(self.cholesky, (force - self.dual) / self.curvature, check_finite=False)
+    def propose(self, rhs: Floats) -> Floats:
+        free = cho_solve(self.cholesky, (rhs - self.dual) / self.curvature, check_finite=False)
         # Each task's dual coefficients sum to zero.
         self.d_intercept = np.linalg.solve(self.coupling, (self.dual + free) @ self.membership)
         self.d_dual = free - self.response @ self.d_intercept

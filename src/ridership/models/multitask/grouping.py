@@ -8,10 +8,13 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 
 from ridership.runtime.arrays import Array, Floats, Ints
 
+# Steps of a series that DTW sees, which bounds the time for a pair.
 MAX_LENGTH = 1_024
+# Unbroken stretches that a longer series is cut to; a rule of thumb.
 STRETCHES = 4
-# Up to this many series all pairs are measured. Beyond it, these many stand for the rest.
+# Series up to which all pairs are measured, at a quadratic cost. Beyond it, a sample this large is clustered.
 MAX_LEAVES = 200
+# Nearest leaves by Euclidean distance that are then compared by DTW; a rule of thumb.
 SHORTLIST = 5
 
 

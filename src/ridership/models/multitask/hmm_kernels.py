@@ -1,4 +1,4 @@
-"""Compiled passes over the hidden paths of the continuous profile model.
+"""Compiled forward, backward and Viterbi passes of the continuous profile model, a hidden Markov model.
 
 A state is a time state (a point of the trace) and a scale state. At step i the time state lies in
 `band[i, 0] <= state < band[i, 1]`, and tables of shape (steps, scales, width) count it from `band[i, 0]`.
@@ -14,8 +14,9 @@ import numpy as np
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.compiled import VECTORISE, kernel
 
-# A state this unlikely is dropped. With the limit on exponents, that keeps every product a normal number.
+# A state of lower probability is dropped. With the next limit, no product underflows to a subnormal number.
 NEGLIGIBLE = 1e-140
+# The most that a state's log density may trail the best one's: 1e-140 * exp(-380) is about 1e-305.
 MAX_EXPONENT = 380.0
 
 
@@ -140,7 +141,7 @@ def step_back(table: Floats, band: Ints, jumps: Floats) -> None:
 
 @kernel(fastmath=VECTORISE)
 def expected_values(filtered: Floats, times: Floats, levels: Floats, values: Floats) -> None:
-    """Fill `values`, shape (leads, series, steps), with each origin's mean of the states' outlooks.
+    """Fill `values`, shape (leads, series, steps), with each origin's forecast, averaged over states.
 
     `times`, shape (leads, 2, steps, width), holds the trace summed over the paths that keep to the band, and
     those paths' probability. `levels`, shape (leads, scales), holds the expected gain * scale.

@@ -1,8 +1,8 @@
 """Newton steps of the linear multi-task model, in time linear in the rows and in the tasks.
 
 Task r has the coefficients w + w_r. At the optimum w = shared * sum(z_r) and w_r = own * z_r, where z_r is
-the sum of the task's rows weighted by their dual coefficients. The Newton system is an arrow: one small
-block a task, joined only through w.
+the sum of the task's rows weighted by their dual coefficients. The Newton system is block-arrowhead: one
+small block a task, joined only through w.
 """
 
 import numpy as np
@@ -16,12 +16,12 @@ from ridership.runtime.compiled import VECTORISE, kernel
 CHUNK = 256
 # Rows whose one value each stays in the cache while all their features pass.
 STRETCH = 8_192
-# Keeps a block positive definite under rounding. It alters the steps, not the point that they lead to.
+# Share added to the diagonal against rounding. It alters the Newton steps, not the optimum that they reach.
 JITTER = 1e-13
 
 
 class LinearNewtonSystem:
-    """The `interior.Regression` of the kernel (shared + own * [same task]) * x.x', with an intercept a task.
+    """The `NewtonSystem` of the kernel (shared + own * [same task]) * x.x', with an intercept a task.
 
     Args:
         columns: The features, shape (features, rows), with the rows sorted by task.
@@ -45,29 +45,29 @@ class LinearNewtonSystem:
 
     def factor(self, curvature: Floats) -> None:
         n_tasks, n_features = self.sums.shape
-        self.mass = np.add.reduceat(curvature, self.bounds[:-1])
-        self.centre = self._project(curvature) / self.mass[:, None]
-        # Each block's scatter A, then in place (I + own * A)^-1 A: how the task resists a change of w.
-        self.resistance = np.zeros((n_tasks, n_features, n_features))
+        self.total_weight = np.add.reduceat(curvature, self.bounds[:-1])
+        self.centre = self._project(curvature) / self.total_weight[:, None]
+        # Each block's scatter A, then in place (I + own * A)^-1 A: its term in the Schur complement.
+        self.reduced_scatter = np.zeros((n_tasks, n_features, n_features))
         chunk = np.empty((n_features, CHUNK))
-        _add_scatter(self.columns, self.bounds, np.sqrt(curvature), self.centre, chunk, self.resistance)
-        self.blocks = self.own * self.resistance
+        _add_scatter(self.columns, self.bounds, np.sqrt(curvature), self.centre, chunk, self.reduced_scatter)
+        self.blocks = self.own * self.reduced_scatter
         _factor(self.blocks)
         if self.shared:
-            _solve(self.blocks, self.resistance)
-            self.tip = self.shared * self.resistance.sum(axis=0, keepdims=True)
-            _factor(self.tip)
+            _solve(self.blocks, self.reduced_scatter)
+            self.schur = self.shared * self.reduced_scatter.sum(axis=0, keepdims=True)
+            _factor(self.schur)
 
-    def propose(self, force: Floats) -> Floats:
-        total = np.add.reduceat(force, self.bounds[:-1])
-        self.d_sums = self._project(force) - total[:, None] * self.centre - self.sums
+    def propose(self, rhs: Floats) -> Floats:
+        total = np.add.reduceat(rhs, self.bounds[:-1])
+        self.d_sums = self._project(rhs) - total[:, None] * self.centre - self.sums
         _solve(self.blocks, self.d_sums[:, :, None])
         self.d_common = self.shared * (self.sums + self.d_sums).sum(axis=0) - self.common
         if self.shared:
-            _solve(self.tip, self.d_common[None, :, None])
-            self.d_sums -= self.resistance @ self.d_common
+            _solve(self.schur, self.d_common[None, :, None])
+            self.d_sums -= self.reduced_scatter @ self.d_common
         d_coef = self.d_common + self.own * self.d_sums
-        self.d_intercept = total / self.mass - np.einsum("rj,rj->r", self.centre, d_coef)
+        self.d_intercept = total / self.total_weight - np.einsum("rj,rj->r", self.centre, d_coef)
         change = np.repeat(self.d_intercept, np.diff(self.bounds))
         _add_products(self.columns, self.bounds, d_coef, change)
         return change

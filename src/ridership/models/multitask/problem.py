@@ -1,4 +1,4 @@
-"""Training rows, settings and exact solutions as plain arrays, under `MultiTaskSVR` and the forecasts."""
+"""The multi-task SVR on plain arrays: training rows, settings and exact solutions."""
 
 from dataclasses import dataclass, replace
 
@@ -10,6 +10,7 @@ from ridership.models.multitask.linear import LinearNewtonSystem
 from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
+# The duality gap at which to stop, as a share of the objective; a convention of QP solvers.
 TOLERANCE = 1e-8
 
 

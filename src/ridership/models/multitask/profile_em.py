@@ -14,9 +14,16 @@ from scipy.linalg import solve_banded
 from ridership.models.multitask.profile_model import ProfileModel, ProfileStatistics, time_band
 from ridership.runtime.arrays import Floats
 
-# Of the values' root mean square: series that fit exactly would otherwise have an infinite likelihood.
+# The least noise, as a share of the values' root mean square. An exact fit would have an infinite likelihood.
 NOISE_FLOOR = 1e-4
+# EM iterations that fit a new source's gain and jumps to a fixed trace; a rule of thumb.
 ADAPTATION_STEPS = 3
+# The default half-range of the log scale states, in typical relative errors; a rule of thumb.
+_SCALE_RANGE = 1.5
+# The cap on the default largest scale state, as a factor; a rule of thumb.
+_LARGEST_SCALE = 2.0
+# The starting probability that the scale state stays; a rule of thumb.
+_START_STAY = 0.9
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ def train(sources: Floats, settings: ProfileSettings) -> ProfileFit:
     n_values = int(np.count_nonzero(~np.isnan(sources)))
     squares = float(np.nansum(np.square(sources)))
     floor = NOISE_FLOOR * (math.sqrt(squares / n_values) or 1.0)
-    trace = _start(sources, settings, floor)
+    trace = _initial_model(sources, settings, floor)
     objectives: list[float] = []
     while True:
         expected = trace.expect(sources)
@@ -56,7 +63,7 @@ def train(sources: Floats, settings: ProfileSettings) -> ProfileFit:
         converged = len(objectives) > 1 and objectives[-1] - objectives[-2] <= settings.tol * n_values
         if converged or len(objectives) > settings.max_iter:
             return ProfileFit(trace, expected.log_likelihood, objectives, converged)
-        trace, explained = _maximise(trace, expected, settings.smoothing)
+        trace, explained = _m_step(trace, expected, settings.smoothing)
         trace = replace(trace, noise=max(math.sqrt(max(squares - explained, 0.0) / n_values), floor))
 
 
@@ -75,7 +82,7 @@ def adapt(trace: ProfileModel, sources: Floats) -> ProfileModel:
     return trace
 
 
-def _start(sources: Floats, settings: ProfileSettings, floor: float) -> ProfileModel:
+def _initial_model(sources: Floats, settings: ProfileSettings, floor: float) -> ProfileModel:
     """The mean series at an even pace, with scales that span its typical relative error."""
     n_steps = sources.shape[2]
     counts = (~np.isnan(sources)).sum(axis=(0, 1))
@@ -85,27 +92,29 @@ def _start(sources: Floats, settings: ProfileSettings, floor: float) -> ProfileM
     fitted = gains[:, None, None] * mean
     noise = max(math.sqrt(np.nanmean(np.square(sources - fitted))), floor)
     if settings.max_scale is None:
-        reach = min(1.5 * noise / max(math.sqrt(np.square(fitted).mean()), floor), math.log(2.0))
+        max_log_scale = min(
+            _SCALE_RANGE * noise / max(math.sqrt(np.square(fitted).mean()), floor), math.log(_LARGEST_SCALE)
+        )
     else:
-        reach = math.log(settings.max_scale)
+        max_log_scale = math.log(settings.max_scale)
     band = time_band(n_steps, settings.upsampling, settings.max_shift)
     n_points = round(settings.upsampling * n_steps)
     # Jumps start out favouring the pace that spans the trace, so that no series drifts for want of evidence.
     pace = np.exp(-0.5 * np.square(np.arange(1, settings.max_jump + 1) - settings.upsampling))
     return ProfileModel(
         values=np.interp((np.arange(n_points) + 0.5) * n_steps / n_points - 0.5, np.arange(n_steps), mean),
-        scales=np.exp(np.linspace(-reach, reach, settings.n_scales)) if settings.n_scales > 1 else np.ones(1),
+        scales=np.exp(np.linspace(-max_log_scale, max_log_scale, settings.n_scales))
+        if settings.n_scales > 1
+        else np.ones(1),
         noise=noise,
-        stay=0.9,
+        stay=_START_STAY,
         band=band,
         gains=gains,
         jumps=_shares(np.tile(pace + 1e-3, (len(sources), 1))),
     )
 
 
-def _maximise(
-    trace: ProfileModel, expected: ProfileStatistics, smoothing: float
-) -> tuple[ProfileModel, float]:
+def _m_step(trace: ProfileModel, expected: ProfileStatistics, smoothing: float) -> tuple[ProfileModel, float]:
     """The best trace, then gains and transitions; and the sum of squares they explain, net of the penalty."""
     products, squares = expected.moments[:, 0], expected.moments[:, 1]
     values = trace.values
@@ -121,10 +130,10 @@ def _maximise(
     return replace(trace, values=values * size, gains=gains / size, jumps=jumps, stay=float(stay)), explained
 
 
-def _smooth(sums: Floats, weights: Floats, stiffness: float) -> Floats:
+def _smooth(sums: Floats, weights: Floats, penalty: float) -> Floats:
     """Solve (diag(weights) + stiffness * D'D) z = sums, where D takes differences of neighbours."""
     bands = np.zeros((3, len(sums)))
-    bands[0, 1:] = bands[2, :-1] = -stiffness
+    bands[0, 1:] = bands[2, :-1] = -penalty
     bands[1] = weights - bands[0] - bands[2]
     return np.asarray(solve_banded((1, 1), bands, sums))
 

@@ -25,9 +25,12 @@ def time_band(n_steps: int, upsampling: float, max_shift: float) -> Ints:
     n_points = round(upsampling * n_steps)
     steps = np.arange(n_steps)
     centre = (2 * steps + 1) * n_points // (2 * n_steps)
-    reach = math.ceil(min(max_shift * upsampling, n_points))
+    half_width = math.ceil(min(max_shift * upsampling, n_points))
     return np.column_stack(
-        [np.maximum(centre - reach, steps), np.minimum(centre + reach, n_points - n_steps + steps) + 1]
+        [
+            np.maximum(centre - half_width, steps),
+            np.minimum(centre + half_width, n_points - n_steps + steps) + 1,
+        ]
     )
 
 
@@ -100,7 +103,7 @@ class ProfileModel:
         # One more series, all gaps, gives the expectation of values whose origin is before the start.
         padded = np.vstack([series if min(steps) < n_steps else series[:0], np.full(n_steps, np.nan)])
         leads = sorted({0, *(step for step in steps if step < n_steps)})
-        times, levels = self._outlook(source, leads)
+        times, levels = self._expectations_ahead(source, leads)
         parts = []
         for part, _, _, filtered in self._filter(padded, source):
             parts.append(np.empty((len(leads), *part.shape)))
@@ -112,7 +115,7 @@ class ProfileModel:
                 forecast[:, step:] = ahead[leads.index(step), :-1, : n_steps - step]
         return forecasts
 
-    def _outlook(self, source: int, leads: list[int]) -> tuple[Floats, Floats]:
+    def _expectations_ahead(self, source: int, leads: list[int]) -> tuple[Floats, Floats]:
         """What each state expects after each lead, in two parts, as time and scale move independently."""
         states = np.minimum(self.band[:, :1] + np.arange(self._width), len(self.values) - 1)
         table = np.stack([self.values[states], np.ones(states.shape)])

@@ -15,18 +15,21 @@ from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.parallel import parallel_map
 
-# Each split is validated between two of these shares of the times, and fitted on what comes before.
+# Each split is validated between two of these shares of the times, and fitted on what precedes; a convention.
 CUTS = (0.6, 0.8, 1.0)
+# Rows used in tuning, which bounds its time.
 MAX_ROWS = 20_000
+# The fewest tasks in a sample of them, so that it shows how much tasks differ; a rule of thumb.
 MIN_TASKS = 24
-# Candidates are only ranked, so their fits need few digits.
+# The relative duality gap of a candidate's fit, and the margin of a tie. Ranking needs few digits.
 TOLERANCE = 1e-4
 
-# In units that `ValidationSplits.cost_unit` sets. A tie goes to the earlier one.
+# The grids of C and of C / mu, in units of `ValidationSplits.cost_unit`. A tie goes to the earlier value.
 SHARED_COSTS = (1.0, 0.01, 100.0)
 OWN_COSTS = (1e-2, 1e-3, 1e-4, 0.0, 0.1, 1.0, 10.0)
-# In typical validation errors.
+# The grid of epsilon, in typical validation errors.
 TUBES = (0.0, 0.5, 1.0, 2.0)
+# The grid of the number of groups. One is included, since it is often the best.
 GROUP_COUNTS = (1, 2, 3, 4, 6, 8)
 
 
@@ -101,7 +104,7 @@ def tune(validation: ValidationSplits, *, single_task: bool = False) -> SVRSetti
     def best(candidates: list[SVRSettings]) -> int:
         new = [candidate for candidate in dict.fromkeys(candidates) if candidate not in errors]
         errors.update(zip(new, parallel_map(validation.error, new), strict=True))
-        return _first_of_the_best([errors[candidate] for candidate in candidates])
+        return _first_near_minimum([errors[candidate] for candidate in candidates])
 
     shared = SHARED_COSTS[0]
     own_costs = [own for own in OWN_COSTS if own or not single_task]
@@ -120,10 +123,10 @@ def choose_groups(
 ) -> Ints:
     """The group of each task, at the cut of the hierarchy with the least validation error."""
     cuts = [hierarchy.cut(count) for count in sorted({min(count, hierarchy.n_leaves) for count in counts})]
-    return cuts[_first_of_the_best(parallel_map(partial(validation.error, settings), cuts))]
+    return cuts[_first_near_minimum(parallel_map(partial(validation.error, settings), cuts))]
 
 
-def _first_of_the_best(errors: Sequence[float]) -> int:
+def _first_near_minimum(errors: Sequence[float]) -> int:
     return int(np.argmax(np.asarray(errors) <= min(errors) * (1 + TOLERANCE)))
 
 

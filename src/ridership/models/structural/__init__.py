@@ -1,4 +1,7 @@
-"""Structural time series: trend, seasons and event effects by the Kalman filter (de Nailly et al. 2022)."""
+"""Structural time series (de Nailly et al. 2022), behind `decompose`: trend, seasons and event effects.
+
+Start at `estimator` for the interface, `fitting` for the steps of a fit and `state_space` for the likelihood.
+"""
 
 from ridership.models.structural.estimator import StructuralModel
 

@@ -1,4 +1,4 @@
-"""The riders there would have been without an event, and the riders to come."""
+"""Counterfactuals and forecasts: the riders without an event, the riders to come, and their errors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,17 +7,26 @@ import numpy as np
 from scipy.special import ndtri
 
 from ridership.data import grid
-from ridership.models.structural.assembly import CORRELATED, assemble, free_events, state_terms
+from ridership.models.structural.assembly import (
+    CORRELATED,
+    build_state_space,
+    inflate_event_variance,
+    state_terms,
+)
 from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.seasons import slots_of
 from ridership.models.structural.smoothing import StateSmoother
 from ridership.runtime.arrays import Floats, Ints
 
-_LEAST_SPELLS = 8
+# Disjoint windows that the ordinary counts must hold. A longer event is scaled from shorter windows, as a
+# quantile of fewer would be too noisy. A rule of thumb.
+_LEAST_WINDOWS = 8
+# The other years, as offsets, whose errors on the same dates are measured; a rule of thumb.
+_NEARBY_YEARS = [-3, -2, -1, 1, 2, 3]
 
 
-def others(fit: StructuralFit, terms: Sequence[int]) -> list[int]:
-    """All that moves the counts but some terms and the uncorrelated noise."""
+def other_terms(fit: StructuralFit, terms: Sequence[int]) -> list[int]:
+    """Every term but `terms`, with the autocorrelated noise and without the white noise."""
     return [term for term in (*fit.all_terms, CORRELATED) if term not in terms]
 
 
@@ -27,23 +36,23 @@ def series_without(fit: StructuralFit, terms: Sequence[int], rows: Ints) -> Floa
 
 
 class CounterfactualErrors:
-    """The errors of sums of counterfactual riders, for a multiplicative fit.
+    """Standard errors of sums of counterfactual riders, for a multiplicative fit.
 
-    Errors of the level, the seasons and the correlated noise are shared between times, and add up as the
-    model says. Stray counts come in runs and return each year, which it does not know. So the noise of a sum
-    is at least what ordinary spells of the same length show, and its whole error at least what the same
-    dates of other years show.
+    Errors of the level, the seasons and the autocorrelated noise are shared between times, and add up as the
+    model says. But outliers come in runs and recur each year, which the model ignores. So the noise of a sum
+    is at least that seen in ordinary windows of the same length, and its whole error at least that seen on
+    the same dates of other years.
     """
 
     def __init__(self, fit: StructuralFit) -> None:
         self._fit = fit
         self._running = self._accumulate(fit.signal + fit.correlated)[:, np.r_[True, fit.ordinary]]
         self._seasonal = self._accumulate(fit.signal)
-        self._spells: dict[int, float] = {}
+        self._window_variances: dict[int, float] = {}
         year = max(round(grid.YEAR_DAYS / grid.step_days(fit.design.seasons.freq)), 1)
         if len(served := fit.design.seasons.served) > 1:  # Keep to the same weekdays.
             year = 52 * len(served)
-        self._years = year * np.array([-3, -2, -1, 1, 2, 3])
+        self._year_offsets = year * np.array(_NEARBY_YEARS)
 
     def _accumulate(self, series: Floats) -> Floats:
         """Running sums of the ordinary counts and of the riders that a series gives them; (2, T + 1)."""
@@ -55,33 +64,35 @@ class CounterfactualErrors:
     def sds(self, terms: Sequence[int], rows: Ints, riders: Floats, bounds: Ints) -> tuple[Floats, float]:
         """The standard deviation of the `riders` without some terms, over each run of `rows` and over all."""
         fit, firsts = self._fit, bounds[:-1]
-        each, whole = fit.smoothed.sum_variances(*fit.masks(others(fit, terms)), rows, riders, bounds)
+        each, whole = fit.smoothed.sum_variances(*fit.masks(other_terms(fit, terms)), rows, riders, bounds)
         squares = np.add.reduceat(riders, firsts) ** 2
         noise = np.maximum.reduce(
             [
                 np.add.reduceat(riders**2 * fit.noise_variance(riders, rows), firsts),
-                squares * [self._spell_variance(length) for length in np.diff(bounds).tolist()],
-                squares * self._other_years(rows[firsts], rows[bounds[1:] - 1] + 1) - each,
+                squares * [self._window_variance(length) for length in np.diff(bounds).tolist()],
+                squares * self._same_dates_variance(rows[firsts], rows[bounds[1:] - 1] + 1) - each,
             ]
         )
         return np.sqrt(each + noise), float(np.sqrt(whole + noise.sum()))
 
-    def _other_years(self, first: Ints, stop: Ints) -> Floats:
+    def _same_dates_variance(self, first: Ints, stop: Ints) -> Floats:
         """The mean square of the relative error over the same dates of nearby years."""
-        low, high = ((ends[:, None] + self._years).clip(0, len(self._fit.counts)) for ends in (first, stop))
+        low, high = (
+            (ends[:, None] + self._year_offsets).clip(0, len(self._fit.counts)) for ends in (first, stop)
+        )
         counted, fitted = self._seasonal[:, high] - self._seasonal[:, low]
         squares = np.log((counted + 1) / (fitted + 1)) ** 2
         return np.asarray((squares * fitted).sum(axis=1) / (fitted.sum(axis=1) + 1))
 
-    def _spell_variance(self, length: int) -> float:
-        """The relative variance whose normal interval holds 95% of ordinary spells of this length."""
-        width = min(length, max(self._running.shape[1] // _LEAST_SPELLS, 1))
-        if width not in self._spells:
+    def _window_variance(self, length: int) -> float:
+        """The relative variance whose normal interval holds 95% of ordinary windows of this length."""
+        width = min(length, max(self._running.shape[1] // _LEAST_WINDOWS, 1))
+        if width not in self._window_variances:
             counted, fitted = self._running[:, width:] - self._running[:, :-width]
             errors = np.abs(np.log((counted + 1) / (fitted + 1)))
-            reach = np.quantile(errors, 0.95, weights=fitted + 1, method="inverted_cdf")
-            self._spells[width] = float(reach / ndtri(0.975)) ** 2
-        return self._spells[width] * width / length
+            half_width = np.quantile(errors, 0.95, weights=fitted + 1, method="inverted_cdf")
+            self._window_variances[width] = float(half_width / ndtri(0.975)) ** 2
+        return self._window_variances[width] * width / length
 
 
 def extend(fit: StructuralFit, regressors: Floats) -> StructuralFit:
@@ -99,9 +110,11 @@ def extend(fit: StructuralFit, regressors: Floats) -> StructuralFit:
     estimate = replace(fit.estimate, weights=np.r_[fit.estimate.weights, np.ones(steps)])
     counts, slots = np.r_[fit.counts, np.full(steps, np.nan)], slots_of(times, seasons.freq)
     noise_shape = fit.scale.noise_shape(counts, slots)
-    system = assemble(fit.scale.series(counts), counts > 0, noise_shape, design, robust_start, fit.settings)
+    system = build_state_space(
+        fit.scale.series(counts), counts > 0, noise_shape, design, robust_start, fit.settings
+    )
     if fit.settings.adaptive:
-        system = free_events(system, state_terms(design, fit.settings), estimate.variances)
+        system = inflate_event_variance(system, state_terms(design, fit.settings), estimate.variances)
     return replace(
         fit,
         counts=counts,
@@ -116,10 +129,10 @@ def extend(fit: StructuralFit, regressors: Floats) -> StructuralFit:
 
 
 def riders_without(
-    fit: StructuralFit, terms: Sequence[int], rows: Ints, reach: float
+    fit: StructuralFit, terms: Sequence[int], rows: Ints, z: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Riders at some times without some terms, and `reach` standard deviations below and above."""
+    """Riders at some times without some terms, and `z` standard deviations below and above."""
     series = series_without(fit, terms, rows)
     riders = fit.riders(series, rows)
-    half = reach * np.sqrt(fit.sd(*others(fit, terms), rows=rows) ** 2 + fit.noise_variance(riders, rows))
+    half = z * np.sqrt(fit.sd(*other_terms(fit, terms), rows=rows) ** 2 + fit.noise_variance(riders, rows))
     return riders, fit.riders(series - half, rows), fit.riders(series + half, rows)

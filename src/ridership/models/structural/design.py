@@ -1,4 +1,4 @@
-"""The regressors of one series, cut down to what its counts can identify."""
+"""The design matrix of one series, reduced to the columns that its counts identify."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,22 +14,29 @@ from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import plural
 from ridership.runtime.statistics import runs
 
+# Days of counts needed: two weeks, so that each weekday is seen twice.
 _LEAST_DAYS = 14
-_SPARE_COUNTS = 5
+# Counts needed beyond the fixed coefficients, to estimate the variances; a rule of thumb.
+_LEAST_RESIDUAL_DOF = 5
+# Years of counts needed for a yearly season: some months must repeat to tell it from the trend.
 _LEAST_YEARS = 1.25
-# The prior standard deviation of the first harmonic, on the log scale, where a month was seen only once.
+# Prior standard deviation of the first harmonic, on the log scale, where a month was seen only once. It
+# allows a season of about 10%, as a rule of thumb.
 _YEARLY_SD = 0.1
+# Counts that an event needs for a random-walk effect. Two do not identify its variance.
 _LEAST_TIMES_TO_WALK = 3
+# The longest run, in days, of a brief event such as a holiday weekend; a convention.
 _BRIEF_DAYS = 3
-_DEPENDENT = 1e-7
+# A column is collinear if earlier ones leave under this share of its sum of squares; a convention.
+_COLLINEAR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class StructuralDesign:
-    """T times, P columns and R regressors.
+    """The design matrix: T times and P columns, of which R are regressors.
 
     Attributes:
-        seasons: What makes the first columns.
+        seasons: The source of the trend's and seasons' columns.
         columns: Those of `TERMS`, then one a regressor; shape (T, P).
         term: The term of each column: a place in `TERMS`, or beyond it that of a regressor.
         kept: The columns that the counts identify.
@@ -78,14 +85,14 @@ def build_design(
     if shrunk:
         prior[term == YEARLY] = (np.arange(1, harmonics + 1).repeat(2) / _YEARLY_SD) ** 2
     wanted = np.arange(len(term)) != (-1 if settings.drift else 1)
-    kept = _independent(columns[seen] * wanted, prior)
-    if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _SPARE_COUNTS):
+    kept = _independent_columns(columns[seen] * wanted, prior)
+    if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _LEAST_RESIDUAL_DOF):
         raise NotEnoughData(
             f"Only {plural(int(seen.sum()), 'count')} above zero, and the seasons and events need {needed}. "
             "Give a longer span or fewer events."
         )
-    walking = _walking_terms(seen, freq, regressors, settings)
-    walks = kept & walking[term] & ((term != TREND) | (np.arange(len(term)) == 0))
+    stochastic = _stochastic_terms(seen, freq, regressors, settings)
+    walks = kept & stochastic[term] & ((term != TREND) | (np.arange(len(term)) == 0))
     episodic = np.array([r.kind != "covariate" and not r.values[seen].all() for r in regressors], dtype=bool)
     brief = np.array([_longest_run(r.values != 0) for r in regressors]) <= max(
         _BRIEF_DAYS / grid.step_days(freq), 1
@@ -120,20 +127,21 @@ def _yearly_support(seen: Bools, freq: str, settings: StructuralSettings) -> tup
     return harmonics, bool(np.bincount(months % parts, minlength=parts).min() < 2)
 
 
-def _independent(columns: Floats, prior: Floats) -> Bools:
+def _independent_columns(columns: Floats, prior: Floats) -> Bools:
     """The columns that are neither empty nor a combination of those before them."""
     moments = columns.T @ columns
     present = moments.diagonal() > 1e-15
     moments = (moments + np.diag(prior))[present][:, present]
     sizes = np.sqrt(moments.diagonal())
     lower = np.linalg.cholesky(moments / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes)))
-    present[present] = lower.diagonal() ** 2 > _DEPENDENT
+    present[present] = lower.diagonal() ** 2 > _COLLINEAR
     return np.asarray(present)
 
 
-def _walking_terms(
+def _stochastic_terms(
     seen: Bools, freq: str, regressors: Sequence[Regressor], settings: StructuralSettings
 ) -> Bools:
+    """Whether each term's coefficients follow random walks."""
     chosen = set(settings.stochastic)
     if settings.max_level_variance == 0:
         chosen.discard("level")

@@ -10,16 +10,20 @@ from ridership.runtime.arrays import Floats
 
 # Degrees of freedom of Student noise: few enough to ignore an outage, enough to keep a finite variance.
 STUDENT_DOF = 4.0
+# The trust region of a variance's relative change: at most 20 times smaller or 10 times larger. Rules of
+# thumb.
 _LEAST_STEP, _GREATEST_STEP = -0.95, 9.0
+# Trials of the backtracking line search; a rule of thumb.
 _HALVINGS = 8
+# The factor on a variance when looking for a second maximum at zero; a rule of thumb.
 _NEXT_TO_ZERO = 1e-3
-# A variance that the data says nothing about stays where it is.
+# Added to the information's diagonal, so that a variance which the data do not identify stays where it is.
 _DAMPING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class VarianceSearch:
-    """Where the search for the variances starts, where it may go, and how.
+    """Starting values, bounds and stopping rule for the variances.
 
     Attributes:
         start: The variances, shape (groups,).
@@ -42,7 +46,7 @@ class VarianceSearch:
 
 @dataclass(frozen=True, eq=False)
 class VarianceFit:
-    """The end of a search. `path` holds the log-likelihood at its start and after each iteration."""
+    """The estimated variances. `path` holds the log-likelihood at the start and after each iteration."""
 
     variances: Floats
     weights: Floats
@@ -55,23 +59,23 @@ def student_weights(squares: Floats) -> Floats:
     return (STUDENT_DOF + 1) / (STUDENT_DOF + squares)
 
 
-def weight_penalty(weights: Floats) -> float:
-    """What turns the Gaussian log-likelihood at these weights into a lower bound on the Student one."""
+def student_bound_term(weights: Floats) -> float:
+    """The term that turns the weighted Gaussian log-likelihood into a lower bound on the Student one."""
     half, shape = STUDENT_DOF / 2, (STUDENT_DOF + 1) / 2
     each = half * math.log(half) - math.lgamma(half) + math.lgamma(shape) + shape * (1 - math.log(shape))
     return float(each * len(weights) + half * (np.log(weights) - weights).sum())
 
 
 def maximise_likelihood(system: StateSpaceModel, search: VarianceSearch) -> VarianceFit:
-    """Raise the likelihood until it stalls. Student noise adds a variational update of the weights."""
+    """Maximise the likelihood over the variances. Student noise adds a variational update of weights."""
     robust = search.weights is not None
 
-    def value(filtered: KalmanFilter) -> float:
-        return filtered.log_likelihood + (weight_penalty(filtered.weights[system.seen]) if robust else 0)
+    def objective(filtered: KalmanFilter) -> float:
+        return filtered.log_likelihood + (student_bound_term(filtered.weights[system.seen]) if robust else 0)
 
     weights = np.ones(len(system.seen)) if search.weights is None else search.weights
     current = KalmanFilter(system, np.clip(search.start, search.least, search.greatest), weights)
-    path, converged = [value(current)], False
+    path, converged = [objective(current)], False
     while not converged and len(path) <= search.max_iter:
         scores = DisturbanceSmoother(current)
         step = _em_step(scores) if search.method == "em" else _newton_step(scores, search)
@@ -79,17 +83,17 @@ def maximise_likelihood(system: StateSpaceModel, search: VarianceSearch) -> Vari
             weights = np.where(system.seen, student_weights(scores.noise_squares()), 1.0)
         for halving in range(_HALVINGS):
             variances = np.clip(current.variances * (1 + step / 2**halving), search.least, search.greatest)
-            if value(trial := KalmanFilter(system, variances, weights)) >= path[-1]:
+            if objective(trial := KalmanFilter(system, variances, weights)) >= path[-1]:
                 current = trial
                 break
-        path.append(value(current))
+        path.append(objective(current))
         converged = path[-1] - path[-2] < search.tol
-        if converged and not robust and (fixed := _fix_a_state(current, search)):
+        if converged and not robust and (fixed := _try_zero_variances(current, search)):
             current, path[-1], converged = fixed, fixed.log_likelihood, False
     return VarianceFit(current.variances, current.weights, path, converged)
 
 
-def _fix_a_state(current: KalmanFilter, search: VarianceSearch) -> KalmanFilter | None:
+def _try_zero_variances(current: KalmanFilter, search: VarianceSearch) -> KalmanFilter | None:
     """A better fit with one variance next to zero, where the likelihood often has a second maximum."""
     for group in np.flatnonzero(current.variances[:-1] * _NEXT_TO_ZERO > search.least[:-1]):
         variances = current.variances.copy()
@@ -103,9 +107,9 @@ def _fix_a_state(current: KalmanFilter, search: VarianceSearch) -> KalmanFilter 
 def _em_step(scores: DisturbanceSmoother) -> Floats:
     """The relative change that sets each variance to the mean expected square of its disturbances."""
     system = scores.filtered.system
-    draws = np.count_nonzero(system.shape, axis=0)
-    draws[-1] = system.seen.sum()
-    return np.asarray(2 * scores.gradient() / (draws @ system.membership))
+    n_disturbances = np.count_nonzero(system.shape, axis=0)
+    n_disturbances[-1] = system.seen.sum()
+    return np.asarray(2 * scores.gradient() / (n_disturbances @ system.membership))
 
 
 def _newton_step(scores: DisturbanceSmoother, search: VarianceSearch) -> Floats:
@@ -118,8 +122,8 @@ def _newton_step(scores: DisturbanceSmoother, search: VarianceSearch) -> Floats:
     step = np.zeros(len(gradient))
     free = np.where(gradient > 0, greatest > 0, least < 0)
     while free.any():
-        pull = gradient[free] - curvature[free] @ np.where(free, 0, step)
-        step[free] = np.linalg.solve(curvature[free][:, free], pull)
+        free_gradient = gradient[free] - curvature[free] @ np.where(free, 0, step)
+        step[free] = np.linalg.solve(curvature[free][:, free], free_gradient)
         outside = (step < least) | (step > greatest)
         if not outside.any():
             break

@@ -1,4 +1,4 @@
-"""The structural model of one series, as an estimator."""
+"""`StructuralModel`, the scikit-learn estimator of the structural model of one series."""
 
 from collections.abc import Collection, Hashable
 from numbers import Integral
@@ -32,7 +32,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         harmonics: The number of yearly harmonics. Under 15 months of counts there is no yearly season, and
             under two years it is shrunk towards zero.
         yearly_period: The days in a year.
-        noise: `gaussian`, or `student` (4 degrees of freedom), which stray counts do not bend.
+        noise: `gaussian`, or `student` (4 degrees of freedom), which resists outliers.
         model: `multiplicative` (components of the log of the count) or `additive` (components in riders).
         stochastic: The components that follow random walks, among `level`, `daily`, `weekly`, `yearly` and
             `events`; the others are fixed. So are the weekly season of counts finer than a day, and the
@@ -40,9 +40,9 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         drift: Whether the level has a constant slope.
         max_level_variance: The greatest variance of the level's change in a day, or None for no bound. For
             the additive model it is relative to the square of the median count.
-        adaptive: Let the level exceed its usual variance at lasting shifts and in restless spells, let
-            residuals be correlated and vary in size through the week, and keep the level from following the
-            counts into an event, or into the ramps beside a long one.
+        adaptive: Let the level exceed its usual variance at level shifts and in volatile periods, let
+            residuals be autocorrelated and vary in size through the week, and keep the level from following
+            the counts into an event, or into the ramps beside a long one.
         method: `newton` (with the analytic gradient) or `em`, which needs far more iterations.
         max_iter: The most iterations.
         tol: The gain in log-likelihood under which the search stops.
@@ -58,22 +58,33 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         aic_: Akaike's criterion for the counts in riders, comparable across `model`, harmonics and events.
         converged_: Whether the search stopped before `max_iter`.
         n_iter_: The iterations it took.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import ridership as rs
+        >>> panel = rs.simulate.network(n_stations=2, n_days=200, pandemic=False).panel
+        >>> counts = pd.Series(panel.counts[0], panel.times)
+        >>> model = rs.StructuralModel(harmonics=0, noise="student").fit(counts)
+        >>> list(model.components_)
+        ['trend', 'weekly', 'yearly', 'residual']
+        >>> model.forecast(7).shape
+        (7, 3)
     """
 
     def __init__(
         self,
-        harmonics: int = StructuralSettings.harmonics,
-        yearly_period: float = StructuralSettings.yearly_period,
+        harmonics: int = 6,
+        yearly_period: float = 365.25,
         noise: Literal["gaussian", "student"] = "gaussian",
         *,
         model: Literal["multiplicative", "additive"] = "multiplicative",
-        stochastic: Collection[str] = StructuralSettings.stochastic,
-        drift: bool = StructuralSettings.drift,
-        max_level_variance: float | None = StructuralSettings.max_level_variance,
-        adaptive: bool = StructuralSettings.adaptive,
+        stochastic: Collection[str] = ("level", "events"),
+        drift: bool = True,
+        max_level_variance: float | None = 3e-7,
+        adaptive: bool = False,
         method: Literal["newton", "em"] = "newton",
-        max_iter: int = StructuralSettings.max_iter,
-        tol: float = StructuralSettings.tol,
+        max_iter: int = 200,
+        tol: float = 1e-4,
     ) -> None:
         self.harmonics = harmonics
         self.yearly_period = yearly_period
@@ -97,7 +108,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         """
         settings, series = StructuralSettings(**self.get_params()), on_grid(counts)
         frame = regressor_frame(events, series.index)
-        regressors = [Regressor(values) for values in series.spread(frame.to_numpy()).T]
+        regressors = [Regressor(values) for values in series.expand(frame.to_numpy()).T]
         fit = fit_series(
             series.counts, series.times, series.freq, regressors, settings, skip_ramps=settings.adaptive
         )
@@ -112,22 +123,27 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         effects = fit.scale.riders(betas) if settings.logarithmic else betas * fit.scale.unit
         self.effects_ = pd.DataFrame(effects, index=series.index, columns=frame.columns)
         variances = fit.estimate.variances * fit.scale.unit**2
-        walking = [names[term] for term in np.unique(fit.terms[fit.terms >= 0])]
-        self.variances_ = pd.Series([*variances[: len(walking)], variances[-1]], [*walking, "residual"])
+        stochastic_names = [names[term] for term in np.unique(fit.terms[fit.terms >= 0])]
+        self.variances_ = pd.Series(
+            [*variances[: len(stochastic_names)], variances[-1]], [*stochastic_names, "residual"]
+        )
         self.log_likelihood_, self.aic_ = fit.estimate.path[-1], fit.aic
         self.converged_, self.n_iter_ = fit.estimate.converged, len(fit.estimate.path) - 1
         self._warn()
         return self
 
     def intervals(self, level: float = 0.95) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lower and upper ends of each component's interval, shaped as `components_`."""
+        """The lower and upper ends of each component's interval of coverage `level`, as `components_`."""
         check_is_fitted(self)
         fit = self._fit
-        half = _reach(level) * self._frame([*map(fit.sd, self._terms.values()), fit.sd(*fit.all_terms)])
+        half = _z_value(level) * self._frame([*map(fit.sd, self._terms.values()), fit.sd(*fit.all_terms)])
         return self.components_ - half, self.components_ + half
 
     def counterfactual(self, event: Hashable, level: float = 0.95) -> pd.DataFrame:
-        """The riders without an event, at each of its times: `count, expected, lower, upper`."""
+        """The riders without an event, at each of its times: `count, expected, lower, upper`.
+
+        `event` is a column of the events given to `fit`, and `level` the coverage of the intervals.
+        """
         check_is_fitted(self)
         if event not in self._events:
             raise InputError(
@@ -139,7 +155,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
             raise InputError(f"The counts cannot tell {event!r} from the other components. Leave one out.")
         during = active[self._series.rows]
         rows = self._series.rows[during]
-        table = self._riders(riders_without(fit, [len(TERMS) + column], rows, _reach(level)), "expected")
+        table = self._riders(riders_without(fit, [len(TERMS) + column], rows, _z_value(level)), "expected")
         table.insert(0, "count", fit.counts[rows])
         return table.set_axis(self._series.index[during])
 
@@ -147,6 +163,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
         """The riders at the next `horizon` times: `forecast, lower, upper`.
 
         `events` holds the regressors at those times. An event that it lacks is taken to be absent.
+        `level` is the coverage of the intervals.
         """
         check_is_fitted(self)
         if not isinstance(horizon, Integral) or horizon < 1:
@@ -157,7 +174,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
             raise InputError(f"The model was not fitted with {listed(unknown)}. Leave them out of events.")
         longer = extend(self._fit, frame.reindex(columns=self._events, fill_value=0.0).to_numpy(float))
         rows: Ints = np.arange(horizon) + len(self._fit.times)
-        return self._riders(riders_without(longer, [], rows, _reach(level)), "forecast").set_axis(index)
+        return self._riders(riders_without(longer, [], rows, _z_value(level)), "forecast").set_axis(index)
 
     def _frame(self, columns: list[Floats]) -> pd.DataFrame:
         values = np.column_stack(columns)[self._series.rows] * self._fit.scale.unit
@@ -189,7 +206,7 @@ class StructuralModel(BaseEstimator):  # type: ignore[misc]
             )
 
 
-def _reach(level: float) -> float:
+def _z_value(level: float) -> float:
     if not 0 < level < 1:
         raise InputError(f"level is {level}. Give a share between 0 and 1, such as 0.95.")
     return float(ndtri(0.5 + level / 2))

@@ -7,13 +7,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ridership.models.structural.assembly import CORRELATED, assemble, free_events, plan_search, state_terms
+from ridership.models.structural.assembly import (
+    CORRELATED,
+    build_state_space,
+    inflate_event_variance,
+    state_terms,
+    variance_search,
+)
 from ridership.models.structural.design import StructuralDesign, build_design
 from ridership.models.structural.estimation import (
     STUDENT_DOF,
     VarianceFit,
     maximise_likelihood,
-    weight_penalty,
+    student_bound_term,
 )
 from ridership.models.structural.ramps import find_ramps
 from ridership.models.structural.robust_start import (
@@ -29,10 +35,22 @@ from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
+# Counts outside events that the robust start needs; with fewer, it uses all the counts. A rule of thumb.
 _LEAST_ORDINARY = 8
-# A count this far from its fit, on the log scale, does not enter the usual ratio of its slot.
-_GROSS = 2.5
-_MISSED = 0.3
+# A count this far from its fit, on the log scale (a factor of 12), is left out of its slot's ratio. A rule of
+# thumb.
+_GROSS_ERROR = 2.5
+# A running median of the residual beyond this, on the log scale, is a missed level shift; a rule of thumb.
+_MISSED_SHIFT = 0.3
+# The least share of the counts outside events, to the same end as `_LEAST_ORDINARY`.
+_LEAST_ORDINARY_SHARE = 0.1
+# A Student weight under this, a residual of 4.6 scales or more, marks an outlier; a rule of thumb.
+_OUTLIER_WEIGHT = 0.2
+# Under this many expected riders (12), a zero is not a gross error, so it is an ordinary count.
+_FEW_RIDERS = np.exp(_GROSS_ERROR)
+# From this many expected riders (148), a low Student weight is not put down to Poisson noise; a rule of
+# thumb.
+_MANY_RIDERS = np.exp(2 * _GROSS_ERROR)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +62,7 @@ class StructuralFit:
         times: Their grid.
         slots: The place of each time in its week.
         ordinary: The times with riders and no event.
-        scale: What takes riders to the series that was fitted.
+        scale: The transform from riders to the series that was fitted.
         terms: The term of each state.
     """
 
@@ -94,7 +112,7 @@ class StructuralFit:
 
     @cached_property
     def correlated(self) -> Floats:
-        """The part of the residual that carries over from one time to the next, shape (T,)."""
+        """The autocorrelated part of the residual, shape (T,)."""
         return self.mean(CORRELATED)
 
     @cached_property
@@ -107,20 +125,20 @@ class StructuralFit:
         weeks = np.cumsum(self.slots == 0)
         open_week = np.bincount(weeks, self.counts > 0)[weeks] >= served.sum() / 2
         # Where few riders are expected a zero is ordinary; elsewhere it is a closure.
-        quiet = (self.counts == 0) & open_week & (fitted < np.exp(_GROSS))
-        near = self.ordinary & (np.abs(np.log((self.counts + 1) / (fitted + 1))) < _GROSS)
-        stray = (self.estimate.weights < 0.2) & (fitted >= np.exp(2 * _GROSS))
-        rows = quiet | (near & ~stray)
+        ordinary_zero = (self.counts == 0) & open_week & (fitted < _FEW_RIDERS)
+        typical = self.ordinary & (np.abs(np.log((self.counts + 1) / (fitted + 1))) < _GROSS_ERROR)
+        outlying = (self.estimate.weights < _OUTLIER_WEIGHT) & (fitted >= _MANY_RIDERS)
+        rows = ordinary_zero | (typical & ~outlying)
         top, bottom = (np.bincount(self.slots[rows], v[rows], len(served)) for v in (self.counts, fitted))
         return np.asarray(served * np.divide(top, bottom, out=np.ones(len(served)), where=bottom > 0))
 
     def riders(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """The riders that values of the series stand for at some times."""
+        """Back-transform values of the series to riders, at some times."""
         return self.scale.riders(values) * self.slot_ratio[self.slots[rows]]
 
     @property
     def noise_factor(self) -> float:
-        """The variance of the noise over its scale."""
+        """The variance of the noise over its squared scale."""
         return STUDENT_DOF / (STUDENT_DOF - 2) if self.settings.noise == "student" else 1.0
 
     def noise_variance(self, riders: Floats, rows: Ints | slice = slice(None)) -> Floats:
@@ -134,7 +152,9 @@ class StructuralFit:
         if not self.robust_start.shifts:
             return False
         residual = (self.scale.series(self.counts) - self.signal)[self.ordinary]
-        return bool(np.abs(running_median(residual, lasting_steps(self.design.seasons.freq))).max() > _MISSED)
+        return bool(
+            np.abs(running_median(residual, lasting_steps(self.design.seasons.freq))).max() > _MISSED_SHIFT
+        )
 
     @property
     def aic(self) -> float:
@@ -142,7 +162,7 @@ class StructuralFit:
         seen = self.smoothed.system.seen
         fit = self.smoothed.filtered.profile_log_likelihood + self.scale.log_jacobian(self.counts[seen])
         if self.settings.noise == "student":
-            fit += weight_penalty(self.estimate.weights[seen])
+            fit += student_bound_term(self.estimate.weights[seen])
         return -2 * fit + 2 * (int(self.design.kept.sum()) + len(self.estimate.variances))
 
 
@@ -163,7 +183,7 @@ def fit_series(
     design = build_design(seen, times, freq, regressors, settings)
     slots = slots_of(times, freq)
     ordinary = seen & ~design.regressors[:, design.episodic].any(axis=1)
-    if ordinary.sum() < max(_LEAST_ORDINARY, 0.1 * seen.sum()):
+    if ordinary.sum() < max(_LEAST_ORDINARY, _LEAST_ORDINARY_SHARE * seen.sum()):
         ordinary = seen
     unit = 1.0 if settings.logarithmic else float(np.median(counts[seen]))
     series = CountTransform(settings.logarithmic, unit, np.zeros(0)).series(counts)
@@ -173,12 +193,12 @@ def fit_series(
     scale = CountTransform(
         settings.logarithmic, unit, robust_start.slot_variance if settings.adaptive else np.zeros(0)
     )
-    system = assemble(series, seen, scale.noise_shape(counts, slots), design, robust_start, settings)
+    system = build_state_space(series, seen, scale.noise_shape(counts, slots), design, robust_start, settings)
     terms = state_terms(design, settings)
     try:
-        estimate = maximise_likelihood(system, plan_search(system, terms, robust_start, freq, settings))
+        estimate = maximise_likelihood(system, variance_search(system, terms, robust_start, freq, settings))
         if settings.adaptive:
-            system = free_events(system, terms, estimate.variances)
+            system = inflate_event_variance(system, terms, estimate.variances)
         smoothed = StateSmoother(system, estimate.variances, estimate.weights)
     except np.linalg.LinAlgError:
         raise NotEnoughData(

@@ -17,7 +17,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ridership.data import grid
-from ridership.models.structural.assembly import brief_variance
+from ridership.models.structural.assembly import brief_event_variance
 from ridership.models.structural.estimation import STUDENT_DOF
 from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.seasons import Seasons, slots_of
@@ -25,9 +25,10 @@ from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.compiled import kernel
 
-# This many days of far errors on one side, or two longer steps, make an adaptive filter move its level.
+# Days of far errors on one side (at least two steps) that reset an adaptive filter's level; a rule of thumb.
 _PATIENCE_DAYS = 3
-_FAR = 3.0
+# Standard deviations beyond which a one-step error is far: the three-sigma convention.
+_FAR_ERROR = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,7 @@ class FrozenModel:
         columns, slots = np.hstack([*seasons.columns(times), regressors]), slots_of(times, self.freq)
         fixed, loadings = columns @ self.coefficients, np.ones((len(times), len(self.decay)))
         loadings[:, : self.walks.sum()] = columns[:, self.walks]
-        brief, origins = brief_variance(regressors[:, self.brief], self.freq), np.arange(len(counts))
+        brief, origins = brief_event_variance(regressors[:, self.brief], self.freq), np.arange(len(counts))
         noise = self.noise_variance * self._scale.noise_shape(counts, slots[origins]) + brief[origins]
         states, covariances = self._track(
             self._scale.series(counts) - fixed[origins], loadings, noise, times[0]
@@ -135,14 +136,14 @@ class FrozenModel:
             np.empty((len(series), len(fade), len(fade))),
         )
         states[0], covariances[0] = self.state * fade, self.covariance * np.outer(fade, fade) + np.diag(added)
-        freedom = STUDENT_DOF if self.robust else 0.0
+        dof = STUDENT_DOF if self.robust else 0.0
         track_states(
             series,
             loadings,
             self.decay,
             self.step_variance,
             noise,
-            freedom,
+            dof,
             int(self.patience),
             states,
             covariances,
@@ -187,15 +188,15 @@ def track_states(
     decay: Floats,
     step_variance: Floats,
     noise: Floats,
-    freedom: float,
+    dof: float,
     patience: int,
     states: Floats,
     covariances: Array,
 ) -> None:
     """Fill the filtered states (n, k) and covariances (n, k, k), whose first rows hold the prior.
 
-    With `freedom` above 0 the noise is Student's. `patience` far errors in a row on one side free the first
-    state.
+    With `dof` above 0 the noise is Student's. After `patience` far errors in a row on one side, the level's
+    variance is inflated so that it can jump.
     """
     size, run = len(decay), 0
     shared = np.zeros(size)
@@ -216,15 +217,15 @@ def track_states(
             error -= loadings[t, i] * states[t, i]
             variance += loadings[t, i] * shared[i]
         square = error * error / (variance + noise[t])
-        side = 0 if square < _FAR**2 else 1 if error > 0 else -1
+        side = 0 if square < _FAR_ERROR**2 else 1 if error > 0 else -1
         run = run + side if run * side > 0 else side
         if 0 < patience <= abs(run):
             covariances[t, 0, 0] += error * error
             shared[0] += error * error
             variance, square, run = variance + error * error, 1.0, 0
-        if freedom > 0:
+        if dof > 0:
             # The whole prediction variance grows, or a precise series would still follow its outliers.
-            variance = (variance + noise[t]) * max((freedom + square) / (freedom + 1), 1.0)
+            variance = (variance + noise[t]) * max((dof + square) / (dof + 1), 1.0)
         else:
             variance += noise[t]
         for i in range(size):

@@ -13,7 +13,8 @@ from ridership.runtime.messages import listed
 
 # Counts without dates are consecutive days from this Monday.
 _UNDATED = pd.Timestamp("2001-01-01")
-_SPARSEST = 1000
+# Grid steps for each count, beyond which the times are taken as irregular. It also bounds memory.
+_MOST_STEPS_A_COUNT = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +33,11 @@ class GriddedSeries:
     index: "pd.Index[Any]"
     rows: Ints
 
-    def spread(self, values: Floats) -> Floats:
+    def expand(self, values: Floats) -> Floats:
         """Values (n, R) on the grid, with zeros at the times that the user left out."""
-        spread = np.zeros((len(self.times), values.shape[1]))
-        spread[self.rows] = values
-        return spread
+        expand = np.zeros((len(self.times), values.shape[1]))
+        expand[self.rows] = values
+        return expand
 
     def following(self, steps: int) -> "pd.Index[Any]":
         """Labels of the user's kind for the next times."""
@@ -64,7 +65,7 @@ def on_grid(counts: Any) -> GriddedSeries:
         raise NotEnoughData("counts has fewer than two values. Give a longer span.")
     local = _local_times(series.index)
     freq, rows = _grid_of(local)
-    if rows.max() > _SPARSEST * len(rows):
+    if rows.max() > _MOST_STEPS_A_COUNT * len(rows):
         raise InputError("The times keep to no regular step. Sum the counts by period with ridership.read.")
     start, size, seen = local.min(), rows.max() + 1, ~np.isnan(values)
     if grid.step_days(freq) > 7:

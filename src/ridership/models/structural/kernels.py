@@ -99,31 +99,31 @@ def smooth_scores(
     """
     times, size = loadings.shape
     width = errors.shape[1]
-    score, surprise = np.zeros((size, width)), np.zeros(width)
+    score, noise_score = np.zeros((size, width)), np.zeros(width)
     square = np.zeros(size)
     for t in range(times - 1, -1, -1):
         root = np.sqrt(precision[t])
         for j in range(width):
-            surprise[j] = errors[t, j] * root
+            noise_score[j] = errors[t, j] * root
         for i in range(size):
             gain = gains[t, i] * decay[i]
             if gain != 0.0:
                 for j in range(width):
-                    surprise[j] -= gain * score[i, j]
+                    noise_score[j] -= gain * score[i, j]
         for i in range(size):
             loading, fade = loadings[t, i], decay[i]
             if loading != 0.0 or fade != 1.0:
                 total = 0.0
                 for j in range(width):
-                    value = score[i, j] * fade + loading * surprise[j]
+                    value = score[i, j] * fade + loading * noise_score[j]
                     score[i, j] = value
                     total += value * value
                 square[i] = total
             first[t, i], squares[t, i] = score[i, 0], square[i]
         total = 0.0
         for j in range(width):
-            total += surprise[j] * surprise[j]
-        first[t, size], squares[t, size] = surprise[0], total
+            total += noise_score[j] * noise_score[j]
+        first[t, size], squares[t, size] = noise_score[0], total
         if len(every) > 1:
             for i in range(size):
                 for j in range(width):

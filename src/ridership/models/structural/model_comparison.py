@@ -13,7 +13,9 @@ from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Floats
 from ridership.runtime.parallel import parallel_map
 
+# Steps ahead that are scored: a week of daily counts.
 HORIZON = 7
+# The numbers of yearly harmonics tried, from none to twice the default.
 _HARMONICS = (0, 2, 4, 6, 8, 10, 12)
 
 
@@ -35,11 +37,13 @@ def compare_models(
         for chosen in ([], list(regressors))[: 1 + bool(regressors)]
         for harmonics in _HARMONICS
     ]
-    rows = parallel_map(partial(_judge, counts, times, freq, training), candidates, label="Comparing models")
+    rows = parallel_map(
+        partial(_score_candidate, counts, times, freq, training), candidates, label="Comparing models"
+    )
     return pd.DataFrame(rows).drop_duplicates(["model", "harmonics", "events"], ignore_index=True)
 
 
-def _judge(
+def _score_candidate(
     counts: Floats,
     times: pd.DatetimeIndex,
     freq: str,

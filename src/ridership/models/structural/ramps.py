@@ -1,4 +1,4 @@
-"""The times beside a long event, when riders are already leaving or have not yet come back.
+"""Ramps: the times beside a long event, when riders are already leaving or have not yet come back.
 
 The level is a random walk, so the few counts at an event's edges would set it across the whole event.
 """
@@ -11,13 +11,17 @@ from ridership.models.structural.robust_start import LASTING_DAYS
 from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.statistics import runs
 
+# Days that an event must last to have ramps; a rule of thumb.
 _LONG_DAYS = 14
 # The ramps before and after an event, as shares of its length. Riders are slower to return than to leave.
 _SHARES = (0.1, 0.2)
-# A ramp takes at most this share of the counts up to the next long event, or to the end of the series.
-_ROOM = 1 / 3
-# Where the level shifts by more than this, on the log scale, the counts are needed to date the shift.
-_SHIFT = 0.3
+# A ramp takes at most this share of the counts up to the next long event or the end, so that some remain.
+_MOST_SHARE_OF_GAP = 1 / 3
+# Where the level shifts by more than this, on the log scale, the counts are needed to date it. A rule of
+# thumb.
+_LARGE_SHIFT = 0.3
+# A pause of this many days ends an occurrence, which nights and weekends therefore do not.
+_PAUSE_DAYS = 7
 
 
 def find_ramps(design: StructuralDesign, seen: Bools, shift_variance: Floats) -> Bools:
@@ -30,9 +34,9 @@ def find_ramps(design: StructuralDesign, seen: Bools, shift_variance: Floats) ->
             np.arange(stop, edges[edges > stop].min(initial=len(seen))),
         )
         for side, share in zip(sides, _SHARES, strict=True):
-            length = min(share * (stop - first), LASTING_DAYS / days, _ROOM * seen[side].sum())
+            length = min(share * (stop - first), LASTING_DAYS / days, _MOST_SHARE_OF_GAP * seen[side].sum())
             ramp = side[: round(length)]
-            ramps[ramp] |= shift_variance[ramp].sum() <= _SHIFT**2
+            ramps[ramp] |= shift_variance[ramp].sum() <= _LARGE_SHIFT**2
     return ramps
 
 
@@ -42,8 +46,8 @@ def _long_spans(design: StructuralDesign) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     for values in design.regressors[:, design.episodic & ~design.brief].T:
         starts, stops = runs(values != 0)
-        apart = (starts[1:] - stops[:-1]) * days >= 7
-        starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
+        separate = (starts[1:] - stops[:-1]) * days >= _PAUSE_DAYS
+        starts, stops = starts[np.r_[True, separate]], stops[np.r_[separate, True]]
         long = (stops - starts) * days >= _LONG_DAYS
         spans += zip(starts[long].tolist(), stops[long].tolist(), strict=True)
     return spans

@@ -1,7 +1,7 @@
-"""A first look at a series through running medians, which keep steps and ignore short spells.
+"""Robust starting values from running medians, which keep level shifts and ignore short runs of outliers.
 
-Student noise has local optima: a level that has once followed an outage stays with it. The sketch says
-beforehand which counts are stray and where the level truly moved.
+The Student likelihood has local maxima: a level that has once followed an outage stays with it. So outliers
+and level shifts are identified before the fit.
 """
 
 from dataclasses import dataclass
@@ -14,29 +14,48 @@ from ridership.data import grid
 from ridership.models.structural.design import StructuralDesign
 from ridership.models.structural.seasons import YEARLY
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
-from ridership.runtime.statistics import runs
+from ridership.runtime.statistics import MAD_TO_SD, robust_scale, runs
 
-# A change that holds this long is a shift of the level; a shorter one is a run of stray counts.
+# Days that a change must hold to be a level shift, and not a run of outliers. Four weeks is a convention.
 LASTING_DAYS = 28
+# The least level shift, on the log scale; a rule of thumb.
 _LEAST_SHIFT = 0.15
+# The least level shift, in robust standard deviations of the running median's moves; a rule of thumb.
 _SHIFT_SCORE = 5.0
+# The floor of that standard deviation, on the log scale, since a running median can be exactly flat.
 _LEAST_USUAL_MOVE = 0.01
-_UNREST_SPELLS = 4
-_ANY_TIME = 0.15
+# The span over which the level's volatility is averaged, in multiples of `lasting_steps`; a rule of thumb.
+_VOLATILITY_WINDOWS = 4
+# Share of a shift's variance that is spread over the event or gap that hides its date; a rule of thumb.
+_UNDATED_SHARE = 0.15
+# The floor of a standard deviation, in units of the series. It keeps weights finite on exact data.
 _LEAST_SD = 1e-3
-_MAD_TO_SD = 1.4826
-# A slot's spread is blended with that of all slots, as if the latter were this many of its counts.
-_POOLING = 8
+# A slot's variance is shrunk to that of all slots, which weighs this many counts; a rule of thumb.
+_PRIOR_COUNTS = 8
+# `LASTING_DAYS` for weekly counts, in weeks; a rule of thumb.
+_LASTING_WEEKS = 6
+# The same for months and longer steps, in steps.
+_LASTING_PERIODS = 3
+# Values on each side of a running median at least, so that three outliers in a row cannot move it.
+_LEAST_HALF_WIDTH = 3
+# Half-widths of series needed to measure the usual move, and so to find shifts; a rule of thumb.
+_LEAST_WINDOWS = 3
+# Reweighting steps of the yearly season's regression, which only has to give a start.
+_YEARLY_ITERATIONS = 5
+# Degrees of freedom of its Student weights; a rule of thumb.
+_YEARLY_DOF = 5
+# Prior precision of each of its coefficients, a standard deviation of 0.3; a rule of thumb.
+_YEARLY_PRECISION = 10
 
 
 @dataclass(frozen=True, eq=False)
 class RobustStart:
-    """What running medians see in T times.
+    """Outliers, noise variances and level shifts over T times, as running medians estimate them.
 
     Attributes:
         squares: The squared deviation of each ordinary count, in standard deviations; 1 elsewhere.
         slot_variance: The variance of deviations in each slot of the week.
-        level_shape: How restless the level is at each time, as a multiple of its usual variance. A pandemic's
+        level_shape: The level's volatility at each time, as a multiple of its usual variance. A pandemic's
             waves and recovery would otherwise leak into the yearly season.
         shift_variance: The added variance of the level's step during a lasting shift, else 0; shape (T,).
         shifts: The number of such shifts.
@@ -52,8 +71,8 @@ class RobustStart:
 
 
 def residual_sd(deviations: Floats) -> float:
-    """The standard deviation about zero that the median absolute value implies."""
-    return max(_MAD_TO_SD * float(np.median(np.abs(deviations))), _LEAST_SD)
+    """The robust scale about zero, with a floor that makes it safe to divide by."""
+    return max(robust_scale(deviations, about_zero=True), _LEAST_SD)
 
 
 def slot_medians(values: Floats, slots: Ints, count: int) -> Floats:
@@ -69,43 +88,47 @@ def slot_medians(values: Floats, slots: Ints, count: int) -> Floats:
 def slot_variances(deviations: Floats, slots: Ints, count: int) -> Floats:
     """The robust variance about zero in each slot."""
     sizes = np.bincount(slots, minlength=count)
-    own = _MAD_TO_SD * slot_medians(np.abs(deviations), slots, count)
-    return np.asarray((sizes * own**2 + _POOLING * residual_sd(deviations) ** 2) / (sizes + _POOLING))
+    own = MAD_TO_SD * slot_medians(np.abs(deviations), slots, count)
+    return np.asarray(
+        (sizes * own**2 + _PRIOR_COUNTS * residual_sd(deviations) ** 2) / (sizes + _PRIOR_COUNTS)
+    )
 
 
-def running_median(values: Floats, reach: int) -> Floats:
-    """The median of each value and the `reach` on either side, mirrored at the ends."""
-    return np.asarray(median_filter(values, 2 * min(reach, (len(values) - 1) // 2) + 1, mode="mirror"))
+def running_median(values: Floats, half_width: int) -> Floats:
+    """The median of each value and the `half_width` on either side, mirrored at the ends."""
+    return np.asarray(median_filter(values, 2 * min(half_width, (len(values) - 1) // 2) + 1, mode="mirror"))
 
 
 @cache
 def lasting_steps(freq: str) -> int:
     """How many steps a change must hold to count as a shift of the level."""
     days = grid.step_days(freq)
-    return round(LASTING_DAYS / days) if days <= 1 else 6 if days == 7 else 3
+    return round(LASTING_DAYS / days) if days <= 1 else _LASTING_WEEKS if days == 7 else _LASTING_PERIODS
 
 
 def find_robust_start(series: Floats, ordinary: Bools, slots: Ints, design: StructuralDesign) -> RobustStart:
-    """Sketch a series from its `ordinary` times, those with a count and no event."""
+    """Estimate the start from a series' `ordinary` times, those with a count and no event."""
     seasons, rows = design.seasons, np.flatnonzero(ordinary)
     values, slots, count = series[rows], slots[rows], len(seasons.served)
     week = int(seasons.served.sum())
-    reach = max(lasting_steps(seasons.freq) * week // count, 3)
+    half_width = max(lasting_steps(seasons.freq) * week // count, _LEAST_HALF_WIDTH)
     profile = slot_medians(values, slots, count)[slots]
-    profile = slot_medians(values - running_median(values - profile, reach), slots, count)[slots]
+    profile = slot_medians(values - running_median(values - profile, half_width), slots, count)[slots]
     values = values - profile
-    values -= _yearly(running_median(values, week // 2), design.columns[rows][:, design.term == YEARLY], week)
-    level = running_median(values, reach)
+    values -= _robust_yearly_season(
+        running_median(values, week // 2), design.columns[rows][:, design.term == YEARLY], week
+    )
+    level = running_median(values, half_width)
     variances = slot_variances(values - level, slots, count)
     squares = np.ones(len(series))
     squares[rows] = (values - level) ** 2 / variances[slots]
-    moves, unrest = _moves(level, reach)
+    moves, volatility = _level_shifts(level, half_width)
     shift_variance = np.zeros(len(series))
     steps = np.where(moves != 0, np.diff(level), 0.0)
     shift_variance[rows[0] + 1 : rows[-1] + 1] = _shift_variance(
         steps, moves, np.diff(rows), seasons.freq, week
     )
-    level_shape = np.interp(np.arange(len(series)), rows[1:], unrest)
+    level_shape = np.interp(np.arange(len(series)), rows[1:], volatility)
     shifts = len(runs(moves != 0)[0])
     return RobustStart(
         squares, variances, level_shape, shift_variance, shifts, np.zeros(len(series), dtype=bool)
@@ -123,35 +146,37 @@ def _shift_variance(steps: Floats, moves: Floats, lengths: Ints, freq: str, week
     nearby = np.maximum(
         uniform_filter1d(steps**2, 2 * week + 1, mode="constant") * (2 * week + 1) - steps**2, 0
     )
-    variance = np.repeat(hidden * (_ANY_TIME * steps**2 + nearby) / lengths, lengths)
+    variance = np.repeat(hidden * (_UNDATED_SHARE * steps**2 + nearby) / lengths, lengths)
     variance[np.cumsum(lengths) - 1] += np.maximum(steps**2, hidden * moves**2)
     return variance
 
 
-def _yearly(values: Floats, columns: Floats, lag: int) -> Floats:
-    """The yearly season by a robust fit to changes, in which a shift is only a few stray values."""
+def _robust_yearly_season(values: Floats, columns: Floats, lag: int) -> Floats:
+    """The yearly season by robust regression on differences, in which a shift is only a few outliers."""
     if not columns.size or len(values) <= lag:
         return np.zeros(len(values))
     stride = max(lag // 3, 1)
     changes, slopes = (values[lag:] - values[:-lag])[::stride], (columns[lag:] - columns[:-lag])[::stride]
     coefficients: Array = np.zeros(columns.shape[1])
-    for _ in range(5):
+    for _ in range(_YEARLY_ITERATIONS):
         errors = changes - slopes @ coefficients
-        weighted = slopes.T / (residual_sd(errors) ** 2 + errors**2 / 5)
-        coefficients = np.linalg.solve(weighted @ slopes + 10 * np.eye(len(coefficients)), weighted @ changes)
+        weighted = slopes.T / (residual_sd(errors) ** 2 + errors**2 / _YEARLY_DOF)
+        coefficients = np.linalg.solve(
+            weighted @ slopes + _YEARLY_PRECISION * np.eye(len(coefficients)), weighted @ changes
+        )
     return columns @ coefficients
 
 
-def _moves(level: Floats, reach: int) -> tuple[Floats, Floats]:
-    """At each step of a running median, its move over `reach` values if that is a shift, and its unrest.
+def _level_shifts(level: Floats, half_width: int) -> tuple[Floats, Floats]:
+    """A running median's move over `half_width` values where that is a shift, and its volatility.
 
-    The unrest is the variance of the moves around there, as a multiple of the usual one.
+    The volatility is the local variance of the moves, as a multiple of the usual one.
     """
-    if len(level) < 3 * reach:
+    if len(level) < _LEAST_WINDOWS * half_width:
         return np.zeros(len(level) - 1), np.ones(len(level) - 1)
-    padded = np.pad(level, (reach // 2, reach - reach // 2 - 1), mode="edge")
-    moves = padded[reach:] - padded[:-reach]
+    padded = np.pad(level, (half_width // 2, half_width - half_width // 2 - 1), mode="edge")
+    moves = padded[half_width:] - padded[:-half_width]
     usual = max(residual_sd(moves), _LEAST_USUAL_MOVE)
     limit = max(_SHIFT_SCORE * usual, _LEAST_SHIFT)
-    unrest = uniform_filter1d(np.minimum(moves**2, limit**2), _UNREST_SPELLS * reach) / usual**2
-    return np.where(np.abs(moves) > limit, moves, 0.0), np.maximum(unrest, 1)
+    volatility = uniform_filter1d(np.minimum(moves**2, limit**2), _VOLATILITY_WINDOWS * half_width) / usual**2
+    return np.where(np.abs(moves) > limit, moves, 0.0), np.maximum(volatility, 1)

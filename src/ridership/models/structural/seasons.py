@@ -54,9 +54,14 @@ class Seasons:
     def columns(self, times: pd.DatetimeIndex) -> list[Floats]:
         """The regressors of each of `TERMS`: level and drift, two sets of contrasts, cosines and sines."""
         years, slots = self.years(times), slots_of(times, self.freq)
-        turns = np.exp(2j * np.pi * years)[:, None].repeat(self.harmonics, axis=1).cumprod(axis=1)
+        phasors = np.exp(2j * np.pi * years)[:, None].repeat(self.harmonics, axis=1).cumprod(axis=1)
         daily, weekly = self._contrasts
-        return [np.column_stack([np.ones(len(times)), years]), daily[slots], weekly[slots], turns.view(float)]
+        return [
+            np.column_stack([np.ones(len(times)), years]),
+            daily[slots],
+            weekly[slots],
+            phasors.view(float),
+        ]
 
     @cached_property
     def _contrasts(self) -> tuple[Floats, Floats]:

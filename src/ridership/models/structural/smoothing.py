@@ -1,4 +1,4 @@
-"""The states and coefficients given all the data, and the variance of any sum of them."""
+"""The Kalman smoother: states and coefficients given all the data, and the variance of any sum of them."""
 
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 
 class StateSmoother:
-    """The posterior of a system. A part of the series is chosen by a mask of regressors and one of states.
+    """The posterior of a model. A part of the series is chosen by a mask of regressors and one of states.
 
     Attributes:
         filtered: The forward pass, with the fixed coefficients.
@@ -23,7 +23,7 @@ class StateSmoother:
         scores = DisturbanceSmoother(self.filtered, keep=True)
         kernels.accumulate_states(scores.every, system.decay, self.filtered.step_variance)
         self.states: Floats = scores.every[:, :, 0]
-        # How far the states fall when the coefficients rise by each column of their covariance's root.
+        # Minus the states' sensitivity to the coefficients, along each column of their covariance's root.
         self._response = scores.every[:, :, 1:]
         self._information = scores.information
 
@@ -34,7 +34,7 @@ class StateSmoother:
 
     def variance(self, regressors: Bools, states: Bools, rows: Ints | slice = slice(None)) -> Floats:
         """The variance of the part at some times."""
-        exposure = self._exposure(regressors, states, rows)
+        exposure = self._coefficient_loadings(regressors, states, rows)
         variance = np.einsum("tj,tj->t", exposure, exposure)
         if states.any():
             loadings = self.system.loadings[rows] * states
@@ -51,7 +51,9 @@ class StateSmoother:
         Rows increase, and no run is empty.
         """
         system, filtered = self.system, self.filtered
-        exposure = np.add.reduceat(weights[:, None] * self._exposure(regressors, states, rows), bounds[:-1])
+        exposure = np.add.reduceat(
+            weights[:, None] * self._coefficient_loadings(regressors, states, rows), bounds[:-1]
+        )
         path = system.loadings, system.decay, filtered.gains, filtered.precision, filtered.predicted
         loadings = weights[:, None] * system.loadings[rows] * states
         each, whole = np.empty(len(bounds) - 1), np.empty(1)
@@ -66,7 +68,7 @@ class StateSmoother:
         predicted = self.filtered.predicted[-1]
         return np.asarray(predicted - predicted @ self._information[-1] @ predicted)
 
-    def _exposure(self, regressors: Bools, states: Bools, rows: Ints | slice) -> Array:
+    def _coefficient_loadings(self, regressors: Bools, states: Bools, rows: Ints | slice) -> Array:
         """The error of the part for each independent error of the coefficients, shape (rows, p)."""
         exposure = self.system.data[rows, 1:][:, regressors] @ self.filtered.root[regressors]
         if states.any():

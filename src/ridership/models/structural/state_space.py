@@ -1,4 +1,4 @@
-"""A regression with hidden states, its exact diffuse likelihood, and that likelihood's derivatives.
+"""A regression with latent states, its exact diffuse likelihood, and that likelihood's derivatives.
 
 The fixed coefficients, which include the starting value of each random walk, have a flat prior. Filtering
 their regressors beside the data (de Jong's augmented filter) integrates them out exactly.
@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from ridership.models.structural import kernels
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
+# Stands in for an output that the caller does not keep; see `kernels`.
 _SCRATCH = np.empty((1, 1, 1))
 
 
@@ -49,7 +50,7 @@ class StateSpaceModel:
 
 
 class KalmanFilter:
-    """The forward pass at given variances. `weights` (T,) divide the noise variance.
+    """The augmented Kalman filter at given variances. `weights` (T,) divide the noise variance.
 
     Attributes:
         log_likelihood: With the fixed coefficients integrated out.
@@ -101,15 +102,15 @@ class KalmanFilter:
         self.basis = np.eye(len(moments))
         self.basis[1:, 0], self.basis[1:, 1:] = -self.coefficients, self.root
         self.errors = errors @ self.basis
-        misfit = self.errors[:, 0] @ self.errors[:, 0] + prior @ self.coefficients**2
-        spread = np.log(2 * np.pi / self.precision[seen]).sum()
-        self.profile_log_likelihood = float(-0.5 * (spread + misfit))
-        volume = 0.5 * np.log(prior[prior > 0]).sum() - np.log(lower.diagonal()).sum()
-        self.log_likelihood = self.profile_log_likelihood + float(volume)
+        sum_of_squares = self.errors[:, 0] @ self.errors[:, 0] + prior @ self.coefficients**2
+        log_variances = np.log(2 * np.pi / self.precision[seen]).sum()
+        self.profile_log_likelihood = float(-0.5 * (log_variances + sum_of_squares))
+        log_det_term = 0.5 * np.log(prior[prior > 0]).sum() - np.log(lower.diagonal()).sum()
+        self.log_likelihood = self.profile_log_likelihood + float(log_det_term)
 
 
 class DisturbanceSmoother:
-    """The backward pass (Koopman and Shephard 1992).
+    """The backward pass, which gives the score of the variances (Koopman and Shephard 1992).
 
     Attributes:
         first: Each smoothed disturbance over its variance, shape (T, k + 1).

@@ -1,4 +1,4 @@
-"""Between riders and the series that is fitted."""
+"""The transform between riders and the series that is fitted: a logarithm or a change of unit."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ridership.runtime.arrays import Floats, Ints
 
-# Keeps the upper end of a hopeless interval finite.
+# The cap on log riders, which keeps the upper end of a very wide interval finite.
 _GREATEST_LOG = 50.0
 
 

@@ -1,4 +1,7 @@
-"""Switching regression that resists outliers, after Lu and Chang (2022)."""
+"""Robust switching regression, behind `breaks`: our exact search, and the methods of Lu and Chang (2022).
+
+Start at `estimator` for the interface and `standardised_fit` for the steps of a fit.
+"""
 
 from ridership.models.switching.estimator import SwitchingRegression
 

@@ -1,4 +1,4 @@
-"""The scikit-learn estimator."""
+"""`SwitchingRegression`, the scikit-learn estimator of segmented regression."""
 
 from typing import Any, Literal, Self
 
@@ -53,9 +53,11 @@ class SwitchingRegression(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         n_features_in_: The number of predictors.
         feature_names_in_: Their names, when X is a frame with text column names.
 
-    Example:
+    Examples:
+        >>> import numpy as np
+        >>> import ridership as rs
         >>> x = np.arange(40.0)
-        >>> SwitchingRegression().fit(x, np.where(x < 25, x, 80 - 2 * x)).switch_points_
+        >>> rs.SwitchingRegression().fit(x, np.where(x < 25, x, 80 - 2 * x)).switch_points_
         array([25.])
     """
 
@@ -88,10 +90,10 @@ class SwitchingRegression(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Fit y, shape (points,), to X, shape (points, predictors), whose first column orders the points."""
         predictors, names = validation.as_predictors(X), validation.column_names(X)
         response = validation.as_response(y, len(predictors))
-        solution = fit_switching(predictors, response, SwitchingSettings(**self.get_params()), names)
-        for message in solution.warnings:
+        fit = fit_switching(predictors, response, SwitchingSettings(**self.get_params()), names)
+        for message in fit.warnings:
             warn(message)
-        self._keep(solution, names)
+        self._set_fitted_attributes(fit, names)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -107,14 +109,14 @@ class SwitchingRegression(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         segments = np.searchsorted(self.switch_points_, predictors[:, 0], side="right")
         return np.asarray(self.intercept_[segments] + (self.coef_[segments] * predictors).sum(axis=1))
 
-    def _keep(self, solution: SwitchingFit, names: list[str] | None) -> None:
-        self.n_segments_ = len(solution.lines)
-        self.switch_points_, self.switch_intervals_ = solution.switches, solution.bounds
-        self.intercept_, self.coef_ = solution.lines[:, 0], solution.lines[:, 1:]
-        self.scale_ = solution.scales
-        self.labels_, self.outliers_, self.trimmed_ = solution.labels, solution.outliers, solution.trimmed
-        self.selection_ = pd.DataFrame(solution.selection)
-        self.n_iter_, self.converged_ = solution.n_iter, solution.converged
+    def _set_fitted_attributes(self, fit: SwitchingFit, names: list[str] | None) -> None:
+        self.n_segments_ = len(fit.lines)
+        self.switch_points_, self.switch_intervals_ = fit.switches, fit.bounds
+        self.intercept_, self.coef_ = fit.lines[:, 0], fit.lines[:, 1:]
+        self.scale_ = fit.scales
+        self.labels_, self.outliers_, self.trimmed_ = fit.labels, fit.outliers, fit.trimmed
+        self.selection_ = pd.DataFrame(fit.selection)
+        self.n_iter_, self.converged_ = fit.n_iter, fit.converged
         self.n_features_in_ = self.coef_.shape[1]
         self.__dict__.pop("feature_names_in_", None)
         if names:

@@ -1,4 +1,4 @@
-"""A fit in the user's rows and units."""
+"""Fitting a switching regression: sort, trim and standardise, fit, and return to the user's units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,22 +8,26 @@ import numpy as np
 from scipy.special import ndtri
 
 from ridership.models.switching import sample as samples
-from ridership.models.switching.losses import OUTLYING, truncated_sd
+from ridership.models.switching.losses import OUTLIER_SCALES, truncated_sd
 from ridership.models.switching.sample import SortedSample
-from ridership.models.switching.selection import indices
+from ridership.models.switching.selection import selection_table
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.models.switching.standardised_fit import MOST_SEGMENTS, StandardisedFit, fit_standardised
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural
 
-# A segment's own noise is believed as far as its points outnumber this.
+# A segment's variance is shrunk to the pooled one, which weighs this many points; a rule of thumb.
 _PRIOR_POINTS = 10
+# Bounds, in points, on the default shortest segment of half the root of n; rules of thumb.
+_MIN_SIZE_BOUNDS = 5, 20
+# Expected false outliers in each tail (Bonferroni): three clean series in four show none, at any length.
+_FALSE_OUTLIERS = 0.125
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SwitchingFit:
-    """What `SwitchingRegression` keeps, with its warnings unsent, as a parallel task needs.
+    """A fit in the user's units. Its warnings are returned, not raised, as a parallel task needs.
 
     Attributes:
         lines: The intercept then the slopes of each segment, shape (segments, predictors + 1).
@@ -61,10 +65,12 @@ def fit_switching(
     lines[:, np.append(True, independent)] = fit.lines * unit[-1]
     lines[:, 1:] /= unit[:-1]
     lines[:, 0] += centre[-1] - lines[:, 1:] @ centre[:-1]
-    switches, bounds = (_as_given(places, sample.x, X[used, 0]) for places in (fit.switches, fit.bounds))
-    scales, far = _noise(sample, fit, path.screened.spread)
+    switches, bounds = (
+        _in_original_units(places, sample.x, X[used, 0]) for places in (fit.switches, fit.bounds)
+    )
+    scales, outlying = _scales_and_outliers(sample, fit, path.screened.spread)
     outliers = trimmed.copy()
-    outliers[used[far]] = True
+    outliers[used[outlying]] = True
     kept = int(path.screened.weights.sum())
     return SwitchingFit(
         switches=switches,
@@ -75,7 +81,7 @@ def fit_switching(
         outliers=outliers,
         trimmed=trimmed,
         autocorrelation=path.scores[len(lines) - 1].autocorrelation,
-        selection=indices(path.scores, kept, unit[-1], len(lines)),
+        selection=selection_table(path.scores, kept, unit[-1], len(lines)),
         n_iter=fit.n_iter,
         converged=fit.converged,
         warnings=_warnings(fit, settings, list(compress(names, ~independent))),
@@ -114,7 +120,7 @@ def _sample(rows: Floats, settings: SwitchingSettings) -> SortedSample:
     if settings.min_size and settings.min_size < least:
         raise InputError(f"min_size is {settings.min_size}. With these predictors, give at least {least}.")
     x = rows[:, 1].copy()
-    usual = max(int(np.clip(np.sqrt(n) / 2, 5, 20)), 2 * least - 1)
+    usual = max(int(np.clip(np.sqrt(n) / 2, *_MIN_SIZE_BOUNDS)), 2 * least - 1)
     sizes = (
         [settings.min_size]
         if settings.min_size
@@ -130,22 +136,21 @@ def _sample(rows: Floats, settings: SwitchingSettings) -> SortedSample:
     )
 
 
-def _as_given(places: Floats, standard: Floats, given: Floats) -> Floats:
+def _in_original_units(places: Floats, standard: Floats, given: Floats) -> Floats:
     """Places along x in the user's units: exactly the user's own value, where they fall on a point."""
     return np.asarray(np.interp(places, standard, given))
 
 
-def _noise(sample: SortedSample, fit: StandardisedFit, spread: Floats) -> tuple[Floats, Bools]:
+def _scales_and_outliers(sample: SortedSample, fit: StandardisedFit, spread: Floats) -> tuple[Floats, Bools]:
     """The scale of each segment's noise, and the points too far from their line to be such noise."""
-    labels, n = samples.labels_of(fit.edges), len(sample)
+    labels, n = samples.segment_labels(fit.edges), len(sample)
     residuals = sample.rows[:, -1] - np.einsum("ij,ij->i", sample.rows[:, :-1], fit.lines[labels])
-    even, sizes = residuals / spread, np.diff(fit.edges)
-    own = np.array([truncated_sd(part) for part in np.split(even, fit.edges[1:-1])])
-    pooled = np.sqrt((sizes * own**2 + _PRIOR_POINTS * truncated_sd(even) ** 2) / (sizes + _PRIOR_POINTS))
+    whitened, sizes = residuals / spread, np.diff(fit.edges)
+    own = np.array([truncated_sd(part) for part in np.split(whitened, fit.edges[1:-1])])
+    pooled = np.sqrt((sizes * own**2 + _PRIOR_POINTS * truncated_sd(whitened) ** 2) / (sizes + _PRIOR_POINTS))
     pooled *= np.sqrt(n / max(n - fit.lines.size, 1))
-    # Normal noise leaves a series of any length with no outlier three times in four, or more often.
-    limit = max(OUTLYING, -float(ndtri(0.125 / n)))
-    return pooled * np.bincount(labels, spread) / sizes, np.abs(even) > limit * pooled[labels]
+    limit = max(OUTLIER_SCALES, -float(ndtri(_FALSE_OUTLIERS / n)))
+    return pooled * np.bincount(labels, spread) / sizes, np.abs(whitened) > limit * pooled[labels]
 
 
 def _warnings(fit: StandardisedFit, settings: SwitchingSettings, dependent: list[str]) -> list[str]:

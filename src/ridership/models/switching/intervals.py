@@ -1,9 +1,10 @@
-"""A switch point and its interval, from the evidence for each place."""
+"""The point estimate and credible interval of a switch, from its posterior over positions."""
 
 import numpy as np
 
 from ridership.runtime.arrays import Floats, Ints
 
+# A position is plausible with this share of the highest posterior probability; a convention.
 _PLAUSIBLE = 0.05
 
 
@@ -13,7 +14,7 @@ def posterior(costs: Floats) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def typical_place(x: Floats, probabilities: Floats) -> int:
+def point_estimate(x: Floats, probabilities: Floats) -> int:
     """A place likelier than all others together, or else the plausible place nearest the posterior mean.
 
     The mean has the least squared error, but may fall between two peaks, or be moved off one by a faint tail.
@@ -23,7 +24,7 @@ def typical_place(x: Floats, probabilities: Floats) -> int:
     return int(np.where(plausible, np.abs(x - probabilities @ x), np.inf).argmin())
 
 
-def central_places(probabilities: Floats, level: float) -> Ints:
+def equal_tailed_interval(probabilities: Floats, level: float) -> Ints:
     """The first and last place of an interval with equal tails."""
     places = np.searchsorted(np.cumsum(probabilities), [(1 - level) / 2, (1 + level) / 2])
     return np.minimum(places, len(probabilities) - 1)

@@ -1,7 +1,7 @@
-"""Weighted least squares, a point at a time.
+"""Recursive weighted least squares.
 
 Square-root-free Givens rotations (Gentleman's method) give the fit of every prefix of a run in one pass,
-without the cancellation that running sums of squares suffer on long or wild series.
+without the cancellation that running sums of squares suffer on long or badly scaled series.
 """
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.compiled import kernel
 
-# Sets a coefficient that its points do not determine to zero.
+# A ridge penalty at rounding level, in standard units. It sets an unidentified coefficient to zero.
 _RIDGE = 1e-13
 
+# The columns of `sweep`'s trace.
 RSS, WEIGHT, MEAN_X, SPREAD_X, MEAN_Y, SLOPE = range(6)
 
 

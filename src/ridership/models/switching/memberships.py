@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Floats, Ints
 
+# Entries (nodes x segments x points) in one pass, which bounds memory.
 _CELLS_A_PASS = 2_000_000
 
 
@@ -33,32 +34,32 @@ def fuzzy_memberships(sample: SortedSample, costs: Floats, power: float) -> Floa
 
 def best_edges(sample: SortedSample, costs: Floats) -> Ints:
     """The set of switch points of least total cost, which has the largest weight of either kind."""
-    running, latest = _running(costs), _latest_starts(sample)
+    cumulative, latest = _cumulative(costs), _latest_starts(sample)
     entries = [np.where(np.arange(len(sample) + 1) == 0, 0.0, np.inf)]
     for k in range(len(costs) - 1):
-        best = np.append(np.minimum.accumulate(entries[k] - running[k]), np.inf)[latest] + running[k]
+        best = np.append(np.minimum.accumulate(entries[k] - cumulative[k]), np.inf)[latest] + cumulative[k]
         entries.append(np.where(sample.allowed, best, np.inf))
     edges = [len(sample)]
     for k in reversed(range(len(costs))):
-        edges.append(int((entries[k] - running[k])[: latest[edges[-1]] + 1].argmin()))
+        edges.append(int((entries[k] - cumulative[k])[: latest[edges[-1]] + 1].argmin()))
     return np.array(edges[::-1])
 
 
 def _cut_log_weights(sample: SortedSample, costs: Floats, rates: Floats) -> Floats:
     """Log sum of exp(-rate D) over the sets with switch k at each position; (switches, rates, n + 1)."""
     n, switches = len(sample), len(costs) - 1
-    running = rates[:, None] * _running(costs)[:, None, :]
+    cumulative = rates[:, None] * _cumulative(costs)[:, None, :]
     latest, barred = _latest_starts(sample), np.where(sample.allowed, 0.0, -np.inf)
     sums = np.full((len(rates), n + 2), -np.inf)  # The last column stands for "no valid edge".
     weights = np.empty((switches, len(rates), n + 1))
     ahead = np.where(np.arange(n + 1) == 0, 0.0, -np.inf)
     for k in range(switches):
-        np.logaddexp.accumulate(ahead + running[k], axis=1, out=sums[:, :-1])
-        weights[k] = ahead = sums[:, latest] - running[k] + barred
+        np.logaddexp.accumulate(ahead + cumulative[k], axis=1, out=sums[:, :-1])
+        weights[k] = ahead = sums[:, latest] - cumulative[k] + barred
     behind = np.where(np.arange(n + 1) == n, 0.0, -np.inf)
     for k in range(switches, 0, -1):
-        sums[:, :-1] = np.logaddexp.accumulate((behind - running[k])[:, ::-1], axis=1)[:, ::-1]
-        behind = sums[:, sample.reach] + running[k] + barred
+        sums[:, :-1] = np.logaddexp.accumulate((behind - cumulative[k])[:, ::-1], axis=1)[:, ::-1]
+        behind = sums[:, sample.earliest_stop] + cumulative[k] + barred
         weights[k - 1] += behind
     return weights
 
@@ -82,10 +83,10 @@ def _quadrature(least: float, most: float, power: float) -> tuple[Floats, Floats
     return np.exp(np.append(logsumexp((power + 1) * rest) - mass, logs)), np.append(mass, power * logs)
 
 
-def _running(costs: Floats) -> Floats:
+def _cumulative(costs: Floats) -> Floats:
     return np.concatenate([np.zeros((len(costs), 1)), np.cumsum(costs, axis=1)], axis=1)
 
 
 def _latest_starts(sample: SortedSample) -> Ints:
     """For each stop from 0 to n, the last start of a valid segment, or -1."""
-    return np.searchsorted(sample.reach, np.arange(len(sample) + 1), side="right") - 1
+    return np.searchsorted(sample.earliest_stop, np.arange(len(sample) + 1), side="right") - 1

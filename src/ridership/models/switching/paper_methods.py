@@ -1,4 +1,4 @@
-"""The paper's algorithms: EM and fuzzy classification, with normal, Laplace or Cauchy noise."""
+"""The algorithms of Lu and Chang: EM and fuzzy classification, with normal, Laplace or Cauchy noise."""
 
 from dataclasses import dataclass
 

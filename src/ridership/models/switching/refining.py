@@ -1,4 +1,4 @@
-"""From a least-squares segmentation to a resistant one, at full resolution, and where each switch may lie."""
+"""Refining a least-squares segmentation under a robust loss, and the posterior of each switch point."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,16 @@ from ridership.models.switching.losses import contaminated
 from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Floats, Ints
 
+# The most rounds of moving switches and refitting lines, which bounds the time.
 _ROUNDS = 8
+# Points up to which a switch's posterior is taken over several pairs of lines; a rule of thumb.
 _SMALL_SAMPLE = 250
+# Where those other pairs of lines switch, as shares of the candidate positions: spread to cover them.
+_OTHER_PLACES = (0.15, 0.4, 0.6, 0.85)
+# Reweighting stops when no residual moves by this many scales; a convention.
+_TOLERANCE = 1e-3
+# The cap on a gap's prior weight, in median gaps of x; a rule of thumb.
+_WIDEST_GAP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,34 +36,34 @@ class Segmentation:
     residuals: Floats
 
 
-def resistant_lines(
+def robust_lines(
     sample: SortedSample, edges: Ints, weights: Floats, scale: float, steps: int
 ) -> Segmentation:
-    """Fit each segment under the contaminated loss, by reweighting from `weights`."""
+    """Fit each segment under the contaminated loss, by iteratively reweighted least squares."""
     lines, residuals = fits.fit_lines(sample.rows, weights + 1e-30, edges)
     for _ in range(steps):
         before = residuals
         lines, residuals = fits.fit_lines(sample.rows, contaminated(residuals / scale)[1], edges)
-        if np.abs(residuals - before).max() < 1e-3 * scale:
+        if np.abs(residuals - before).max() < _TOLERANCE * scale:
             break
     return Segmentation(edges, lines, residuals)
 
 
 def refine(sample: SortedSample, edges: Ints, weights: Floats, scale: float) -> Segmentation:
     """Refit the lines and move each switch to its best place, in turn. Neither step raises the loss."""
-    fit = resistant_lines(sample, edges, weights, scale, steps=4)
+    fit = robust_lines(sample, edges, weights, scale, steps=4)
     unsettled = set(range(1, len(edges) - 1))
     for _ in range(_ROUNDS):
         edges, moved = fit.edges.copy(), set()
         for k in sorted(unsettled):
-            cuts, costs, _ = _profile(sample, edges, fit.lines, k, scale)
+            cuts, costs, _ = _profile_loss(sample, edges, fit.lines, k, scale)
             if (best := cuts[costs.argmin()]) != edges[k]:
                 edges[k] = best
                 moved |= {k - 1, k, k + 1}
         if not moved:
             break
         unsettled = moved - {0, len(edges) - 1}
-        fit = resistant_lines(sample, edges, weights_under(sample, edges, fit.lines, scale), scale, steps=4)
+        fit = robust_lines(sample, edges, weights_under(sample, edges, fit.lines, scale), scale, steps=4)
     return fit
 
 
@@ -65,7 +73,7 @@ def weights_under(sample: SortedSample, edges: Ints, lines: Floats, scale: float
     return contaminated((sample.rows[:, -1] - fitted) / scale)[1]
 
 
-def switch_evidence(
+def switch_posterior_costs(
     sample: SortedSample, edges: Ints, lines: Floats, k: int, scale: float
 ) -> tuple[Ints, Floats]:
     """The places of edge `k` between its neighbours, and -2 log posterior of each, up to a constant.
@@ -73,28 +81,30 @@ def switch_evidence(
     Weights taken from one pair of lines overstate the loss of places that need quite other lines. Such places
     are plausible in a small sample, so there the least over several pairs is taken.
     """
-    cuts, costs = _evidence_around(sample, edges, lines, k, scale)
+    cuts, costs = _posterior_costs(sample, edges, lines, k, scale)
     if len(sample) <= _SMALL_SAMPLE:
         weights, moved = weights_under(sample, edges, lines, scale), edges.copy()
-        for share in (0.15, 0.4, 0.6, 0.85):
+        for share in _OTHER_PLACES:
             moved[k] = cuts[int(share * len(cuts))]
-            others = resistant_lines(sample, moved, weights, scale, steps=4).lines
-            costs = np.minimum(costs, _evidence_around(sample, moved, others, k, scale)[1])
+            others = robust_lines(sample, moved, weights, scale, steps=4).lines
+            costs = np.minimum(costs, _posterior_costs(sample, moved, others, k, scale)[1])
     return cuts, costs
 
 
-def _evidence_around(
+def _posterior_costs(
     sample: SortedSample, edges: Ints, lines: Floats, k: int, scale: float
 ) -> tuple[Ints, Floats]:
-    """`switch_evidence` with the weights of these lines.
+    """`switch_posterior_costs` with the weights of these lines.
 
-    With one predictor the posterior gives even odds to lines that meet and lines that jump. Lines that meet
-    hold no jump to mark the switch, and where they cross places it far better than their residuals do.
+    With one predictor the posterior averages over lines that meet and lines that jump, at even prior odds.
+    For lines that meet, their crossing locates the switch far better than their residuals do.
     """
-    cuts, costs, (left, right) = _profile(sample, edges, lines, k, scale)
+    cuts, costs, (left, right) = _profile_loss(sample, edges, lines, k, scale)
     before, after = sample.x[cuts - 1], sample.x[cuts]
     # A switch is likelier in a wide gap, up to a point: the gap before a remote outlier is no evidence.
-    costs = costs - 2 * np.log(np.minimum(after - before, 3 * np.sort(after - before)[len(cuts) // 2]))
+    costs = costs - 2 * np.log(
+        np.minimum(after - before, _WIDEST_GAP * np.sort(after - before)[len(cuts) // 2])
+    )
     if sample.n_coefficients > 2:
         return cuts, costs
     jump, variance = (
@@ -106,11 +116,11 @@ def _evidence_around(
         jump += sign * (side[fits.MEAN_Y] + side[fits.SLOPE] * offset)
         variance += scale**2 * (1 / side[fits.WEIGHT] + offset**2 / side[fits.SPREAD_X])
     # The Savage-Dickey ratio at no jump, for jumps about as large as the response's own variation.
-    meeting = 0.5 * (np.log(max(1.0, 2 * scale) ** 2 / variance) - jump**2 / variance)
-    return cuts, costs - 2 * np.logaddexp(0.0, meeting)
+    log_bayes_factor = 0.5 * (np.log(max(1.0, 2 * scale) ** 2 / variance) - jump**2 / variance)
+    return cuts, costs - 2 * np.logaddexp(0.0, log_bayes_factor)
 
 
-def _profile(
+def _profile_loss(
     sample: SortedSample, edges: Ints, lines: Floats, k: int, scale: float
 ) -> tuple[Ints, Floats, list[Floats]]:
     """The loss for each place of edge `k`, after one reweighted refit of both its lines, and those fits.

@@ -1,4 +1,4 @@
-"""The points in order and in standard units, and the places where a segment may start and stop."""
+"""The points, sorted and standardised, and the positions where a segment may start and stop."""
 
 import warnings
 from dataclasses import dataclass
@@ -10,8 +10,14 @@ from sklearn.covariance import MinCovDet
 
 from ridership.runtime.arrays import Bools, Floats, Ints
 
-# The least noise, in standard units. It keeps logarithms and weights finite on exact data.
+# The floor of the noise's scale, in standard units. It keeps logarithms and weights finite on exact data.
 LEAST_SCALE = 1e-6
+# The quantile of absolute deviations that makes a standard unit: about one standard deviation if normal.
+_SCALE_QUANTILE = 0.7
+# A predictor is collinear if earlier ones leave under this share of its norm; a convention.
+_COLLINEAR = 1e-6
+# With this share of its values tied, a predictor's MCD spread is zero, since the MCD keeps half the points.
+_MOST_TIED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,7 @@ class SortedSample:
         return np.concatenate([[True], self.x[1:] > self.x[:-1], [True]])
 
     @cached_property
-    def reach(self) -> Ints:
+    def earliest_stop(self) -> Ints:
         """For each start from 0 to n, the first stop with enough points and two values of x, or n + 1."""
         n = len(self)
         second_value = np.append(np.searchsorted(self.x, self.x, side="right"), n)
@@ -56,22 +62,22 @@ class SortedSample:
     def tightest_edges(self, most: int) -> Ints:
         """The edges of as many shortest segments as fit, up to `most`. The last takes what is left."""
         edges = [0]
-        while len(edges) <= most and self.reach[edges[-1]] <= len(self):
-            edges.append(int(self.reach[edges[-1]]))
+        while len(edges) <= most and self.earliest_stop[edges[-1]] <= len(self):
+            edges.append(int(self.earliest_stop[edges[-1]]))
         return np.array([*edges[: max(len(edges) - 1, 1)], len(self)])
 
     def cuts_between(self, start: int, stop: int) -> Ints:
         """The positions that split `start:stop` into two valid segments."""
         inside = slice(start, stop)
-        cuts = start + np.flatnonzero(self.allowed[inside] & (self.reach[inside] <= stop))
-        return np.asarray(cuts[cuts >= self.reach[start]])
+        cuts = start + np.flatnonzero(self.allowed[inside] & (self.earliest_stop[inside] <= stop))
+        return np.asarray(cuts[cuts >= self.earliest_stop[start]])
 
-    def divided(self, spread: Floats) -> "SortedSample":
+    def whitened(self, spread: Floats) -> "SortedSample":
         """The sample with each row divided by the relative size of its noise."""
         return SortedSample(self.rows / spread[:, None], self.x, self.min_size)
 
 
-def labels_of(edges: Ints) -> Ints:
+def segment_labels(edges: Ints) -> Ints:
     """The segment of each point."""
     return np.repeat(np.arange(len(edges) - 1), np.diff(edges))
 
@@ -86,10 +92,10 @@ def canonical_order(table: Floats) -> Ints:
 
 
 def centre_and_unit(table: Floats) -> tuple[Floats, Floats]:
-    """The median of each column, and a size of its variation that a few wild values cannot inflate."""
+    """The median of each column, and a robust unit of its variation; infinite if it is constant."""
     centre = np.median(table, axis=0)
     distances = np.abs(table - centre)
-    typical, largest = np.quantile(distances, 0.7, axis=0, method="lower"), distances.max(axis=0)
+    typical, largest = np.quantile(distances, _SCALE_QUANTILE, axis=0, method="lower"), distances.max(axis=0)
     rounding = 1e-13 * np.abs(centre)
     return centre, np.where(typical > rounding, typical, np.where(largest > rounding, largest, np.inf))
 
@@ -100,7 +106,7 @@ def independent_columns(predictors: Floats) -> Bools:
     basis = np.full((len(predictors), 1), len(predictors) ** -0.5)
     for j, column in enumerate(predictors.T):
         rest = column - basis @ (basis.T @ column)
-        if (size := np.linalg.norm(rest)) > 1e-6 * np.linalg.norm(column):
+        if (size := np.linalg.norm(rest)) > _COLLINEAR * np.linalg.norm(column):
             kept[j], basis = True, np.column_stack([basis, rest / size])
     return kept
 
@@ -112,7 +118,7 @@ def high_leverage(predictors: Floats, share: float, seed: int) -> Bools:
     """
     trimmed = np.zeros(len(predictors), dtype=bool)
     if count := int(np.ceil(share * len(predictors) - 1e-9)):
-        varied = (predictors == np.median(predictors, axis=0)).mean(axis=0) < 0.5
+        varied = (predictors == np.median(predictors, axis=0)).mean(axis=0) < _MOST_TIED
         columns = predictors[:, varied]
         distances = _mcd_distances(columns, seed) if varied[0] else np.abs(predictors[:, 0])
         # Rounding keeps the choice between equally distant points from depending on their units.

@@ -1,4 +1,4 @@
-"""Outliers and the size of the noise, judged in short windows before any switch is known."""
+"""Screening outliers and estimating the local noise scale, in short windows, before any switch is known."""
 
 from dataclasses import dataclass
 
@@ -6,18 +6,36 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from ridership.models.switching.least_squares import fit_lines
-from ridership.models.switching.losses import OUTLYING, truncated_sd
+from ridership.models.switching.losses import OUTLIER_SCALES, truncated_sd
 from ridership.models.switching.sample import LEAST_SCALE, SortedSample
 from ridership.runtime.arrays import Bools, Floats, Ints
 
+# Windows that cover each point, so that one of them is likely to miss a nearby switch; a rule of thumb.
 _OVERLAP = 3
+# Windows over which the local scale is smoothed by a running median; a rule of thumb.
 _SPREAD_WINDOWS = 7
+# A response with at most this many distinct values is discrete; a rule of thumb.
 _FEW_VALUES = 10
+# Points in a window at least, where the sample allows; a rule of thumb.
+_USUAL_WIDTH = 15
+# If under this share of the points pass, outliers would be the majority, so the screening is dropped.
+_LEAST_KEPT = 0.5
+# The quantile of absolute values that measures a window's spread; a rule of thumb.
+_SCALE_QUANTILE = 0.65
+# That quantile for a standard normal.
+_NORMAL_QUANTILE = 0.935
+# High leverage, in such spreads, for the first predictor and the others. A window is a slice of the first,
+# which has no tails there. The odd digits avoid ties with the ratios of a regular grid.
+_LEVERAGE_LIMITS = 2.37, 3.57
+# Bounds on a local scale over the usual one, so that no stretch gets overwhelming weight; rules of thumb.
+_SCALE_RATIO_BOUNDS = 0.2, 1e4
+# The log ratio of scales that counts as real, times the root of the points behind it; a rule of thumb.
+_CLEAR_DIFFERENCE = 3.5
 
 
 @dataclass(frozen=True, eq=False)
 class OutlierScreen:
-    """What the windows show.
+    """The outliers and the noise scale that the windows show.
 
     Attributes:
         weights: 1 for a point that follows the line of some window around it, else 0.
@@ -31,44 +49,43 @@ class OutlierScreen:
 
 
 def screen(sample: SortedSample) -> OutlierScreen:
-    """Fit a resistant line in overlapping windows.
+    """Fit a robust line in each of several overlapping windows.
 
-    A window is about one and a half shortest segments, so a segment rules some window and a burst does not.
+    A window is about one and a half shortest segments long. So every segment is the majority of some window,
+    and a shorter burst of outliers is not.
     """
     n, q = len(sample), sample.n_coefficients
-    width = min(n, max(3 * sample.min_size // 2, min(15, n // 2), 3 * q + 1))
+    width = min(n, max(3 * sample.min_size // 2, min(_USUAL_WIDTH, n // 2), 3 * q + 1))
     starts = np.linspace(0, n - width, 1 + -(-_OVERLAP * (n - width) // width)).round().astype(np.int64)
     members = starts[:, None] + np.arange(width)
     windows = sample.rows[members]
-    near = _near_the_rest(windows)
-    coarse = len(np.unique(sample.rows[:, -1])) <= min(_FEW_VALUES, n // 5)
-    residuals = _trimmed_fit(windows, near)
+    low_leverage = _low_leverage(windows)
+    discrete = len(np.unique(sample.rows[:, -1])) <= min(_FEW_VALUES, n // 5)
+    residuals = _least_trimmed_squares(windows, low_leverage)
     for _ in range(2):
-        scale, spread = _noise(residuals, q, coarse)
-        inside = near & (np.abs(residuals) <= OUTLYING * scale * spread[:, None])
+        scale, spread = _local_scales(residuals, q, discrete)
+        inside = low_leverage & (np.abs(residuals) <= OUTLIER_SCALES * scale * spread[:, None])
         residuals = _residuals(windows, inside)
-    scale, spread = _noise(residuals, q, coarse)
+    scale, spread = _local_scales(residuals, q, discrete)
     weights = np.zeros(n)
-    weights[members[near & (np.abs(residuals) <= OUTLYING * scale * spread[:, None])]] = 1.0
-    if weights.mean() < 0.5:
+    weights[members[low_leverage & (np.abs(residuals) <= OUTLIER_SCALES * scale * spread[:, None])]] = 1.0
+    if weights.mean() < _LEAST_KEPT:
         weights[:] = 1.0
-    spread = maximum_filter1d(
-        spread, _OVERLAP
-    )  # Where the noise jumps, too small a size would fake a switch.
+    # Where the noise jumps, too small a scale would fake a switch.
+    spread = maximum_filter1d(spread, _OVERLAP)
     return OutlierScreen(weights, np.interp(np.arange(n), starts + (width - 1) / 2, spread), scale)
 
 
-def _near_the_rest(windows: Floats) -> Bools:
+def _low_leverage(windows: Floats) -> Bools:
     """The points of each window whose predictors give them no great leverage there."""
     predictors = windows[:, :, 1:-1]
     distances = np.abs(predictors - _order_statistic(predictors, 0.5))
-    usual = _order_statistic(distances, 0.65)
-    # A window is a slice of the first predictor, so there it has no tails. Odd limits miss a grid's ratios.
-    limits = np.where(np.arange(predictors.shape[2]) == 0, 2.37, 3.57)
+    usual = _order_statistic(distances, _SCALE_QUANTILE)
+    limits = np.where(np.arange(predictors.shape[2]) == 0, *_LEVERAGE_LIMITS)
     return np.asarray(((distances <= limits * usual) | (usual == 0)).all(axis=2))
 
 
-def _trimmed_fit(windows: Floats, near: Bools) -> Floats:
+def _least_trimmed_squares(windows: Floats, low_leverage: Bools) -> Floats:
     """The residuals of least trimmed squares in each window, by concentration steps from three starts."""
     count, width, columns = windows.shape
     share = min((width + columns) / 2, width - 1) / width
@@ -76,11 +93,11 @@ def _trimmed_fit(windows: Floats, near: Bools) -> Floats:
     position = np.broadcast_to(np.arange(width, dtype=np.float64), (count, width))
     best, least = np.zeros((count, width)), np.full(count, np.inf)
     for sizes in (off_level, position, -position):
-        sizes = np.where(near, sizes, np.inf)
+        sizes = np.where(low_leverage, sizes, np.inf)
         limit = _order_statistic(sizes, share)
         for _ in range(3):
-            residuals = _residuals(windows, _at_most(sizes, limit) & near)
-            sizes = np.where(near, np.abs(residuals), np.inf)
+            residuals = _residuals(windows, _at_most(sizes, limit) & low_leverage)
+            sizes = np.where(low_leverage, np.abs(residuals), np.inf)
             limit = _order_statistic(sizes, share)
         better = ~_at_most(least, limit[:, 0]) | np.isinf(least)
         best[better], least[better] = residuals[better], limit[better, 0]
@@ -92,17 +109,17 @@ def _at_most(values: Floats, limit: Floats) -> Bools:
     return values <= limit + 1e-3 * LEAST_SCALE
 
 
-def _noise(residuals: Floats, n_coefficients: int, coarse: bool) -> tuple[float, Floats]:
+def _local_scales(residuals: Floats, n_coefficients: int, discrete: bool) -> tuple[float, Floats]:
     """The usual scale, and each window's relative to it: 1 unless its neighbourhood clearly differs.
 
-    A `coarse` response has so few values that a window can show no noise at all.
+    A `discrete` response has so few values that a window can show no noise at all.
     """
     width = residuals.shape[1]
     scale = truncated_sd(residuals.ravel())
-    own = _order_statistic(np.abs(residuals), 0.65)[:, 0] / 0.935
-    ratio = np.log(np.clip(median_filter(own, _SPREAD_WINDOWS, mode="mirror") / scale, 0.2, 1e4))
-    chance = 3.5 / np.sqrt(width * _SPREAD_WINDOWS / _OVERLAP)
-    spread = np.exp(ratio * np.clip(2 * (np.abs(ratio) / chance - 1), 0, 0 if coarse else 1))
+    own = _order_statistic(np.abs(residuals), _SCALE_QUANTILE)[:, 0] / _NORMAL_QUANTILE
+    ratio = np.log(np.clip(median_filter(own, _SPREAD_WINDOWS, mode="mirror") / scale, *_SCALE_RATIO_BOUNDS))
+    sampling_error = _CLEAR_DIFFERENCE / np.sqrt(width * _SPREAD_WINDOWS / _OVERLAP)
+    spread = np.exp(ratio * np.clip(2 * (np.abs(ratio) / sampling_error - 1), 0, 0 if discrete else 1))
     return scale * np.sqrt(width / max(width - 1.5 * n_coefficients, 1)), spread
 
 

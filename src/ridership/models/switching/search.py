@@ -11,8 +11,11 @@ from ridership.models.switching.sample import SortedSample
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.compiled import kernel
 
+# Positions up to which all are tried. The cost is quadratic in them; a rule of thumb.
 _EXACT = 250
+# Candidate positions in a longer sample, which bounds the time.
 _MOST_CANDIDATES = 500
+# Points swept by one call of the compiled loop, which cannot be interrupted.
 _POINTS_A_CALL = 10_000_000
 
 
@@ -27,7 +30,7 @@ def best_segmentations(sample: SortedSample, weights: Floats, most: int) -> list
     batch = max(1, _POINTS_A_CALL // len(sample))
     for first in range(0, len(edges) - 1, batch):
         last = min(first + batch, len(edges) - 1)
-        _extend(sample.rows, weights, sample.reach, edges, first, last, totals, previous)
+        _extend(sample.rows, weights, sample.earliest_stop, edges, first, last, totals, previous)
     chains = np.full((most + 1, most + 1), len(edges) - 1)  # Row c: the edges of c segments, as candidates.
     for k in range(most, 0, -1):
         chains[k:, k - 1] = previous[chains[k:, k], k]
@@ -73,7 +76,7 @@ def _best_cuts(
 def _extend(
     rows: Floats,
     weights: Floats,
-    reach: Ints,
+    earliest_stop: Ints,
     edges: Ints,
     first: int,
     last: int,
@@ -91,7 +94,7 @@ def _extend(
         while most > 1 and totals[i, most - 1] == np.inf:  # So many segments do not fit before this one.
             most -= 1
         for j in range(i + 1, len(edges)):
-            if edges[j] >= reach[edges[i]]:
+            if edges[j] >= earliest_stop[edges[i]]:
                 cost = trace[edges[j], RSS]
                 for k in range(1, most + 1):
                     if totals[i, k - 1] + cost < totals[j, k]:

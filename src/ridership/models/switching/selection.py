@@ -1,4 +1,4 @@
-"""How many segments: the paper's indices, and a criterion that allows for autocorrelated noise."""
+"""Choosing the number of segments: the paper's indices, and a BIC that allows for autocorrelated noise."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,16 @@ from ridership.models.switching.sample import LEAST_SCALE
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Floats
 
-# The price of a switch, in units of ln n. Set by simulation to find none in over 90% of series without one.
-_PRICE = 3.6
+# The penalty of a switch, in units of ln n. Set by simulation to find none in over 90% of series without one.
+_SWITCH_PENALTY = 3.6
+# The cap on the AR(1) coefficient, which keeps the variance inflation (1 + rho) / (1 - rho) under 100.
 _MOST_AUTOCORRELATION = 0.98
+# A shorter series is penalised as if it had this many points, since its autocorrelation is hard to measure.
+_LEAST_PENALISED_POINTS = 80
+# The long-memory term needs a series this many times its length; a rule of thumb.
+_LEAST_MEMORIES = 10
+# The floor of the share of degrees of freedom left by earlier fits, so that they at most double the penalty.
+_LEAST_FREE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class SegmentationScore:
         rss: The sum of squared residuals.
         absolute: The sum of absolute residuals.
         autocorrelation: Between successive residuals.
-        criterion: The BIC of AR(1) noise, with a higher price a switch; lower is better.
+        criterion: The BIC of AR(1) noise, with a higher penalty for each switch; lower is better.
         naive: The same for independent noise, which chooses about as many segments or more.
     """
 
@@ -39,42 +46,42 @@ def score(
 ) -> SegmentationScore:
     """Score the `residuals` of lines of q coefficients; each was divided by its `spread`."""
     n = len(residuals)
-    each = 2 if settings.continuous else q + 1
-    parameters = q + each * (segments - 1)
+    parameters_a_switch = 2 if settings.continuous else q + 1
+    parameters = q + parameters_a_switch * (segments - 1)
     squares = float(residuals @ residuals)
     lagged = float(residuals[1:] @ residuals[:-1])
     ends = float(residuals[0] ** 2 + residuals[-1] ** 2)
     floor = n * LEAST_SCALE**2
-    # Fitted lines soak up some of the autocorrelation, the more so the more parameters they have.
+    # Correct the downward bias of residual autocorrelation, which grows with the parameters fitted.
     rho = lagged / (squares - ends / 2 + floor)
     rho = float(np.clip(rho + (parameters + 1) * (1 + rho) * max(rho, 0) / n, 0, _MOST_AUTOCORRELATION))
     innovations = squares - 2 * rho * lagged + rho**2 * (squares - ends)
-    if settings.long_memory and n >= 10 * settings.long_memory:
-        innovations -= _wandering(residuals, rho, settings.long_memory)
-    price = (
+    if settings.long_memory and n >= _LEAST_MEMORIES * settings.long_memory:
+        innovations -= _long_memory_gain(residuals, rho, settings.long_memory)
+    penalty = (
         (segments - 1)
-        * (_PRICE + each - 3)
-        * np.log(max(n, 80))
-        / max(1 - settings.prefitted_parameters / n, 0.5)
+        * (_SWITCH_PENALTY + parameters_a_switch - 3)
+        * np.log(max(n, _LEAST_PENALISED_POINTS))
+        / max(1 - settings.prefitted_parameters / n, _LEAST_FREE_SHARE)
     )
 
     def criterion(total: float) -> float:
         # The small-sample term keeps a few points from being fitted exactly.
         free = max(n - parameters - 1, 1e-3)
-        return float(n * np.log(max(total, floor) / n) + price + 2 * parameters * (parameters + 1) / free)
+        return float(n * np.log(max(total, floor) / n) + penalty + 2 * parameters * (parameters + 1) / free)
 
-    plain = residuals * spread
+    unscaled = residuals * spread
     return SegmentationScore(
         parameters,
-        float(plain @ plain),
-        float(np.abs(plain).sum()),
+        float(unscaled @ unscaled),
+        float(np.abs(unscaled).sum()),
         rho,
         criterion(innovations),
         criterion(squares),
     )
 
 
-def _wandering(residuals: Floats, rho: float, long_memory: int) -> float:
+def _long_memory_gain(residuals: Floats, rho: float, long_memory: int) -> float:
     """The sum of squares that the mean of the last `long_memory` residuals explains beyond AR(1)."""
     sums = np.cumsum(residuals)
     sums[long_memory:] -= sums[:-long_memory].copy()
@@ -84,7 +91,7 @@ def _wandering(residuals: Floats, rho: float, long_memory: int) -> float:
     return max(float(means @ innovations), 0.0) ** 2 / float(means @ means + LEAST_SCALE**2)
 
 
-def indices(scores: list[SegmentationScore], n: int, unit: float, chosen: int) -> dict[str, Array]:
+def selection_table(scores: list[SegmentationScore], n: int, unit: float, chosen: int) -> dict[str, Array]:
     """The columns of the selection table, in the units of the response. Row c - 1 is for c segments."""
     segments = np.arange(1, len(scores) + 1)
     rss = np.array([score.rss for score in scores]) * unit**2

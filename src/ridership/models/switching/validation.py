@@ -9,6 +9,9 @@ from scipy.sparse import issparse
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
 
+# The largest magnitude accepted, so that sums of squares cannot overflow.
+_LARGEST = 1e100
+
 
 def as_predictors(X: Any) -> Floats:
     """X as floats of shape (points, predictors); a single predictor may come as a vector."""
@@ -49,6 +52,6 @@ def _floats(values: Any, name: str) -> Floats:
         raise InputError(
             f"{name} is not all real numbers. Turn dates and text into numbers, or use ridership.find_breaks."
         ) from None
-    if (np.abs(floats) > 1e100).any():
+    if (np.abs(floats) > _LARGEST).any():
         raise InputError(f"{name} has infinite or enormous values. Mark a missing value with NaN.")
     return floats

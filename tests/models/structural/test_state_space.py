@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import minimize
 
-from ridership.models.structural.estimation import VarianceSearch, maximise_likelihood, weight_penalty
+from ridership.models.structural.estimation import VarianceSearch, maximise_likelihood, student_bound_term
 from ridership.models.structural.smoothing import StateSmoother
 from ridership.models.structural.state_space import DisturbanceSmoother, KalmanFilter
 from tests.models.structural.oracle import dense, part, random_system
@@ -103,5 +103,5 @@ def test_em_climbs_at_every_step_and_stays_at_the_optimum(robust):
 def test_the_student_bound_is_the_student_density_when_the_noise_is_known():
     noise = np.array([0.0, 0.7, -12.0])
     weights = 5 / (4 + noise**2)
-    bound = stats.norm.logpdf(noise, scale=weights**-0.5).sum() + weight_penalty(weights)
+    bound = stats.norm.logpdf(noise, scale=weights**-0.5).sum() + student_bound_term(weights)
     assert bound == pytest.approx(stats.t.logpdf(noise, 4).sum())
