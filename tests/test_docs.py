@@ -10,7 +10,8 @@ import ridership as rs
 from ridership.cli.main import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PATHS = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in PATHS}
 TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 COMMANDS = typer.main.get_command(app).commands
 
@@ -54,3 +55,11 @@ def test_links_and_benchmarks_exist(page):
         ROOT / "benchmarks" / f"{name}.py" for name in re.findall(r"-m benchmarks\.([a-z_]+)", TEXTS[page])
     ]
     assert [target for target in targets if not target.exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_to_sections_find_their_heading(page):
+    for link, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", TEXTS[page]):
+        target = (PAGES[page].parent / link if link else PAGES[page]).read_text(encoding="utf-8")
+        headings = re.findall(r"^#+ (.*)", target, re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
