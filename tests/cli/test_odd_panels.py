@@ -29,6 +29,16 @@ ODD = {
     "three days of hours": lambda rng: make_panel(holed(rng, riders(rng, 3, 72), 0.2, 0), freq="h"),
     "huge counts": lambda rng: make_panel(riders(rng, 3, 150) * 1e9, freq="W"),
 }
+# The commands that must refuse each kind of panel. All the others must answer.
+REFUSED = {
+    "ten days": {"analyze", "regimes", "decompose", "breaks", "forecast", "backtest"},
+    "two days": {"analyze", "regimes", "decompose", "breaks", "forecast", "backtest"},
+    "all zeros": {"regimes", "decompose", "breaks"},
+    "mostly zeros": {"regimes"},
+    "three days of hours": {"regimes", "decompose", "breaks", "backtest"},
+}
+# The status of the stations at the end, where it is not `counted`.
+STATUSES = {"all zeros": {"closed"}, "half missing": {"counted", "missing"}}
 COMMANDS = ["inspect", "prepare", "analyze", "regimes", "decompose", "breaks", "forecast", "backtest"]
 ESTIMATES = {
     "stations": ["cluster", "probability"],
@@ -53,10 +63,12 @@ def test_a_finite_result_or_a_clear_message(seed, kind, command, tmp_path, capsy
     status = run(command, tmp_path / "counts.csv", *options)
 
     lines = capsys.readouterr().err.splitlines()
-    assert status in (0, 2)
+    assert status == (2 if command in REFUSED.get(kind, ()) else 0)
     assert sum(line.startswith("error: ") for line in lines) == status // 2
     assert out.exists() == (status == 0 and command not in ("inspect", "prepare"))
     if out.exists():
-        for name, table in rs.load(out).tables.items():
+        result = rs.load(out)
+        assert set(result.station_status["status"]) == STATUSES.get(kind, {"counted"})
+        for name, table in result.tables.items():
             assert not np.isinf(table.select_dtypes("floating")).any(axis=None), name
             assert table[ESTIMATES.get(name, [])].notna().all(axis=None), name

@@ -11,6 +11,7 @@ from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.regimes.findings import Regimes
+from ridership.data.panel import take
 from ridership.report import render_page
 from ridership.report.opening import opening
 from ridership.report.subject import subject_of
@@ -162,9 +163,9 @@ def test_a_break_of_the_total_at_another_date_has_its_own_sentence(demo):
 def test_a_last_day_cut_short_is_pointed_out(demo):
     assert "Check the data" not in told(demo)
     counts = demo.panel.counts.copy()
-    counts[:, -1] *= 0.2
-    said = told(replace(demo, panel=replace(demo.panel, counts=counts)))
-    assert said["Check the data"].endswith("--to 2021-12-30.")
+    counts[:, -15:] *= 0.2
+    said = told(replace(demo, panel=take(replace(demo.panel, counts=counts), columns=slice(-14))))
+    assert said["Check the data"].endswith("--to 2021-12-16.")
 
 
 def test_a_forecast_with_a_vast_range_is_not_something_to_expect(demo):

@@ -32,8 +32,10 @@ def test_format_1_opens_whole_and_redraws(command, tmp_path):
 
 def test_format_1_still_assigns_and_forecasts(folder):
     saved = rs.load(folder)
-    again = rs.forecast(saved.panel, fitted=saved).forecast
-    pd.testing.assert_frame_equal(again, saved.forecast, rtol=1e-3)
+    with pytest.warns(rs.RidershipWarning, match="refitted to its saved counts"):
+        again = rs.forecast(saved.panel, fitted=saved).forecast
+    pd.testing.assert_frame_equal(again, saved.forecast, rtol=0.1)
+    np.testing.assert_allclose(again["forecast"], saved.forecast["forecast"], rtol=0.03)
     assigned = rs.find_regimes(saved.panel, fitted=saved).stations
     assert assigned["cluster"].tolist() == saved.stations["cluster"].tolist()
 

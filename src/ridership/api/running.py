@@ -16,6 +16,7 @@ from ridership.data.reading import describe_input, read, read_covariates, read_e
 from ridership.network.context import Context, inherit
 from ridership.network.prepared import PreparedNetwork, prepare
 from ridership.network.public_holidays import check_region, regional_holidays
+from ridership.network.status import Status
 from ridership.network.zones import zone_of
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, recording, warn
@@ -108,13 +109,11 @@ def _warn_about(network: PreparedNetwork, zones: str | None) -> None:
         and not context.subdivision
         and (days := regional_holidays(context.country, last.year))
     ):
+        warn(f"Most regions of {context.country} also keep {listed(days)}. Give --subdivision for yours.")
+    if (network.status[:, -1] == Status.CUT_SHORT).any():
         warn(
-            f"Most regions of {context.country} also keep {listed(days)}. Give --subdivision to allow for yours."
-        )
-    if network.cut_short and panel.freq == network.panel.freq:
-        warn(
-            f"The {grid.step_noun(panel.freq)} of {last:%Y-%m-%d} looks incomplete, with under half the usual "
-            "riders, and is left out of the analyses. If that fall is real, they miss it."
+            f"The {grid.step_noun(panel.freq)} of {last:%Y-%m-%d} looks incomplete, with under half the "
+            "usual riders, and is left out of the analyses. If that fall is real, they miss it."
         )
     if zones is not None and len(outside := (zone := zone_of(network, zones)).index[zone.isna()]):
         warn(f"Left out of the zones, having no {zones!r}: {listed(list(outside))}.")

@@ -18,6 +18,7 @@ from ridership.runtime.arrays import Array, Bools, Floats
 
 _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
 _MOST_CUT = 0.02  # The same for the hours before a file starts or after it stops, which are not filled.
+_HOLIDAY_WEEK = 0.4  # Three days of holiday may halve a week that is whole.
 _LINK_DAYS = 28  # Whole weeks, and enough of them to measure a station's share of the total.
 
 
@@ -147,7 +148,7 @@ class PreparedNetwork:
         status[(status == Status.MISSING) & (missing <= _MOST_MISSING) & ~np.isnan(counts)] = Status.COUNTED
         status[(status == Status.COUNTED) & (beyond > _MOST_CUT)] = Status.CUT_SHORT
         times = grid.time_grid(grid.period_start(panel.times[:1], freq)[0], counts.shape[1], freq)
-        coarser = replace(
+        return replace(
             self,
             panel=replace(panel, counts=counts, times=times, freq=freq),
             running=cycles.any(self.running),
@@ -155,13 +156,13 @@ class PreparedNetwork:
             covered=cycles.any(self.covered),
             filled=cycles.fold(self.filled, 0).sum(axis=2),
         )
-        return _with_cut_ends(coarser)
 
 
 def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None) -> PreparedNetwork:
     """Settle the facts about some counts. It warns of nothing, so it can be repeated for a saved result.
 
-    With `like`, a network prepared from the start of the same counts, its calendar and service are kept.
+    With `like`, a network prepared from the start of the same counts, its calendar and service are kept,
+    and no period is judged to be cut short.
     """
     times, freq = panel.times, panel.freq
     if like is None:
@@ -188,16 +189,16 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
         covered=statuses.covered,
         filled=fill_gaps(riders, gaps, Cycles.of(times, freq, "W")) * lengths,
     )
-    return _with_cut_ends(network)
+    return network if like else _with_cut_ends(network)
 
 
 def _with_cut_ends(network: PreparedNetwork) -> PreparedNetwork:
-    times, freq = network.panel.times, network.panel.freq
-    if grid.steps_per_day(freq) > 1:
-        return network
-    ordinary = ~network.special & ~network.disturbed
+    daily = network.daily
+    times, freq, ordinary = daily.panel.times, daily.panel.freq, ~daily.special & ~daily.disturbed
     if freq == "W":
-        ordinary &= network.calendar.holiday_shares(times, freq).sum(axis=1).to_numpy() < 0.4
-    ends = cut_ends(network.riders / network.lengths, ordinary, freq)
-    cut = np.isin(np.arange(len(times)), ends) & (network.status == Status.COUNTED)
-    return replace(network, status=np.where(cut, Status.CUT_SHORT, network.status).astype(np.int8))
+        ordinary &= daily.calendar.holiday_shares(times, freq).sum(axis=1).to_numpy() < _HOLIDAY_WEEK
+    if not (ends := cut_ends(daily.riders / daily.lengths, ordinary, freq)):
+        return network
+    cut = np.isin(Cycles.of(network.panel.times, network.panel.freq, "D").cycle, ends)
+    status = np.where(cut & (network.status == Status.COUNTED), Status.CUT_SHORT, network.status)
+    return replace(network, status=status.astype(np.int8))

@@ -10,7 +10,8 @@ from ridership.runtime.arrays import Array, Floats
 
 WEEKEND = " (weekend)"
 _LEAST_EFFECT = 0.05  # Log riders. Smaller effects are lost in the weather's.
-_FALSE_FINDS = 0.05  # The labels of one family that chance alone may be expected to pass.
+_FEW = 3  # With so few occurrences, a move must be half as large again to be believed.
+_FALSE_FINDS = 0.02  # The labels of one family that chance alone may be expected to pass.
 _NO_RIDERS = -2.0  # The log ratio that stands for a day without riders.
 # Unusual in much of the world, so a single occurrence is believed, ahead of any other label.
 _EVES = ("24 December", "31 December")
@@ -70,7 +71,7 @@ def find_recurring(days: pd.DataFrame, riders: Floats) -> dict[str, float]:
     rows = rows.assign(rivals=rows.groupby("family")["label"].transform("nunique"))
     rows = rows[rows.groupby("label")["move"].transform("median").abs() > least / 2]
     pooled, rows = rows[rows["label"] == _CHRISTMAS_WEEK], rows[rows["label"] != _CHRISTMAS_WEEK]
-    quiet_week = len(pooled) and _best_label(pooled, np.sort(moves[~np.isnan(moves)]), least)
+    quiet_week = pooled["move"].median() < 0 and _best_label(pooled, np.sort(moves[~np.isnan(moves)]), least)
     found = {}
     while len(rows) and (best := _best_label(rows, np.sort(moves[~np.isnan(moves)]), least)):
         own = rows[rows["label"] == best]
@@ -89,7 +90,12 @@ def _best_label(rows: pd.DataFrame, moves: Floats, least: float) -> str | None:
     as_far = np.where(low > 0, len(moves) - moves.searchsorted(sure), moves.searchsorted(-sure, "right"))
     chance = bdtrc(size - 1 - (size - 1) // 4, size, np.maximum(as_far - size, 1) / max(len(moves), 1))
     believed, beyond_chance = low.index.isin(_EVES), chance * groups["rivals"].first() < _FALSE_FINDS
-    evidence = (size - 1 + len(moves) * believed) * sure * ((sure > least) & (believed | beyond_chance))
+    large = sure > np.where(size > _FEW, least, 1.5 * least)
+    evidence = (
+        (size - 1 + len(moves) * believed)
+        * groups["move"].mean().abs()
+        * (large & (believed | beyond_chance))
+    )
     return str(evidence.idxmax()) if evidence.max() > 0 else None
 
 

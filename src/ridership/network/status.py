@@ -133,12 +133,12 @@ def _before_opening(riders: Floats, freq: str) -> Bools:
 
 
 def cut_ends(riders: Floats, ordinary: Bools, freq: str) -> list[int]:
-    """The first and the last period with counts, if the export seems to start or stop inside it.
+    """The first and the last period, if the export seems to start or stop inside it.
 
     `riders` are a day's, shape (stations, periods). Only `ordinary` periods are judged: the others have a
     holiday or an event to explain them.
     """
-    counted, cut = np.flatnonzero((~np.isnan(riders)).any(axis=0)), []
+    cut = []
     week, year = 7 if freq == "D" else 1, round(52 * 7 / grid.step_days(freq))
 
     def against_usual(period: int, inward: int) -> float:
@@ -149,8 +149,8 @@ def cut_ends(riders: Floats, ordinary: Bools, freq: str) -> list[int]:
         ]
         return max((own / other for own, other in pairs if other > 0), default=np.nan)
 
-    for end, inward in ((counted[0], 1), (counted[-1], -1)) if len(counted) > 2 else ():
-        next_to_it, other_year = counted[1 if inward > 0 else -2], end + inward * year
+    for end, inward in ((0, 1), (riders.shape[1] - 1, -1)) if riders.shape[1] > 2 else ():
+        next_to_it, other_year = end + inward, end + inward * year
         seasonal = against_usual(other_year, inward) if 0 <= other_year < riders.shape[1] else np.nan
         expected = seasonal if freq != "D" and seasonal < 1 else 1
         if (
@@ -158,5 +158,5 @@ def cut_ends(riders: Floats, ordinary: Bools, freq: str) -> list[int]:
             and against_usual(end, inward) < _CUT_SHARE * expected
             and not (ordinary[next_to_it] and against_usual(next_to_it, inward) < _STEADY_SHARE)
         ):
-            cut.append(int(end))
+            cut.append(end)
     return cut

@@ -5,7 +5,7 @@ import numpy as np
 from ridership.network.cycles import Cycles, carried_forward
 from ridership.runtime.arrays import Bools, Floats
 
-_PACE_PRIOR = 0.05  # The weight of "an ordinary day" against the counted stations, as a share of the gap.
+_PACE_PRIOR = 0.05  # Where most riders are missing, like days weigh this share of them against the counts.
 
 
 def previous_like(riders: Floats, weeks: Cycles) -> Floats:
@@ -19,22 +19,37 @@ def previous_like(riders: Floats, weeks: Cycles) -> Floats:
 def fill_gaps(riders: Floats, gaps: Bools, weeks: Cycles) -> Floats:
     """An estimate in each of the `gaps`, and 0 elsewhere; shape (stations, times), like `riders`.
 
-    It is the mean of the station's nearest like counts before and after, times the pace of the counted
-    stations against theirs.
+    The station keeps the share of the network that it had in its nearest like counts, before and after.
     """
     if not gaps.any():
         return np.zeros(riders.shape)
     backward = Cycles(-(weeks.lead + weeks.length) % weeks.width, weeks.length, weeks.width)
-    before, after = previous_like(riders, weeks), previous_like(riders[:, ::-1], backward)[:, ::-1]
-    usual = (np.fmax(before, after) + np.fmin(before, after)) / 2
-    if np.isnan(usual[gaps]).any():  # A file of under two weeks: take the same time of any day.
-        steps = max(weeks.width // 7, 1)
-        folded = weeks.fold(riders, np.nan).reshape(len(riders), -1, steps)
-        typical = np.nansum(folded, axis=1) / np.maximum((~np.isnan(folded)).sum(axis=1), 1)
-        usual = np.where(np.isnan(usual) & gaps, typical[:, weeks.slot % steps], usual)
-    paired, prior = ~np.isnan(riders + usual), _PACE_PRIOR * usual.sum(axis=0, where=gaps) + 1e-100
-    pace = (riders.sum(axis=0, where=paired) + prior) / (usual.sum(axis=0, where=paired) + prior)
-    return np.where(gaps, usual * pace, 0)
+
+    def around(values: Floats) -> Floats:
+        before, after = previous_like(values, weeks), previous_like(values[:, ::-1], backward)[:, ::-1]
+        return np.asarray((np.fmax(before, after) + np.fmin(before, after)) / 2)
+
+    known, steps = ~np.isnan(riders), max(weeks.width // 7, 1)
+    typical = _slot_means(weeks.fold(riders, np.nan))[:, weeks.slot]
+    # A file of under two weeks may lack the slot: take the same time of any day.
+    any_day = _slot_means(weeks.fold(riders, np.nan).reshape(len(riders), -1, steps))[:, weeks.slot % steps]
+    typical = np.nan_to_num(np.where(np.isnan(typical), any_day, typical))
+    counted, due, lacking = (
+        np.nansum(riders, axis=0),
+        (typical * known).sum(axis=0),
+        (typical * gaps).sum(axis=0),
+    )
+    pace = counted / np.where(due > 0, due, np.nan)
+    prior = _PACE_PRIOR * lacking * (due < lacking) + 1e-100
+    today = (counted + prior * np.nan_to_num(around(pace[None])[0], nan=1)) / (due + prior)
+    then = around(np.where(known, pace, np.nan))
+    usual = np.divide(around(riders), then, out=typical, where=then > 0)
+    return np.where(gaps, usual * today, 0)
+
+
+def _slot_means(folded: Floats) -> Floats:
+    seen = (~np.isnan(folded)).sum(axis=1)
+    return np.asarray(np.nansum(folded, axis=1) / np.where(seen > 0, seen, np.nan))
 
 
 def chain_factors(riders: Floats, covered: Bools, window: int) -> Floats:

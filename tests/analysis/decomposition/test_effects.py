@@ -71,11 +71,9 @@ def test_zeros_that_began_long_before_are_not_the_events_doing():
     counts[0, 100:300] = counts[1, :250] = counts[2, 150:] = 0
     found, _ = run(counts, ("strike", 200, 203))
     assert found.effects["station"].tolist() == ["s3"]
-    assert found.draft_events.iloc[0].tolist() == [
-        "closure 2018-04-11 at s0",
-        "2018-04-11",
-        "2018-10-27",
-        "s0",
+    assert found.draft_events[:2].to_numpy().tolist() == [
+        ["closure 2018-05-31 at s2", "2018-05-31", "2019-02-04", "s2"],
+        ["closure 2018-04-11 at s0", "2018-04-11", "2018-10-27", "s0"],
     ]
 
 

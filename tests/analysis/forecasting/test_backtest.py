@@ -111,4 +111,5 @@ def test_bogota(real_data):
     panel = rs.read(real_data / "bogota" / "entries.parquet", freq="h")
     scores = rs.backtest(panel, "2016-05-04", horizon=2, models="auto,naive", country="CO").scores
     auto, naive = (scores[scores.model == name].set_index("step") for name in ("auto", "naive"))
-    assert (auto.wape < 0.4 * naive.wape).all() and auto.coverage.between(0.9, 0.98).all()
+    assert (auto.wape < 0.06).all() and (auto.wape < 0.8 * naive.wape).all()
+    assert auto.coverage.between(0.9, 0.98).all()

@@ -1,15 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ridership.analysis.regimes.standing import Calendar, standing
 from scipy import stats
 from scipy.linalg import toeplitz
 from scipy.special import expit
 
+from ridership.analysis.regimes.recovery import recovery
 from ridership.models.mixture.change_point_intervals import _shape_deviance
 from ridership.models.mixture.spectrum import fit_spectrum
+from ridership.network.context import Context
+from ridership.network.prepared import prepare
 from tests.analysis.regimes.coverage import covered
 from tests.models.mixture.samples import autoregressive
+from tests.panels import make_panel
 
 
 def test_the_spectrum_gives_the_variances_of_dense_algebra():
@@ -41,16 +44,15 @@ def test_intervals_cover_under_correlated_residuals():
     assert 0.92 <= shares.mean() <= 0.985
 
 
-def test_intervals_of_the_standing_cover():
+def test_intervals_of_the_recovery_cover():
     days, change, hits = np.arange(800), 450, []
     level = np.where(days < change, 1, 0.3 * 1.5 ** ((days - change) / 365.25)) * np.where(
         days % 7 > 4, 0.5, 1
     )
     truth = {"after": 0.3 * 1.5 ** (14 / 365.25), "now": 0.3 * 1.5 ** (336 / 365.25), "recovery": 1.5}
-    calendar = Calendar(1, days < 0, days < 0)
     for seed in range(80):
         riders = 1000 * level * np.exp(0.05 * autoregressive(np.random.default_rng(seed), (1, 800), 0.5))
-        found = standing(riders, change, calendar, 0.95)
+        found = recovery(prepare(make_panel(riders), Context()), [0], change, days < 0)
         hits.append(
             [found[f"{name}_lower"] <= value <= found[f"{name}_upper"] for name, value in truth.items()]
         )

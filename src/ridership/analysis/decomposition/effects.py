@@ -31,7 +31,7 @@ _SLACK_DAYS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Applied:
+class StationEvent:
     """An event at a station: its place in the schedule, its timing, and its terms in the fit."""
 
     event: int
@@ -58,13 +58,13 @@ class Measured:
     sd: float
 
 
-def is_identified(fit: StructuralFit, applied: Applied) -> bool:
+def is_identified(fit: StructuralFit, applied: StationEvent) -> bool:
     """Whether the counts tell an event from the rest. One with no riders at all needs no estimate."""
     columns = np.array(applied.terms) - len(TERMS)
     return bool(fit.design.identified[columns].any() or not applied.timing.parts[:, fit.counts > 0].any())
 
 
-def zero_owners(fit: StructuralFit, events: Sequence[Applied]) -> Ints:
+def zero_owners(fit: StructuralFit, events: Sequence[StationEvent]) -> Ints:
     """The event that each zero count is put down to, or -1; shape (T,).
 
     A run of zeros is an event's doing only if it began with it. Of several such events, the longest that is
@@ -94,7 +94,7 @@ def zero_owners(fit: StructuralFit, events: Sequence[Applied]) -> Ints:
 
 
 def measure_events(
-    fit: StructuralFit, riders: Floats, served: Bools, events: Sequence[Applied], owners: Ints, trend: Floats
+    fit: StructuralFit, riders: Floats, served: Bools, events: Sequence[StationEvent], owners: Ints, trend: Floats
 ) -> list[Measured]:
     """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
     errors, holes, measured = CounterfactualErrors(fit), _holes(fit, owners, served), []

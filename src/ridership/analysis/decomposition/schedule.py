@@ -42,10 +42,13 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class Scheduled:
-    """An event or a holiday: its timing on the network, if any, and at stations with rows of their own."""
+    """An event or a holiday: its timing on the network, if any, and at stations with rows of their own.
+
+    A `control` is another special day, which is allowed for and not reported.
+    """
 
     name: str
-    kind: Literal["event", "holiday"]
+    kind: Literal["event", "holiday", "control"]
     network: Timing | None
     local: dict[str, Timing | None]
 
@@ -129,11 +132,7 @@ def _holidays(network: PreparedNetwork, events: list[Scheduled]) -> list[Schedul
     """Each holiday by name, and the learned days in two groups, since each costs a coefficient a station."""
     panel, days = network.panel, grid.dates_of(network.panel.times, network.panel.freq)
     calendar = network.calendar.days(days)
-    names = np.where(
-        np.isin(calendar.kind, ("quiet", "busy")),
-        "Recurring " + calendar.kind.astype(object) + " days",
-        calendar.name,
-    )
+    names = np.where(np.isin(calendar.kind, ("quiet", "busy")), calendar.kind, calendar.name)
     if grid.step_days(panel.freq) > 1:
         names[~np.isin(names, network.calendar.holiday_shares(panel.times, panel.freq).columns)] = ""
     names[_already_listed(days, calendar.holiday, network.context.events, events)] = ""
@@ -153,9 +152,8 @@ def _holidays(network: PreparedNetwork, events: list[Scheduled]) -> list[Schedul
         parts = [
             covered_shares(rows((names == name) & on), panel.times, panel.freq) for on in (~resting, resting)
         ]
-        holidays.append(
-            Scheduled(str(name), "holiday", _timing(rows(names == name), np.array(parts), panel), {})
-        )
+        timing, public = _timing(rows(names == name), np.array(parts), panel), calendar.holiday[names == name]
+        holidays.append(Scheduled(str(name), "holiday" if public.any() else "control", timing, {}))
     return [holiday for holiday in holidays if holiday.occurs]
 
 

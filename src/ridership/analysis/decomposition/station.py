@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.effects import (
-    Applied,
+    StationEvent,
     Measured,
     is_identified,
     measure_events,
@@ -111,15 +111,17 @@ def decompose_stations(job: Job, stations: Sequence[Station]) -> list[StationFin
     return answers
 
 
-def regressors_at(job: Job, station: str, own: list[Floats]) -> tuple[list[Regressor], list[Applied]]:
+def regressors_at(job: Job, station: str, own: list[Floats]) -> tuple[list[Regressor], list[StationEvent]]:
     """A station's regressors, its covariates last, and the events among them."""
     regressors: list[Regressor] = []
     events = []
     for place, event in enumerate(job.schedule):
         if timing := event.at(station):
             first = len(TERMS) + len(regressors)
-            events.append(Applied(place, timing, list(range(first, first + len(timing.parts)))))
-            regressors += [Regressor(part, event.kind) for part in timing.parts]
+            events.append(StationEvent(place, timing, list(range(first, first + len(timing.parts)))))
+            regressors += [
+                Regressor(part, "event" if event.kind == "event" else "holiday") for part in timing.parts
+            ]
     return regressors + [Regressor(v, "covariate") for v in (*job.covariates, *own)], events
 
 
@@ -128,7 +130,7 @@ def _decompose(job: Job, station: Station) -> StationFindings:
     counts = station.counts * ~station.closed  # Staff at a closed station say nothing of its level.
     fit = fit_series(counts, job.times, job.freq, regressors, job.settings, skip_ramps=True)
     covariates = [len(TERMS) + place for place, r in enumerate(regressors) if r.kind == "covariate"]
-    identified = [event for event in events if is_identified(fit, event)]
+    identified = [e for e in events if job.schedule[e.event].kind != "control" and is_identified(fit, e)]
     owners, trend = zero_owners(fit, identified), station_trend(fit)
     residual, expected = fit.scale.series(fit.counts) - fit.signal, fit.riders(fit.signal)
     baseline = fit.riders(fit.mean(TREND, DAILY, WEEKLY, YEARLY, *covariates))
@@ -164,9 +166,9 @@ def _life(seen: Bools) -> Bools:
 
 
 def _curves(
-    fit: StructuralFit, job: Job, events: list[Applied], covariates: list[int], residual: Floats, span: Bools
+    fit: StructuralFit, job: Job, events: list[StationEvent], covariates: list[int], residual: Floats, span: Bools
 ) -> dict[ComponentKey, Curve]:
-    holidays = [t for event in events if job.schedule[event.event].kind == "holiday" for t in event.terms]
+    holidays = [t for event in events if job.schedule[event.event].kind != "event" for t in event.terms]
     estimated = [term for term in range(len(TERMS)) if fit.masks([term])[0].any()]
     groups = {("term", term): [term] for term in estimated} | {("holidays", 0): holidays}
     groups |= {("event", e.event): e.terms for e in events if job.schedule[e.event].kind == "event"}

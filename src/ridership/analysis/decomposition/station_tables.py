@@ -81,7 +81,7 @@ def fits_table(panel: Panel, answers: Sequence[StationFindings | str]) -> pd.Dat
 
 
 def network_table(network: PreparedNetwork, found: Found) -> pd.DataFrame:
-    """`Decomposition.network`. Riders that no fit describes are in all its columns as they are in the total."""
+    """`Decomposition.network`. Riders that no fit describes are in every column, as in the total."""
     curves = np.tile(network.total, (3, 1))
     for place, station in found.items():
         fitted = station.curves["term", 0].rows & (~np.isnan(network.riders[place]) | network.closed[place])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline, Cells
+from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.view import Arrays
 from ridership.models.multitask import DayProfiles
 from ridership.runtime.arrays import Array, Ints
@@ -35,7 +35,7 @@ def fit_aligned(baseline: Baseline, stop: int) -> Arrays:
     return DayProfiles.fit(cycles.values, cycles.kinds, 7 if baseline.timeline.day > 1 else 1).to_arrays()
 
 
-def aligned_forecast(fitted: Arrays, baseline: Baseline, cells: Cells) -> Array:
+def aligned_forecast(fitted: Arrays, baseline: Baseline, cells: Targets) -> Array:
     """Riders of the cells; NaN at stations that the profiles do not know."""
     profiles, cycles = DayProfiles.from_arrays(fitted), _Cycles(baseline)
     known = len(profiles.sizes)

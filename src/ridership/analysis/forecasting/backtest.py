@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.findings import Backtest
-from ridership.analysis.forecasting.forecaster import Applied
+from ridership.analysis.forecasting.forecaster import Forecasts
 from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import BacktestOptions, default_horizon
 from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, mean, network_wape, scores
@@ -82,7 +82,7 @@ class _Test:
         counts = panel.counts[:, np.minimum(self.targets, len(panel.times) - 1)]
         self.actual = np.where(self.tested, counts, np.nan).transpose(1, 0, 2)
 
-    def tables(self, applied: Applied, model: str, models: list[str]) -> dict[str, pd.DataFrame]:
+    def tables(self, applied: Forecasts, model: str, models: list[str]) -> dict[str, pd.DataFrame]:
         """One model's rows of each frame of `Backtest`."""
         predicted, actual = applied.stations(model), self.actual
         steps, riders = np.arange(1, len(actual) + 1), mean(self.panel.counts[:, self.first :], (1,))
@@ -116,7 +116,7 @@ class _Test:
             }
         )
 
-    def _network(self, applied: Applied, model: str, forecast: Array) -> pd.DataFrame:
+    def _network(self, applied: Forecasts, model: str, forecast: Array) -> pd.DataFrame:
         paired = ~np.isnan(forecast + self.actual)
         shown = paired.any(axis=1)
         shown[1:-1] = False

@@ -17,7 +17,7 @@ _SHOCK = 0.08
 
 
 @dataclass(frozen=True)
-class Cells:
+class Targets:
     """Stations, origins and the times forecast from them, as positions that broadcast together."""
 
     station: Ints
@@ -25,9 +25,9 @@ class Cells:
     time: Ints
 
 
-def grid_cells(stations: int, origins: Ints, lead: int) -> Cells:
+def grid_cells(stations: int, origins: Ints, lead: int) -> Targets:
     """Every station from every origin, `lead` steps ahead; shape (stations, origins)."""
-    return Cells(np.arange(stations)[:, None], origins, origins + lead)
+    return Targets(np.arange(stations)[:, None], origins, origins + lead)
 
 
 class Baseline:
@@ -69,34 +69,34 @@ class Baseline:
         )
         return shock[latest]
 
-    def of_phase(self, states: Array, cells: Cells) -> Array:
+    def of_phase(self, states: Array, cells: Targets) -> Array:
         """A state of the cell's phase, as last learned; NaN if it never was."""
         at = self._of_phase(self.rhythm.phase[cells.time], self._last_day_end[cells.origin])
         return np.where(at < 0, np.nan, states[cells.station, at])
 
-    def of_kind(self, states: Array, cells: Cells, kinds: Ints | None = None) -> Array:
+    def of_kind(self, states: Array, cells: Targets, kinds: Ints | None = None) -> Array:
         """The same for the cell's kind, or for its entry in `kinds`."""
         kind = (self.rhythm.kind if kinds is None else kinds)[cells.time]
         at = self._of_kind(kind, self._last_day_end[cells.origin])
         return np.where(at < 0, np.nan, states[cells.station, at])
 
-    def pooled(self, cells: Cells, kinds: Ints) -> Array:
+    def pooled(self, cells: Targets, kinds: Ints) -> Array:
         """The profile of like days, or the network's until the station has seen one."""
         learned = self.of_kind(self.track.pooled, cells, kinds)
         return np.where(np.isnan(learned), self.rhythm.prior[kinds[cells.time]].astype(np.float32), learned)
 
-    def profile(self, cells: Cells) -> Array:
+    def profile(self, cells: Targets) -> Array:
         """The profile on an ordinary day."""
         own, trust = (
             np.nan_to_num(self.of_phase(state, cells)) for state in (self.track.own, self.track.own_weight)
         )
         return np.asarray(trust * own + (1 - trust) * self.pooled(cells, self.rhythm.kind))
 
-    def expected(self, cells: Cells) -> Array:
+    def expected(self, cells: Targets) -> Array:
         """Riders if the station is open; NaN before its first whole day."""
-        profile, restness = self.profile(cells), self.rhythm.rest_weight[cells.time].astype(np.float32)
-        if restness.any():
-            profile = profile ** (1 - restness) * self.pooled(cells, self.rhythm.rest) ** restness
+        profile, rest_weight = self.profile(cells), self.rhythm.rest_weight[cells.time].astype(np.float32)
+        if rest_weight.any():
+            profile = profile ** (1 - rest_weight) * self.pooled(cells, self.rhythm.rest) ** rest_weight
         level = np.exp(self.level[cells.station, cells.origin])
         return np.asarray(level * profile * self.calendar.factor[cells.station, cells.time])
 

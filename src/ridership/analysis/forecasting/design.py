@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline, Cells
+from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.effects import information, log_ratio
 from ridership.analysis.forecasting.regressors import Regressors
 from ridership.models.baselines.running import mean_across_stations, running_mean
@@ -47,7 +47,7 @@ class FullDesign:
         week = 1 if timeline.coarse else 7 * timeline.day
         self._years = [round(k * timeline.year / week) * week for k in range(1, _YEARS + 1)]
 
-    def offset(self, cells: Cells) -> Array:
+    def offset(self, cells: Targets) -> Array:
         """The riders that a correction of zero forecasts."""
         return self.baseline.expected(cells)
 
@@ -55,16 +55,16 @@ class FullDesign:
         """The forecast."""
         return np.asarray(offset * np.exp(np.clip(correction, -4, 4)))
 
-    def weight(self, cells: Cells, offset: Array) -> Array:
+    def weight(self, cells: Targets, offset: Array) -> Array:
         """Riders, so that the loss on logs is close to the error in riders. A crisis teaches no slopes."""
         return np.asarray(offset * self._calm[cells.origin])
 
-    def columns(self, cells: Cells) -> Iterator[Array]:
+    def columns(self, cells: Targets) -> Iterator[Array]:
         """Each input, in a shape that broadcasts to the cells'. NaN stands for zero."""
         timeline = self.baseline.timeline
         # Whatever is going on now, however large, bears on the next step and the next few hours.
         near = cells.time - cells.origin <= max(timeline.day / 4, 1)
-        calm, network = self._calm[cells.origin], Cells(np.zeros_like(cells.origin), cells.origin, cells.time)
+        calm, network = self._calm[cells.origin], Targets(np.zeros_like(cells.origin), cells.origin, cells.time)
         # With daily counts, a baseline that has just followed a shock already holds the last one.
         unspent = calm if timeline.freq == "D" else 1
         for levels, at in ((self._own, cells), (self._network, network)):
@@ -78,7 +78,7 @@ class FullDesign:
             yield from self._profiles(cells)
         yield from self.regressors.changes(cells)
 
-    def _recent(self, levels: _Levels, cells: Cells) -> Iterator[Array]:
+    def _recent(self, levels: _Levels, cells: Targets) -> Iterator[Array]:
         station, origin, baseline = cells.station, cells.origin, self.baseline
         level = levels.tracked[station, origin]
         last = [np.nan_to_num(_at(levels.shown, station, origin - lag) - level) for lag in range(3)]
@@ -92,13 +92,13 @@ class FullDesign:
             unlike = self._unlike_days(cells)
             yield from (unlike * last[0], unlike * means[0])
 
-    def _unlike_days(self, cells: Cells) -> Bools:
+    def _unlike_days(self, cells: Targets) -> Bools:
         """Whether the origin and the time forecast fall on different kinds of day."""
         baseline = self.baseline
         kinds = np.where(baseline.calendar.special, -1, baseline.rhythm.kind // baseline.timeline.day)
         return np.asarray(kinds[cells.origin] != kinds[cells.time])
 
-    def _past_years(self, levels: _Levels, cells: Cells) -> Iterator[Array]:
+    def _past_years(self, levels: _Levels, cells: Targets) -> Iterator[Array]:
         """What followed this point of past years, and what led to it."""
         # A running median shows a time's level half a window later.
         station, lag = cells.station, self.baseline.rhythm.window // 2 * self.baseline.timeline.day
@@ -115,7 +115,7 @@ class FullDesign:
             moves.append([end - level for end in ends])
         return (_consensus(years) for years in zip(*moves, strict=True))
 
-    def _profiles(self, cells: Cells) -> Iterator[Array]:
+    def _profiles(self, cells: Targets) -> Iterator[Array]:
         """How the latest like days, and other ways to average them, differ from the profile."""
         baseline, track = self.baseline, self.baseline.track
         size = np.exp(track.level[cells.station, cells.origin])

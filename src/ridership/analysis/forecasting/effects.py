@@ -1,6 +1,6 @@
 """What special days and events did to each station, learned once and applied to every occurrence.
 
-A special day first moves from its weekday's profile towards the quietest weekday's, by its `restness`. That
+A special day first moves from its weekday's profile towards the quietest weekday's, by its `rest_weight`. That
 carries over to other weekdays and other regimes. What is left is a log effect by station and hour.
 """
 
@@ -30,7 +30,7 @@ class Effects:
     Attributes:
         prior: The network's profile, shape (phases,).
         days: The labels with an effect. The two holiday prefixes stand for holidays not yet seen.
-        restness: Shape (days,).
+        rest_weight: Shape (days,).
         day_effects: Shape (days, stations + 1, hours); `hours` is 1 for daily counts.
         events: The names of the events with an effect.
         event_effects: Shape (events, stations + 1, hours).
@@ -41,7 +41,7 @@ class Effects:
 
     prior: Floats
     days: Array
-    restness: Floats
+    rest_weight: Floats
     day_effects: Array
     events: Array
     event_effects: Array
@@ -51,11 +51,11 @@ class Effects:
 
 
 @dataclass(frozen=True, eq=False)
-class Calendar:
+class EffectFactors:
     """Effects on a timeline.
 
     Attributes:
-        rhythm: The cycle, with each day's restness.
+        rhythm: The cycle, with each day's rest_weight.
         day_effect: What special days multiply the profile by, shape (stations, times).
         effect: The same, with events.
         factor: The same, with the length of the period.
@@ -76,7 +76,7 @@ def information(expected: Array) -> Array:
     return np.asarray(expected / (expected + 30))
 
 
-def apply_effects(effects: Effects, timeline: Timeline) -> Calendar:
+def apply_effects(effects: Effects, timeline: Timeline) -> EffectFactors:
     """The calendar of every time of the timeline, past or future."""
     rhythm, hour = rhythm_of(timeline, effects.prior), _hours(timeline)
     rows = np.minimum(np.arange(len(timeline.stations)), effects.day_effects.shape[1] - 1)
@@ -85,7 +85,7 @@ def apply_effects(effects: Effects, timeline: Timeline) -> Calendar:
     for label in np.unique(labels[labels != ""]):
         if (name := label if label in known else _family(label)) in known:
             at, k = np.flatnonzero(labels == label), known.index(name)
-            rhythm.rest_weight[at] = effects.restness[k]
+            rhythm.rest_weight[at] = effects.rest_weight[k]
             logs[:, at] = effects.day_effects[k][rows][:, hour[at]]
     if len(effects.holidays):
         columns, _ = holiday_columns(timeline, effects.holidays.tolist(), effects.usual_shares)
@@ -97,7 +97,7 @@ def apply_effects(effects: Effects, timeline: Timeline) -> Calendar:
             logs[np.ix_(stations, at)] += shares * fitted[event.name][rows[stations]][:, hour[at]]
     effect = np.exp(np.clip(logs, -20, 10))
     ordinary = (labels == "") & (effect > _LEAST_FACTOR)
-    return Calendar(rhythm, day_effect, effect, effect * _lengths(timeline), labels != "", ordinary)
+    return EffectFactors(rhythm, day_effect, effect, effect * _lengths(timeline), labels != "", ordinary)
 
 
 def fit_effects(timeline: Timeline, stop: int) -> Effects:
@@ -105,11 +105,8 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
     counts = timeline.counts[:, :stop]
     prior = fit_prior(timeline, timeline.total[:stop])
     labels, hour = _labels(timeline)[:stop], _hours(timeline)
-    holidays = (
-        list(timeline.calendar.holiday_shares(timeline.times[:stop], timeline.freq))
-        if timeline.coarse
-        else []
-    )
+    holidays = [str(name) for name in timeline.calendar.holiday_shares(timeline.times[:stop], timeline.freq)]
+    holidays = holidays if timeline.coarse else []
     columns, usual_shares = holiday_columns(timeline, holidays)
     # A week is learned from unless a working day of it is a holiday. Months have few that are not.
     ordinary = (labels == "") & ((columns[:stop, 0] < 0.1) | (timeline.freq != "W"))
@@ -141,13 +138,13 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
         days[family] = day_sample(np.flatnonzero(np.char.startswith(labels, family))).fit(*days[family])
     for label in np.unique(labels[labels != ""]).tolist():
         sample = day_sample(at := np.flatnonzero(labels == label))
-        days[label] = restness, effect = sample.fit(*days.get(_family(label), (0.0, blank)))
-        expected[:, at] = sample.moved(restness) * np.exp(effect[:-1, hour[at]])
+        days[label] = rest_weight, effect = sample.fit(*days.get(_family(label), (0.0, blank)))
+        expected[:, at] = sample.moved(rest_weight) * np.exp(effect[:-1, hour[at]])
     events = _fit_events(occurrences, counts, expected, hour, timeline.day)
     return Effects(
         prior,
         np.array(list(days)),
-        np.array([restness for restness, _ in days.values()]),
+        np.array([rest_weight for rest_weight, _ in days.values()]),
         np.array([effect for _, effect in days.values()], dtype=np.float32),
         np.array(list(events), dtype=str),
         np.array(list(events.values()), dtype=np.float32).reshape(-1, *blank.shape),
@@ -167,24 +164,24 @@ class _Days:
     hour: Ints
     day: int
 
-    def moved(self, restness: float) -> Array:
+    def moved(self, rest_weight: float) -> Array:
         resting = np.where(np.isnan(self.resting), self.usual, self.resting)
-        return np.asarray(self.usual ** (1 - restness) * resting**restness)
+        return np.asarray(self.usual ** (1 - rest_weight) * resting**rest_weight)
 
-    def fit(self, restness: float, effect: Floats) -> tuple[float, Floats]:
-        """The restness and the effect, starting from those of the label's family."""
+    def fit(self, rest_weight: float, effect: Floats) -> tuple[float, Floats]:
+        """The rest_weight and the effect, starting from those of the label's family."""
         went, way = log_ratio(self.counts, self.usual), log_ratio(self.resting, self.usual)
         weight = np.sqrt(self.usual * self.resting)
         if (reach := np.nansum(weight * way**2 + 0 * went)) > 0:
-            # A label on the quietest weekday has no way to go, and keeps its family's restness.
+            # A label on the quietest weekday has no way to go, and keeps its family's rest_weight.
             pull = 1e-3 * np.nansum(weight + 0 * went)
-            restness = float(
-                np.clip((np.nansum(weight * way * went) + pull * restness) / (reach + pull), 0, 1)
+            rest_weight = float(
+                np.clip((np.nansum(weight * way * went) + pull * rest_weight) / (reach + pull), 0, 1)
             )
-        effect = effect * restness
-        expected = self.moved(restness) * np.exp(effect[:-1, self.hour])
+        effect = effect * rest_weight
+        expected = self.moved(rest_weight) * np.exp(effect[:-1, self.hour])
         left = np.clip(log_ratio(self.counts, expected), -2, 2)
-        return restness, effect + _shrunk(left, np.ones(left.shape), expected, self.hour, self.day, 0.5)
+        return rest_weight, effect + _shrunk(left, np.ones(left.shape), expected, self.hour, self.day, 0.5)
 
 
 def _fit_events(

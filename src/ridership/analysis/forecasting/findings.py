@@ -25,7 +25,7 @@ class Forecast(Findings):
         accuracy: The same over all steps: `wape`, `naive_wape`, `network_wape` and `naive_network_wape` (None
             where no rider was counted), and the `start` and `end` of the held-out span, as ISO text.
         stations: `station, status, wape`. `status` is `open`, `new` (too young for a profile of its own),
-            `closed` (its latest counts are next to none) or `silent` (no recent count, so no forecast). `wape` is
+            `closed` (next to no riders lately) or `silent` (no recent count, so no forecast). `wape` is
             its validation error, NaN if it has none.
         model: The model's name.
         method: How it forecasts, in a sentence.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.findings import Forecast
-from ridership.analysis.forecasting.forecaster import Applied, Forecaster
+from ridership.analysis.forecasting.forecaster import Forecasts, Forecaster
 from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import ForecastOptions, default_horizon
 from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, network_wape, wape
@@ -52,11 +52,9 @@ def forecast(network: PreparedNetwork, options: ForecastOptions) -> Forecast:
 def forecast_again(
     network: PreparedNetwork, earlier: Forecast, saved: PreparedNetwork, horizon: int
 ) -> Forecast:
-    """Forecast with an earlier model, unchanged, from a network that holds its `saved` counts and newer ones."""
+    """Forecast with an earlier model, unchanged, from its `saved` counts and newer ones."""
     if earlier.settings.get("revision") != _REVISION:
-        warn(
-            "The saved forecast was made by an earlier release, so its model is refitted to its saved counts."
-        )
+        warn("The saved model is from an earlier release, so it is refitted to its saved counts.")
         earlier = forecast(saved, ForecastOptions(**earlier.settings["options"]))
     network = into_zones(network, earlier.settings["options"]["zones"])
     forecaster = Forecaster(parameters=earlier.parameters, **earlier.settings["forecaster"])
@@ -98,7 +96,7 @@ def _from_the_end(
     }
 
 
-def _status(applied: Applied, panel: Panel) -> Array:
+def _status(applied: Forecasts, panel: Panel) -> Array:
     """Each station's status at the origin, with a warning for those that need care."""
     baseline, origin = applied.outlook.view.baseline, applied.outlook.origins
     timeline = baseline.timeline

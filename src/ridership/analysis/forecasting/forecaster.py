@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.checks import check_known_ahead, warn_of_new_events
-from ridership.analysis.forecasting.intervals import Bounds, Unrest, interval
+from ridership.analysis.forecasting.intervals import Bounds, ErrorScale, interval
 from ridership.analysis.forecasting.models import Outlook, look_ahead
 from ridership.analysis.forecasting.regressors import Scaling
 from ridership.analysis.forecasting.timeline import lay_out
@@ -49,7 +49,7 @@ class Forecaster:
         """The fields other than `parameters`."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "parameters"}
 
-    def apply(self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp) -> "Applied":
+    def apply(self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp) -> "Forecasts":
         """Forecast from each origin, for times up to `needed`. The network must hold the training span."""
         row = {station: i for i, station in enumerate(network.panel.stations)}
         trained = [row.pop(station) for station in self.stations]
@@ -64,11 +64,11 @@ class Forecaster:
         warn_of_new_events(timeline, self.parameters["effects.events"].tolist(), targets)
         members = dict.fromkeys(member for weights in self.weights.values() for member in weights)
         outlook = look_ahead(view, self.parameters, members, positions, np.array(self.leads))
-        return Applied(self, outlook, Unrest.of(outlook), np.argsort(order))
+        return Forecasts(self, outlook, ErrorScale.of(outlook), np.argsort(order))
 
 
 @dataclass(frozen=True, eq=False)
-class Applied:
+class Forecasts:
     """A forecaster on a panel. Its methods return the forecast, lower and upper riders along a first axis.
 
     Attributes:
@@ -77,14 +77,14 @@ class Applied:
 
     forecaster: Forecaster
     outlook: Outlook
-    unrest: Unrest
+    error_scale: ErrorScale
     rows: Ints
 
     def stations(self, model: str) -> Array:
         """Shape (3, leads, stations, origins); NaN for a silent station."""
         outlook, weights = self.outlook, self.forecaster.weights[model]
         riders, if_open = outlook.riders(weights), outlook.if_open(weights)
-        lower, upper = interval(if_open, self.unrest.stations(if_open), self._bounds(model).stations)
+        lower, upper = interval(if_open, self.error_scale.stations(if_open), self._bounds(model).stations)
         track = outlook.view.baseline.track
         missed = track.missed_riders[:, outlook.origins]
         # A closure that has cost m riders ends within the next n with chance n / (m + n).
@@ -104,12 +104,12 @@ class Applied:
                 np.isnan(self.outlook.at_targets(self.outlook.view.timeline.counts)), np.nan, riders
             )
         running = self.outlook.at_targets(self.outlook.view.timeline.running).any(axis=1)
-        return np.asarray(self._within(*self.unrest.summed(riders), self._bounds(model).network) * running)
+        return np.asarray(self._within(*self.error_scale.summed(riders), self._bounds(model).network) * running)
 
     def total(self, model: str) -> Array:
         """Sums over stations and leads, shape (3, origins)."""
         riders = self.outlook.riders(self.forecaster.weights[model])
-        return self._within(*self.unrest.summed(riders, running=True), self._bounds(model).total)[:, -1]
+        return self._within(*self.error_scale.summed(riders, running=True), self._bounds(model).total)[:, -1]
 
     def _within(self, riders: Array, unit: Array, bounds: Array) -> Array:
         return np.asarray(np.stack([riders, *interval(riders, unit, bounds)]) * self.forecaster.unit)

@@ -24,7 +24,7 @@ _NARROWEST, _WIDEST = 0.05, 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Unrest:
+class ErrorScale:
     """Squared typical log errors of stations alone, and with the network; (leads, stations, origins)."""
 
     own: Array
@@ -68,7 +68,7 @@ class Unrest:
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """The lower and upper error in units of `Unrest`, shape (2, leads) each.
+    """The lower and upper error in units of `ErrorScale`, shape (2, leads) each.
 
     Attributes:
         stations: Of one station.
@@ -81,7 +81,7 @@ class Bounds:
     total: Floats
 
 
-def calibrate(outlook: Outlook, unrest: Unrest, riders: Array, actual: Array, level: float) -> Bounds:
+def calibrate(outlook: Outlook, error_scale: ErrorScale, riders: Array, actual: Array, level: float) -> Bounds:
     """Bounds from forecasts of held-out counts; both have shape (leads, stations, origins)."""
     timeline, leads = outlook.view.timeline, outlook.leads
     paired = ~np.isnan(riders + actual)
@@ -91,10 +91,10 @@ def calibrate(outlook: Outlook, unrest: Unrest, riders: Array, actual: Array, le
     draws = np.minimum(days * min(timeline.day, 4), len(outlook.origins)) / np.sqrt(reach)
 
     def of_sums(running: bool) -> Floats:
-        errors = _errors(*unrest.summed(riders, running), _sum(actual, running))
+        errors = _errors(*error_scale.summed(riders, running), _sum(actual, running))
         return _by_lead(np.where(paired.any(axis=1), errors, np.nan), leads, level, draws, running)
 
-    errors = _errors(riders, unrest.stations(riders), actual)
+    errors = _errors(riders, error_scale.stations(riders), actual)
     stations = _by_lead(errors, leads, level, draws * min(len(timeline.stations), 5))
     return Bounds(stations, of_sums(running=False), of_sums(running=True))
 
@@ -112,7 +112,7 @@ def _sum(values: Array, running: bool) -> Floats:
 
 
 def _errors(riders: Array, unit: Array, actual: Array) -> Array:
-    """Standardised errors. Cells with no rider in prospect would narrow the others' bounds: they are NaN."""
+    """Standardised errors. Targets with no rider in prospect would narrow the others' bounds: they are NaN."""
     return np.where(riders >= 0.5, log_ratio(actual, riders) / unit, np.nan)
 
 

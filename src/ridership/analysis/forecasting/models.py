@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.analysis.forecasting.regression import Regression
+from ridership.analysis.forecasting.regression import SVRModel
 from ridership.analysis.forecasting.simple import Naive, Profile
 from ridership.analysis.forecasting.structural import Structural
 from ridership.analysis.forecasting.view import Arrays, Model, View, under
@@ -15,14 +15,14 @@ MEMBERS: dict[str, tuple[Model, str]] = {
     "naive": (Naive(), "the last count at the same point of the season"),
     "profile": (Profile(), "each station's recent level and profile, with holidays and events"),
     "structural": (Structural(), "a structural time series for each station"),
-    "svr": (Regression("single"), "a support vector regression for each station"),
-    "svr-multi": (Regression("multi"), "a multi-task support vector regression"),
-    "svr-dtw": (Regression("dtw"), "a multi-task support vector regression for each group of like stations"),
+    "svr": (SVRModel("single"), "a support vector regression for each station"),
+    "svr-multi": (SVRModel("multi"), "a multi-task support vector regression"),
+    "svr-dtw": (SVRModel("dtw"), "a multi-task support vector regression for each group of like stations"),
     "svr-cpm": (
-        Regression("multi", aligned=True),
+        SVRModel("multi", aligned=True),
         "a multi-task support vector regression on aligned profiles",
     ),
-    "svr-pooled": (Regression("pooled"), "one support vector regression for all stations"),
+    "svr-pooled": (SVRModel("pooled"), "one support vector regression for all stations"),
 }
 CANDIDATES = ("svr-pooled", "profile", "naive")
 # An outage is expected to go on until it has cost nearly as many riders again.

@@ -14,7 +14,7 @@ _HORIZONS = {"D": 14, "W": 8, "M": 12, "Q": 4, "Y": 2}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class HorizonOptions:
     """What forecasts and backtests share.
 
     Attributes:
@@ -42,8 +42,8 @@ class Options:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastOptions(Options):
-    """`Options`, and the `model`: one of `MODELS`."""
+class ForecastOptions(HorizonOptions):
+    """`HorizonOptions`, and the `model`: one of `MODELS`."""
 
     model: str = "auto"
 
@@ -53,8 +53,8 @@ class ForecastOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BacktestOptions(Options):
-    """`Options`, the first time to predict as ISO text, and the `models`, listed or separated by commas."""
+class BacktestOptions(HorizonOptions):
+    """`HorizonOptions`, the first time to predict as ISO text, and the `models`, listed or separated by commas."""
 
     test_from: str
     models: Sequence[str] = ("auto", "profile", "naive")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline, Cells
+from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.effects import log_ratio
 from ridership.analysis.forecasting.regressors import Regressors
 from ridership.runtime.arrays import Array
@@ -20,17 +20,17 @@ class PaperDesign:
         shares = baseline.timeline.calendar.shares(baseline.timeline.times, baseline.timeline.freq)
         self._calendar = shares[["holiday", "working day"]].to_numpy(np.float32).T
 
-    def offset(self, cells: Cells) -> Array:
+    def offset(self, cells: Targets) -> Array:
         level: Array = np.exp(self.baseline.track.level[cells.station, cells.origin])
         return level
 
     def riders(self, correction: Array, offset: Array) -> Array:
         return np.asarray(np.maximum((offset + 1) * np.exp(np.minimum(correction, 8)) - 1, 0))
 
-    def weight(self, cells: Cells, offset: Array) -> Array:
+    def weight(self, cells: Targets, offset: Array) -> Array:
         return np.ones_like(offset)
 
-    def columns(self, cells: Cells) -> Iterator[Array]:
+    def columns(self, cells: Targets) -> Iterator[Array]:
         counts, offset = self.baseline.timeline.counts, self.offset(cells)
         for lag in range(LAGS):
             yield log_ratio(counts[cells.station, np.maximum(cells.origin - lag, 0)], offset)

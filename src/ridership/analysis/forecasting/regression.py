@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ridership.analysis.forecasting.aligned import aligned_forecast, fit_aligned
-from ridership.analysis.forecasting.baseline import Cells, grid_cells
+from ridership.analysis.forecasting.baseline import Targets, grid_cells
 from ridership.analysis.forecasting.effects import log_ratio
 from ridership.analysis.forecasting.view import Arrays, View, nested, under
 from ridership.models.multitask import (
@@ -41,7 +41,7 @@ def bands(leads: Ints) -> list[Ints]:
 
 
 @dataclass(frozen=True)
-class Regression:
+class SVRModel:
     """An SVR on the view's design.
 
     Attributes:
@@ -112,7 +112,7 @@ class Regression:
         track = view.baseline.track
         usable = (origin >= warm_up) & ~np.isnan(track.log_error[station, time])
         usable &= track.missed_riders[station, np.maximum(origin, 0)] == 0
-        cells = Cells(station[usable], origin[usable], time[usable])
+        cells = Targets(station[usable], origin[usable], time[usable])
         offset = design.offset(cells)
         weight = design.weight(cells, offset).astype(np.float64)
         if weight.any():
@@ -139,7 +139,7 @@ class Regression:
         return {"settings": np.array(astuple(settings)), "groups": groups}
 
 
-def _columns(view: View, profiles: Arrays, cells: Cells, offset: Array) -> Iterator[Array]:
+def _columns(view: View, profiles: Arrays, cells: Targets, offset: Array) -> Iterator[Array]:
     for column in view.design.columns(cells):
         yield np.where(np.isnan(column), 0, column)
     if profiles:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Cells
+from ridership.analysis.forecasting.baseline import Targets
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.models.baselines.running import running_mean
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -65,12 +65,12 @@ class Regressors:
             for values, ahead in scaled
         ]
 
-    def values(self, cells: Cells) -> Iterator[Array]:
+    def values(self, cells: Targets) -> Iterator[Array]:
         """Each regressor at the time forecast if it is known in advance, else at the origin."""
         for values, _, ahead in self._series:
             yield values[cells.station, cells.time if ahead else cells.origin]
 
-    def changes(self, cells: Cells) -> Iterator[Array]:
+    def changes(self, cells: Targets) -> Iterator[Array]:
         """Gaps to each regressor's recent mean, whose effect the tracked level already holds."""
         for values, recent, ahead in self._series:
             usual = recent[cells.station, cells.origin]

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ridership.analysis.forecasting.checks import check_covariates, check_span
 from ridership.analysis.forecasting.forecaster import Forecaster
-from ridership.analysis.forecasting.intervals import Unrest, calibrate
+from ridership.analysis.forecasting.intervals import ErrorScale, calibrate
 from ridership.analysis.forecasting.models import CANDIDATES, MEMBERS, Outlook, look_ahead
-from ridership.analysis.forecasting.options import Options
+from ridership.analysis.forecasting.options import HorizonOptions
 from ridership.analysis.forecasting.timeline import Timeline, lay_out
 from ridership.analysis.forecasting.view import Arrays, View, as_arrays, fit_shared, nested, under
 from ridership.data import grid
@@ -37,7 +37,7 @@ class HeldOut:
 
 
 def train(
-    network: PreparedNetwork, options: Options, models: Sequence[str], horizon: int
+    network: PreparedNetwork, options: HorizonOptions, models: Sequence[str], horizon: int
 ) -> tuple[Forecaster, HeldOut]:
     """Fit the models on the panel's recent history."""
     panel, context, (rows, first) = network.panel, network.context, _history(network)
@@ -59,12 +59,12 @@ def train(
         actual = outlook.at_targets(timeline.counts.astype(np.float32))
         weights = {name: _combine(outlook, actual) if name == "auto" else {name: 1.0} for name in models}
         riders = {name: outlook.riders(weights[name]) for name in models}
-        unrest = Unrest.of(outlook)
+        error_scale = ErrorScale.of(outlook)
         bounds: Arrays = {}
         for name in models:
-            calibrated = calibrate(outlook, unrest, riders[name], actual, context.level)
+            calibrated = calibrate(outlook, error_scale, riders[name], actual, context.level)
             bounds |= nested(f"bounds.{name}", as_arrays(calibrated))
-    del view, outlook, unrest
+    del view, outlook, error_scale
     with progress("Fitting the forecast"):
         used = [member for member in members if any(member in each for each in weights.values())]
         _, parameters = _fit(timeline, stop, leads, options, used, tuned)
@@ -107,7 +107,7 @@ def _unit(counts: Array) -> float:
 
 
 def _fit(
-    timeline: Timeline, stop: int, leads: Ints, options: Options, members: list[str], tuned: Arrays | None
+    timeline: Timeline, stop: int, leads: Ints, options: HorizonOptions, members: list[str], tuned: Arrays | None
 ) -> tuple[View, Arrays]:
     parameters = fit_shared(timeline, stop, options)
     view = View(timeline, dict(parameters), options.preset)

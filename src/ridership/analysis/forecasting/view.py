@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Protocol
 
-from ridership.analysis.forecasting.baseline import Baseline, Cells
+from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.design import FullDesign
 from ridership.analysis.forecasting.effects import Effects, fit_effects
-from ridership.analysis.forecasting.options import Options
+from ridership.analysis.forecasting.options import HorizonOptions
 from ridership.analysis.forecasting.paper_design import PaperDesign
 from ridership.analysis.forecasting.regressors import Regressors, Scaling, fit_scaling
 from ridership.analysis.forecasting.timeline import Timeline
@@ -33,16 +33,16 @@ def as_arrays(record: Any) -> Arrays:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-class Design(Protocol):
+class RegressionDesign(Protocol):
     """The inputs and the target of a regression; see `FullDesign`."""
 
-    def offset(self, cells: Cells) -> Array: ...
+    def offset(self, cells: Targets) -> Array: ...
     def riders(self, correction: Array, offset: Array) -> Array: ...
-    def weight(self, cells: Cells, offset: Array) -> Array: ...
-    def columns(self, cells: Cells) -> Iterator[Array]: ...
+    def weight(self, cells: Targets, offset: Array) -> Array: ...
+    def columns(self, cells: Targets) -> Iterator[Array]: ...
 
 
-def fit_shared(timeline: Timeline, stop: int, options: Options) -> Arrays:
+def fit_shared(timeline: Timeline, stop: int, options: HorizonOptions) -> Arrays:
     """What all models share, learned before `stop`: the calendar's effects and the covariates' scales."""
     effects, scaling = fit_effects(timeline, stop), fit_scaling(timeline, stop, options.known_ahead)
     return nested("effects", as_arrays(effects)) | nested("scaling", as_arrays(scaling))
@@ -61,7 +61,7 @@ class View:
         return Baseline(self.timeline, Effects(**under("effects", self.parameters)))
 
     @cached_property
-    def design(self) -> Design:
+    def design(self) -> RegressionDesign:
         regressors = Regressors(self.timeline, Scaling(**under("scaling", self.parameters)))
         return (PaperDesign if self.preset == "paper" else FullDesign)(self.baseline, regressors)
 

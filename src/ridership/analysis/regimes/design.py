@@ -46,7 +46,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class MixtureDesign:
     """The covariates of some stations.
 
     Attributes:
@@ -85,7 +85,7 @@ class Design:
         return ordinary
 
 
-def choose_design(panel: Panel, network: PreparedNetwork, seen: Bools) -> Design:
+def choose_design(panel: Panel, network: PreparedNetwork, seen: Bools) -> MixtureDesign:
     """The covariates that the span and the stations can support, given the cells `seen`."""
     events = network.events
     attributes, unused = choose_attributes(network.context.stations.reindex(list(panel.stations)))
@@ -106,10 +106,10 @@ def choose_design(panel: Panel, network: PreparedNetwork, seen: Bools) -> Design
     order = sorted(_informative(terms, columns, seen), key=lambda n: _SCOPES.index(terms[n].scope))
     terms, columns = [terms[n] for n in order], [columns[n] for n in order]
     hidden, notes = _hidden(events, terms, panel)
-    return Design(terms, columns, hidden, [*_notes(terms, events, unused), *notes])
+    return MixtureDesign(terms, columns, hidden, [*_notes(terms, events, unused), *notes])
 
 
-def repeat_design(panel: Panel, network: PreparedNetwork, terms: list[Term]) -> Design:
+def repeat_design(panel: Panel, network: PreparedNetwork, terms: list[Term]) -> MixtureDesign:
     """The covariates of an earlier design, for other stations over the same times."""
     events = network.events
     makers = dict(_candidates(panel, network))
@@ -124,7 +124,7 @@ def repeat_design(panel: Panel, network: PreparedNetwork, terms: list[Term]) -> 
             replace(term, centre=0.0), partial(np.full, shapes[term.scope], 0 if is_absent else np.nan)
         )
         columns.append(_centred(term, make()))
-    return Design(terms, columns, *_hidden(events, terms, panel))
+    return MixtureDesign(terms, columns, *_hidden(events, terms, panel))
 
 
 def _candidates(panel: Panel, network: PreparedNetwork) -> Iterator[tuple[Term, Callable[[], Floats]]]:

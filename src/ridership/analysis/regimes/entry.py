@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.regimes import coefficients, portraits, timeline
-from ridership.analysis.regimes.design import Design, choose_design
+from ridership.analysis.regimes.design import MixtureDesign, choose_design
 from ridership.analysis.regimes.dips import excursions, passing_dips
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.onsets import date_from_onsets
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.analysis.regimes.recovery import week_and_window
-from ridership.analysis.regimes.series import Series, baseline_period, clean_series, riders_by_hour, without
+from ridership.analysis.regimes.series import CleanedSeries, baseline_period, clean_series, riders_by_hour, without
 from ridership.analysis.regimes.spans import Span, cluster_spans
 from ridership.analysis.regimes.steps import date_from_steps
 from ridership.data import grid
@@ -84,7 +84,7 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
 
 
 def _fit(
-    series: Series, data: Observations, design: Design, plan: MixtureSettings
+    series: CleanedSeries, data: Observations, design: MixtureDesign, plan: MixtureSettings
 ) -> tuple[MixtureResult, FittedMixture]:
     """The best fit, and its mixture once the changes are dated as the counts and events show them."""
     step = grid.step_days(series.panel.freq)
@@ -111,7 +111,7 @@ def _plan(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSetti
 
 
 def _unnamed_dips(
-    series: Series, network: PreparedNetwork, options: RegimeOptions
+    series: CleanedSeries, network: PreparedNetwork, options: RegimeOptions
 ) -> tuple[Bools, list[str]]:
     """The times that a robust fit leaves out, and a note of them."""
     panel, inside, dates = series.panel, np.zeros(len(series.panel.times), dtype=bool), []
@@ -124,7 +124,7 @@ def _unnamed_dips(
     return inside, [note] if dates else []
 
 
-def station_table(series: Series, data: Observations, mixture: FittedMixture) -> tuple[pd.DataFrame, float]:
+def station_table(series: CleanedSeries, data: Observations, mixture: FittedMixture) -> tuple[pd.DataFrame, float]:
     """`Regimes.stations`, and the total log-likelihood."""
     membership, scores = mixture.assign(data)
     table = pd.DataFrame(
@@ -161,7 +161,7 @@ def _without_empty_clusters(mixture: FittedMixture, data: Observations) -> Fitte
 
 
 def _summary(
-    solution: MixtureResult, mixture: FittedMixture, design: Design, options: RegimeOptions
+    solution: MixtureResult, mixture: FittedMixture, design: MixtureDesign, options: RegimeOptions
 ) -> dict[str, Any]:
     kinds = dict.fromkeys(term.kind for term in design.terms)
     return {
@@ -177,8 +177,8 @@ def _summary(
 
 
 def _tables(
-    series: Series,
-    design: Design,
+    series: CleanedSeries,
+    design: MixtureDesign,
     stations: pd.DataFrame,
     clusters: list[list[Span]],
     network: PreparedNetwork,

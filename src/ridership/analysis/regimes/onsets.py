@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridership.analysis.regimes.design import Design
+from ridership.analysis.regimes.design import MixtureDesign
 from ridership.analysis.regimes.steps import abrupt_slope
 from ridership.models.mixture.fitting import FittedMixture, MixtureSettings, refit_with_zeros
 from ridership.models.mixture.observations import Observations
@@ -13,7 +13,7 @@ _ONSET_DAYS = 45
 
 
 def date_from_onsets(
-    mixture: FittedMixture, data: Observations, design: Design, plan: MixtureSettings, step: float
+    mixture: FittedMixture, data: Observations, design: MixtureDesign, plan: MixtureSettings, step: float
 ) -> FittedMixture:
     """Refit where a change falls in the first weeks of an event's first occurrence in the old segment.
 

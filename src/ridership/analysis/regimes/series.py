@@ -19,7 +19,7 @@ _BUSY_HOUR = 0.01  # Share of a day's riders. The logarithms of emptier hours ar
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class CleanedSeries:
     """Cleaned stations.
 
     Attributes:
@@ -82,7 +82,7 @@ def clean_series(
     period: Bools,
     options: RegimeOptions,
     pace: Floats | None = None,
-) -> Series:
+) -> CleanedSeries:
     """Clean the counts, and say what went."""
     panel, cleaned = network.panel, clean(network, period, options, pace)
     kept = take(panel, cleaned.kept)
@@ -102,10 +102,10 @@ def clean_series(
             notes.append(
                 f"The clusters ignore {plural(int(rows['counts'].sum()), 'count')} at {stations}: {reason}."
             )
-    return Series(kept, cleaned, None if hourly is None else hourly[cleaned.kept], notes)
+    return CleanedSeries(kept, cleaned, None if hourly is None else hourly[cleaned.kept], notes)
 
 
-def without(series: Series, cells: Bools) -> Series:
+def without(series: CleanedSeries, cells: Bools) -> CleanedSeries:
     """The series with gaps at `cells`, except at a station that would have nothing left."""
     values = series.cleaned.values
     cells = cells & (~cells & ~np.isnan(values)).any(axis=1, keepdims=True)

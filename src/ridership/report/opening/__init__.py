@@ -21,7 +21,7 @@ def opening(subject: Subject) -> list[Headline]:
         found += events.headlines(subject, subject.decomposition)
     if subject.breaks:
         found += breaks.stations(subject, subject.breaks)
-    if subject.network.cut_short and subject.network.daily is subject.network:
+    if subject.network.cut_short:
         found.append(_incomplete(subject))
     if subject.decomposition:
         found.append(events.unexplained_day(subject, subject.decomposition))
@@ -33,10 +33,10 @@ def opening(subject: Subject) -> list[Headline]:
 
 
 def _incomplete(subject: Subject) -> Headline:
-    freq, last = subject.panel.freq, subject.panel.times[-1]
+    freq, last = subject.network.daily.panel.freq, subject.network.daily.panel.times[-1]
     period = words.step_name(freq)
     detail = (
-        f"It has {words.riders(subject.network.total[-1])} riders, under half the usual, and is left out of the "
-        f"analyses. To drop it from the charts too, run again with --to {last - grid.DAY:%Y-%m-%d}."
+        f"It has {words.riders(subject.network.daily.completed[:, -1].sum())} riders, well under the usual. "
+        f"To leave it out altogether, run again with --to {last - grid.DAY:%Y-%m-%d}."
     )
     return Headline("Check the data", "quality", f"The last {period} may be incomplete.", detail)

@@ -69,7 +69,7 @@ def _timetable(subject: Subject) -> list[Block]:
     network, notes = subject.network, []
     if idle := int((network.status == Status.NO_SERVICE).any(axis=1).sum()):
         notes.append(
-            f"There is no service at some times, such as nights, Sundays or a season, at {plural(idle, 'station')}. "
+            f"At {plural(idle, 'station')} there is no service at some times, such as nights or Sundays. "
             "Those times are not gaps, and no riders are forecast for them."
         )
     if learned := [label for label, _ in network.calendar.recurring]:
