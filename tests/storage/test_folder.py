@@ -7,22 +7,13 @@ import warnings
 import pytest
 
 from ridership import InputError, RidershipWarning
-from ridership.storage.folder import RECORD, check_writable, checksum, recover, replace_run
+from ridership.storage.folder import check_writable, locate, replace_run
+from ridership.storage.layout import ARCHIVE, RECORD
+from ridership.storage.record import checksum
+from tests.storage.runs import HEADER, NEW, OLD, snapshot, visible, writer
 
-OLD, NEW = {"a.csv": "old", "b.csv": "old"}, {"b.csv": "new", "c.csv": "new"}
-
-
-def writer(files):
-    def write(staging):
-        for name, text in files.items():
-            (staging / name).write_text(text)
-        (staging / RECORD).write_text(json.dumps({"outputs": {n: checksum(staging / n) for n in files}}))
-
-    return write
-
-
-def visible(folder):
-    return {path.name: path.read_text() for path in folder.glob("[!.]*") if path.name != RECORD}
+needs_links = pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
+HIDDEN = [".ridership-ready", ".ridership-staging", ".ridership-0123abcd"]
 
 
 @pytest.fixture
@@ -77,10 +68,14 @@ def test_a_kill_at_any_step_never_mixes_runs_and_leaves_one_whole(tmp_path):
         if not killed_at(step, folder):
             break
         assert len(set(visible(folder).values())) <= 1
-        recover(folder)
+        before, loaded = snapshot(folder), locate(folder, ARCHIVE).read_text()
+        assert snapshot(folder) == before
+        check_writable(folder)
         outcomes.append(visible(folder))
-        replace_run(folder, writer({"d.csv": "later"}))
-        assert visible(folder) == {"d.csv": "later"}
+        assert loaded == outcomes[-1][ARCHIVE]
+        replace_run(folder, writer({ARCHIVE: "later"}))
+        assert visible(folder) == {ARCHIVE: "later"}
+        assert not list(folder.glob(".*/*"))
     assert outcomes == [OLD] * outcomes.count(OLD) + [NEW] * outcomes.count(NEW)
     assert OLD in outcomes
     assert NEW in outcomes
@@ -105,13 +100,119 @@ def test_an_input_is_never_replaced(folder):
         replace_run(folder, writer(NEW), inputs=[folder / "a.csv"])
 
 
-def test_a_record_cannot_claim_files_outside_its_folder(tmp_path):
-    outside, folder = tmp_path / "outside.txt", tmp_path / "out"
-    outside.write_text("mine")
+@pytest.mark.parametrize(
+    "record",
+    [
+        lambda own: {"outputs": own},
+        lambda own: {"format": 1, "version": "2.1", "outputs": own},
+        lambda own: {**HEADER, "outputs": dict.fromkeys(own, "a description")},
+        lambda own: {**HEADER, "outputs": {"model.bin": own["model.bin"]}},
+        lambda own: {**HEADER, "outputs": {**own, "../outside.txt": own["model.bin"]}},
+        lambda own: {**HEADER, "outputs": list(own)},
+        lambda own: [own],
+        lambda own: None,
+    ],
+)
+def test_another_tool_s_record_is_not_taken_for_ours(tmp_path, record):
+    folder = tmp_path / "out"
     folder.mkdir()
-    (folder / RECORD).write_text(json.dumps({"outputs": {"../outside.txt": checksum(outside), "a.csv": ""}}))
+    for path in (tmp_path / "outside.txt", folder / "model.bin", folder / ARCHIVE):
+        path.write_text("theirs")
+    own = {name: checksum(folder / name) for name in ("model.bin", ARCHIVE)}
+    (folder / RECORD).write_text(json.dumps(record(own)))
+    before = snapshot(tmp_path)
+    with pytest.raises(InputError, match=r"run\.json is yours.*--out"):
+        replace_run(folder, writer(NEW))
+    assert snapshot(tmp_path) == before
+
+
+@needs_links
+@pytest.mark.parametrize("name", HIDDEN)
+def test_a_link_with_a_working_folder_s_name_is_not_followed(folder, tmp_path_factory, name):
+    linked = tmp_path_factory.mktemp("linked")
+    for path in (linked, linked / "ready", linked / "staging"):
+        writer({ARCHIVE: "linked"})(path)
+    (linked / "made-by-ridership").touch()
+    (folder / name).symlink_to(linked)
+    before = snapshot(linked)
+    assert locate(folder, ARCHIVE).read_text() == "old"
     replace_run(folder, writer(NEW))
-    assert outside.read_text() == "mine"
+    assert visible(folder) == {**NEW, "mine.txt": "mine"}
+    assert snapshot(linked) == before
+    assert (folder / name).is_symlink()
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+@pytest.mark.parametrize("record", [None, "{}", "wrong checksums"])
+def test_a_planted_working_folder_is_left_alone(folder, name, record):
+    planted = folder / name
+    planted.mkdir()
+    if record == "wrong checksums":
+        writer({"mine.txt": "listed", ARCHIVE: "planted"})(planted)
+    elif record:
+        (planted / RECORD).write_text(record)
+    (planted / "mine.txt").write_text("planted")
+    before = snapshot(planted)
+    assert locate(folder, ARCHIVE).read_text() == "old"
+    replace_run(folder, writer(NEW))
+    assert visible(folder) == {**NEW, "mine.txt": "mine"}
+    assert snapshot(planted) == before
+
+
+def test_even_a_verified_waiting_run_cannot_overwrite_a_user_s_file(folder):
+    writer({"mine.txt": "planted", ARCHIVE: "planted"})(folder / ".ridership-ready")
+    before = snapshot(folder)
+    with pytest.raises(InputError, match=r"mine\.txt is yours"):
+        replace_run(folder, writer(NEW))
+    assert snapshot(folder) == before
+
+
+def test_a_waiting_run_moves_only_the_files_that_it_lists(folder):
+    writer(NEW)(folder / ".ridership-ready")
+    (folder / ".ridership-ready" / "mine.txt").write_text("planted")
+    check_writable(folder)
+    assert visible(folder) == {**NEW, "mine.txt": "mine"}
+    assert visible(folder / ".ridership-ready") == {"mine.txt": "planted"}
+
+
+@needs_links
+@pytest.mark.parametrize("name", ["b.csv", RECORD])
+def test_a_link_in_place_of_an_output_is_the_user_s(folder, name):
+    (folder / name).symlink_to((folder / name).rename(folder / "moved"))
+    before = snapshot(folder)
+    with pytest.raises(InputError, match=f"{name} is yours"):
+        replace_run(folder, writer(NEW))
+    assert snapshot(folder) == before
+
+
+def test_a_folder_in_place_of_an_old_output_stays(folder):
+    (folder / "a.csv").unlink()
+    writer({"notes.txt": "mine"})(folder / "a.csv")
+    replace_run(folder, writer(NEW))
+    assert visible(folder / "a.csv") == {"notes.txt": "mine"}
+
+
+@needs_links
+def test_the_folder_that_the_user_names_may_be_a_link(folder, tmp_path_factory):
+    link = tmp_path_factory.mktemp("links") / "out"
+    link.symlink_to(folder)
+    replace_run(link, writer(NEW))
+    assert visible(folder) == {**NEW, "mine.txt": "mine"}
+    link.unlink()
+    link.symlink_to(folder / "absent")
+    with pytest.raises(InputError, match="broken link"):
+        check_writable(link)
+
+
+def test_a_run_that_its_record_does_not_describe_is_not_saved(folder):
+    def write(staging):
+        writer(NEW)(staging)
+        (staging / "unlisted.csv").touch()
+
+    before = snapshot(folder)
+    with pytest.raises(RuntimeError, match="does not describe"):
+        replace_run(folder, write)
+    assert snapshot(folder) == before
 
 
 def test_a_file_is_refused_as_a_folder(folder):

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import fields
 
 from ridership.analysis.findings import Findings
-from ridership.storage.folder import RECORD
 
 FORMAT = 1
+RECORD = "run.json"
 REPORT = "report.html"
 ARCHIVE = "result.zip"
 MANIFEST = "manifest.json"

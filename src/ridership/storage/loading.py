@@ -17,8 +17,9 @@ from ridership.features.context import Context
 from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError
 from ridership.runtime.version import __version__
-from ridership.storage.folder import checksum, recover
+from ridership.storage.folder import locate
 from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, kinds
+from ridership.storage.record import checksum
 
 Json = dict[str, Any]
 _DAMAGE = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError, TypeError, ValueError)
@@ -26,14 +27,13 @@ _DAMAGE = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError,
 
 def load_run(folder: Path) -> Run:
     """Read what `save_run` wrote."""
-    if folder.is_dir():
-        recover(folder)
-    if not (folder / ARCHIVE).is_file():
+    path = locate(folder, ARCHIVE)
+    if not path.is_file():
         raise InputError(
             f"{folder} holds no saved result ({ARCHIVE}). Give the --out folder of an earlier run."
         )
     try:
-        with ZipFile(folder / ARCHIVE) as archive:
+        with ZipFile(path) as archive:
             manifest = json.loads(archive.read(MANIFEST))
             if manifest["format"] <= FORMAT:
                 return _run(manifest, archive, folder)
@@ -87,7 +87,7 @@ def _findings(part: str, saved: Json, archive: ZipFile, folder: Path) -> Finding
 
 
 def _beside(folder: Path, described: Json) -> pd.DataFrame:
-    path = folder / Path(described["name"]).name
+    path = locate(folder, Path(described["name"]).name)
     if not path.is_file() or checksum(path) != described["sha256"]:
         raise ValueError(f"{path.name} is missing or was changed")
     return pd.read_parquet(path)

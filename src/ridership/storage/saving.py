@@ -16,8 +16,9 @@ from ridership.analysis.findings import Findings, Run
 from ridership.data.panel import Panel
 from ridership.features.context import Context
 from ridership.runtime.arrays import Array
-from ridership.storage.folder import RECORD, checksum, replace_run
-from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, REPORT
+from ridership.storage.folder import replace_run
+from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, RECORD, REPORT
+from ridership.storage.record import checksum
 from ridership.storage.tables import write_table
 
 Json = dict[str, Any]
