@@ -11,4 +11,5 @@ __all__ = ["headlines", "main_figure", "render_notebook", "render_page"]
 
 def headlines(run: Run) -> list[str]:
     """The opening findings in plain sentences, each on one line."""
-    return [str(headline) for headline in cover(run, subject_of(run)).headlines]
+    # Windows' cp1252 has no minus sign, and `print` would fail on it.
+    return [str(headline).replace("−", "-") for headline in cover(run, subject_of(run)).headlines]
