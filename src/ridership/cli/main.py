@@ -13,7 +13,7 @@ from ridership.cli.forecast import backtest, forecast
 from ridership.cli.options import with_groups
 from ridership.cli.reading import inspect, prepare
 from ridership.cli.regimes import regimes
-from ridership.cli.terminal import say
+from ridership.cli.terminal import say, tolerate_any_encoding
 from ridership.runtime.errors import InputError
 from ridership.runtime.version import __version__
 
@@ -40,6 +40,7 @@ def _ridership(
 
 def main() -> None:
     """Run the command; bad input exits with status 2 and one message."""
+    tolerate_any_encoding()
     try:
         app(prog_name="ridership")
     except InputError as error:

@@ -1,7 +1,10 @@
 """What reaches the terminal. Users' text is never read as markup or as control codes."""
 
+import codecs
+import io
 import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -17,6 +20,32 @@ if TYPE_CHECKING:
     from ridership.api.result import Result
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Our own typography, for code pages that lack it: cp1252 has no minus sign, and cp437 no curly quotes.
+_ASCII_FORMS = {
+    "−": "-", "–": "-", "—": "-", "→": "->", "×": "x", "±": "+/-", "·": "-", "†": "*",
+    "“": '"', "”": '"', "‘": "'", "’": "'",
+}  # fmt: skip
+_NEAREST = "ridership-nearest"
+
+
+def _nearest(error: UnicodeError) -> tuple[str, int]:
+    """For a character that an encoding lacks: its ASCII form, its letter without the accent, or its code."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    character = error.object[error.start]
+    bare = "".join(c for c in unicodedata.normalize("NFKD", character) if not unicodedata.combining(c))
+    code = character.encode("ascii", "backslashreplace").decode()
+    return _ASCII_FORMS.get(character, bare if bare.isascii() else code), error.start + 1
+
+
+codecs.register_error(_NEAREST, _nearest)
+
+
+def tolerate_any_encoding() -> None:
+    """Keep help, usage errors and progress bars, which do not go through `say`, from failing to encode."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_NEAREST)
 
 
 def plain(text: str) -> str:
@@ -28,7 +57,7 @@ def say(text: str, *, error: bool = False) -> None:
     """Print a line to standard output or standard error, whatever their encoding."""
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
-    print(plain(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    print(plain(text).encode(encoding, _NEAREST).decode(encoding), file=stream, flush=True)
 
 
 @contextmanager
