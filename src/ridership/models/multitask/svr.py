@@ -1,8 +1,9 @@
 """Multi-task support vector regression, as an estimator."""
 
+import inspect
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,11 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         feature_names_in_: Their names, if `X` was a frame.
     """
 
+    # Requested by default, as a group splitter requests `groups`: turning metadata routing on is enough.
+    __metadata_request__fit: ClassVar = {"task": True}
+    __metadata_request__predict: ClassVar = {"task": True}
+    __metadata_request__score: ClassVar = {"task": True}
+
     def __init__(
         self,
         C: float = 1.0,
@@ -92,6 +98,12 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self.kernel not in ("linear", "gaussian", "rbf"):
             raise InputError(f"kernel is {self.kernel!r}. Give 'linear' or 'gaussian'.")
         rows, tasks = _labelled_rows(self._features(X, reset=True), y, task, sample_weight)
+        if len(tasks) > 1 and _will_be_scored_without_tasks():
+            raise InputError(
+                "Cross-validation gives task to fit but not to the scorer, so every score would be NaN. Turn "
+                "metadata routing on with sklearn.set_config(enable_metadata_routing=True), and leave "
+                "scoring at None: scikit-learn's named scorers cannot pass task to predict."
+            )
         self._model: LinearFit | _GaussianFit
         if self.kernel == "linear":
             self._model, outcome = solve_linear(rows, settings, tol)
@@ -204,6 +216,25 @@ def _labelled_rows(X: Floats, y: Any, task: Any, sample_weight: Any) -> tuple[Ro
     with suppress(TypeError):
         tasks = tasks.sort_values()
     return replace(rows, task=tasks.get_indexer(labels).astype(np.int64), n_tasks=len(tasks) + 1), tasks
+
+
+def _will_be_scored_without_tasks() -> bool:
+    """Whether scikit-learn's cross-validation is fitting us, with a scorer that cannot know the tasks.
+
+    It turns a scorer's error into NaN and picks the first candidate, but stops if every fit fails. It has no
+    hook that tells `fit` about the scorer, hence the look at the caller. If that changes, this is False.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_name != "_fit_and_score":
+        frame = frame.f_back
+    given = frame.f_locals if frame else {}
+    scorers = getattr(given.get("scorer"), "_scorers", {"score": given.get("scorer")}).values()
+    return (
+        any(name.split("__")[-1] == "task" for name in given.get("fit_params") or ())
+        and set(given.get("score_params") or ()) <= {"sample_weight"}
+        # A user's own scorer may find the tasks another way.
+        and all(type(scorer).__module__.startswith("sklearn.") for scorer in scorers)
+    )
 
 
 def _weights(sample_weight: Any, n_rows: int) -> Floats:
