@@ -6,7 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from inspect import signature
 from itertools import islice
+from typing import Any
 
 import polars as pl
 
@@ -21,6 +23,10 @@ from ridership.runtime.errors import InputError
 _SEPARATORS = "\t;|,"
 _MAX_COLUMNS = 100_000
 _WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,]*\r?$', re.MULTILINE)
+# Polars 2 must be asked to pad short rows. Polars 1 always does, and lacks the argument.
+_PAD_SHORT_ROWS: dict[str, Any] = (
+    {"missing_columns": "insert"} if "missing_columns" in signature(pl.read_csv).parameters else {}
+)
 
 
 def read_delimited(stream: Stream, encoding: str | None, log: Log) -> Table:
@@ -149,7 +155,7 @@ def _by_polars(block: bytes, separator: str, width: int) -> pl.DataFrame | None:
             has_header=False,
             separator=separator,
             schema={f"column_{i}": pl.String for i in range(width + 1)},
-            missing_columns="insert",
+            **_PAD_SHORT_ROWS,
         )
         if not quotes or frame.height >= block.count(b"\n"):
             return frame
