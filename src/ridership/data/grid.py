@@ -35,7 +35,7 @@ def step_length(freq: str) -> pd.Timedelta:
     """The length of a step; the average length for months, quarters and years."""
     if freq in _MONTHS:
         return DAY * (YEAR_DAYS * _MONTHS[freq] / 12)
-    return pd.Timedelta({"h": "1h", "D": "1D", "W": "7D"}.get(freq, freq))
+    return pd.Timedelta({"h": "1h", "D": "1D", "W": "7D"}.get(freq, str(freq)))
 
 
 def step_days(freq: str) -> float:

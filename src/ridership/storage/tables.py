@@ -15,7 +15,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
         frame.to_parquet(path, index=False, compression="zstd")
         return
     safe = frame.rename(columns=_as_text)
-    for column in safe.select_dtypes(["object", "str", "category"]):
+    for column in safe.select_dtypes(["object", "string", "category"]):
         safe[column] = safe[column].astype(object).map(_as_text)
     text = safe.to_csv(index=False, lineterminator="\n")
     # Without the byte-order mark, Excel reads names in other scripts as a local code page.

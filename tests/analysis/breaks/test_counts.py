@@ -71,7 +71,7 @@ def test_a_closure_is_two_breaks_but_sundays_without_service_are_none():
     found = breaks_of(counts)
     assert found.breaks["kind"].tolist() == ["closure", "opening"]
     assert found.breaks["percent"][0] == -100 and found.breaks["riders"][1] > 0
-    assert abs(found.breaks["at"] - [day(400), day(415)]).max() <= pd.Timedelta(days=1)
+    assert abs(found.breaks["at"] - pd.Series([day(400), day(415)])).max() <= pd.Timedelta(days=1)
     assert found.segments["fitted_start"][1] == 0
 
 

@@ -133,7 +133,7 @@ def _from_pandas(values: "pd.Series[Any]") -> pl.Series:
     if not pd.api.types.is_object_dtype(values):
         with suppress(TypeError, ValueError, NotImplementedError, pl.exceptions.PolarsError):
             return pl.from_pandas(values)
-    return pl.from_pandas(values.astype("str")).cast(pl.String)
+    return pl.from_pandas(values.astype("string")).cast(pl.String)
 
 
 def _simplified(frame: pl.DataFrame) -> pl.DataFrame:
