@@ -45,7 +45,7 @@ def count_taps(batches: Iterable[pl.DataFrame], options: Options, log: Log) -> p
         shape = max(counts.shape[0], labels.max() + 1), _PERIODS
         counts.resize(shape)
         counts += csr_array((np.ones(len(times)), (labels, (times - _ORIGIN) // step)), shape=shape)
-    if precision > step and not precision % 60 and counts.sum() > counts.nnz:
+    if precision > step and not precision % 60 and counts.data.sum() > counts.nnz:
         finest = freq_of(precision)
         raise InputError(f"The taps are timed only to the {grid.step_noun(finest)}. Give --freq {finest}.")
     _warn_of_edges(first, last, step, log)
