@@ -114,7 +114,7 @@ class Frozen:
         targets = origins[:, None] + np.arange(1, horizon + 1)
         fades = self.decay ** np.arange(horizon + 1)[:, None]
         carried = loadings[targets] * fades[1:]
-        mean = fixed[targets] + np.matvec(carried, states)
+        mean = fixed[targets] + (carried @ states[..., None])[..., 0]
         variance = ((carried @ covariances) * carried).sum(axis=2)
         variance += np.vecdot(loadings[targets] ** 2, np.cumsum(fades[:-1] ** 2, axis=0) * self.step_variance)
         shape = self._scale.noise_shape(self._scale.riders(mean), slots[targets])

@@ -38,8 +38,8 @@ class Smoothed:
         variance = np.einsum("tj,tj->t", exposure, exposure)
         if states.any():
             loadings = self.system.loadings[rows] * states
-            shared = np.matvec(self.filtered.predicted[rows], loadings)
-            learned = np.matvec(self._information[rows], shared)
+            shared = (self.filtered.predicted[rows] @ loadings[..., None])[..., 0]
+            learned = (self._information[rows] @ shared[..., None])[..., 0]
             variance += np.einsum("ti,ti->t", shared, loadings - learned)
         return np.asarray(np.maximum(variance, 0))
 
@@ -70,5 +70,6 @@ class Smoothed:
         """The error of the part for each independent error of the coefficients, shape (rows, p)."""
         exposure = self.system.data[rows, 1:][:, regressors] @ self.filtered.root[regressors]
         if states.any():
-            exposure -= np.vecmat(self.system.loadings[rows] * states, self._response[rows])
+            loadings = self.system.loadings[rows] * states
+            exposure -= (loadings[..., None, :] @ self._response[rows])[..., 0, :]
         return exposure
