@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+from plotly import graph_objects
 
 from ridership.analysis.forecasting.findings import Backtest
 from ridership.report import palette, plots, words
@@ -89,9 +90,9 @@ def _by_size(subject: Subject, scores: pd.DataFrame) -> Chart:
         text=[plots.inert(subject.name(station)) for station in scores["station"]],
         customdata=[subject.positions.get(station) for station in scores["station"]],
     )
-    x = plots.axis(
-        f"{riders_per(subject.panel.freq)} (ratio scale)", type="log", dtick="D2", minorloglabels="complete"
-    )
+    x = plots.axis(f"{riders_per(subject.panel.freq)} (ratio scale)", type="log", dtick="D2")
+    if hasattr(graph_objects.layout.XAxis, "minorloglabels"):  # Plotly 5 lacks it.
+        x["minorloglabels"] = "complete"
     y = plots.riders_axis("Average miss", ticksuffix="%")
     figure = plots.figure([dots], x, y, hovermode="closest")
     return Chart("The best model's error at each station, by its size", figure, height=280)
