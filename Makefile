@@ -1,7 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS := .venv-floors
+# Quick tests that between them reach every dependency: reading, one whole analysis, saved results, the command.
+FLOOR_TESTS := tests/data tests/features tests/storage tests/cli/test_windows.py \
+	tests/cli/test_forecast.py::test_a_backtest_needs_its_date \
+	tests/api/test_analyze.py::test_a_loaded_result_has_the_same_tables_and_report \
+	tests/models/multitask/test_cross_validation.py \
+	"tests/api/test_forecast.py::test_a_saved_model_forecasts_again_without_a_refit[svr-dtw]"
 
-.PHONY: demo test lint
+.PHONY: demo test lint floors
 
 demo: .venv/runtime
 	$(BIN)/ridership demo
@@ -14,6 +21,11 @@ lint: .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src
 
+# Two versions of Numba would overwrite each other's cache.
+floors: $(FLOORS)/installed
+	NUMBA_CACHE_DIR=$(FLOORS)/numba $(FLOORS)/bin/pytest -n auto --maxprocesses 2 --dist worksteal -q \
+		--ignore tests/data/reading/test_public_data.py $(FLOOR_TESTS)
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -24,3 +36,10 @@ $(BIN)/pip:
 .venv/tools: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[test]"
 	touch $@ .venv/runtime
+
+$(FLOORS)/installed: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python .ci/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --no-compile --only-binary :all: --requirement $(FLOORS)/floors.txt \
+		--editable . pytest pytest-xdist xlsxwriter
+	touch $@
