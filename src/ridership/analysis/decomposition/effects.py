@@ -94,7 +94,12 @@ def zero_owners(fit: StructuralFit, events: Sequence[StationEvent]) -> Ints:
 
 
 def measure_events(
-    fit: StructuralFit, riders: Floats, served: Bools, events: Sequence[StationEvent], owners: Ints, trend: Floats
+    fit: StructuralFit,
+    riders: Floats,
+    served: Bools,
+    events: Sequence[StationEvent],
+    owners: Ints,
+    trend: Floats,
 ) -> list[Measured]:
     """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
     errors, holes, measured = CounterfactualErrors(fit), _holes(fit, owners, served), []

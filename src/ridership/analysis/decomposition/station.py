@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.effects import (
-    StationEvent,
     Measured,
+    StationEvent,
     is_identified,
     measure_events,
     station_trend,
@@ -166,7 +166,12 @@ def _life(seen: Bools) -> Bools:
 
 
 def _curves(
-    fit: StructuralFit, job: Job, events: list[StationEvent], covariates: list[int], residual: Floats, span: Bools
+    fit: StructuralFit,
+    job: Job,
+    events: list[StationEvent],
+    covariates: list[int],
+    residual: Floats,
+    span: Bools,
 ) -> dict[ComponentKey, Curve]:
     holidays = [t for event in events if job.schedule[event.event].kind != "event" for t in event.terms]
     estimated = [term for term in range(len(TERMS)) if fit.masks([term])[0].any()]

@@ -64,7 +64,10 @@ class FullDesign:
         timeline = self.baseline.timeline
         # Whatever is going on now, however large, bears on the next step and the next few hours.
         near = cells.time - cells.origin <= max(timeline.day / 4, 1)
-        calm, network = self._calm[cells.origin], Targets(np.zeros_like(cells.origin), cells.origin, cells.time)
+        calm, network = (
+            self._calm[cells.origin],
+            Targets(np.zeros_like(cells.origin), cells.origin, cells.time),
+        )
         # With daily counts, a baseline that has just followed a shock already holds the last one.
         unspent = calm if timeline.freq == "D" else 1
         for levels, at in ((self._own, cells), (self._network, network)):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.findings import Forecast
-from ridership.analysis.forecasting.forecaster import Forecasts, Forecaster
+from ridership.analysis.forecasting.forecaster import Forecaster, Forecasts
 from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import ForecastOptions, default_horizon
 from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, network_wape, wape

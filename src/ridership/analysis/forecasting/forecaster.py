@@ -104,7 +104,9 @@ class Forecasts:
                 np.isnan(self.outlook.at_targets(self.outlook.view.timeline.counts)), np.nan, riders
             )
         running = self.outlook.at_targets(self.outlook.view.timeline.running).any(axis=1)
-        return np.asarray(self._within(*self.error_scale.summed(riders), self._bounds(model).network) * running)
+        return np.asarray(
+            self._within(*self.error_scale.summed(riders), self._bounds(model).network) * running
+        )
 
     def total(self, model: str) -> Array:
         """Sums over stations and leads, shape (3, origins)."""

@@ -81,7 +81,9 @@ class Bounds:
     total: Floats
 
 
-def calibrate(outlook: Outlook, error_scale: ErrorScale, riders: Array, actual: Array, level: float) -> Bounds:
+def calibrate(
+    outlook: Outlook, error_scale: ErrorScale, riders: Array, actual: Array, level: float
+) -> Bounds:
     """Bounds from forecasts of held-out counts; both have shape (leads, stations, origins)."""
     timeline, leads = outlook.view.timeline, outlook.leads
     paired = ~np.isnan(riders + actual)

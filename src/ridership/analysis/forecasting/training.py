@@ -107,7 +107,12 @@ def _unit(counts: Array) -> float:
 
 
 def _fit(
-    timeline: Timeline, stop: int, leads: Ints, options: HorizonOptions, members: list[str], tuned: Arrays | None
+    timeline: Timeline,
+    stop: int,
+    leads: Ints,
+    options: HorizonOptions,
+    members: list[str],
+    tuned: Arrays | None,
 ) -> tuple[View, Arrays]:
     parameters = fit_shared(timeline, stop, options)
     view = View(timeline, dict(parameters), options.preset)

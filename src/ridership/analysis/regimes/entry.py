@@ -15,7 +15,13 @@ from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.onsets import date_from_onsets
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.analysis.regimes.recovery import week_and_window
-from ridership.analysis.regimes.series import CleanedSeries, baseline_period, clean_series, riders_by_hour, without
+from ridership.analysis.regimes.series import (
+    CleanedSeries,
+    baseline_period,
+    clean_series,
+    riders_by_hour,
+    without,
+)
 from ridership.analysis.regimes.spans import Span, cluster_spans
 from ridership.analysis.regimes.steps import date_from_steps
 from ridership.data import grid
@@ -124,7 +130,9 @@ def _unnamed_dips(
     return inside, [note] if dates else []
 
 
-def station_table(series: CleanedSeries, data: Observations, mixture: FittedMixture) -> tuple[pd.DataFrame, float]:
+def station_table(
+    series: CleanedSeries, data: Observations, mixture: FittedMixture
+) -> tuple[pd.DataFrame, float]:
     """`Regimes.stations`, and the total log-likelihood."""
     membership, scores = mixture.assign(data)
     table = pd.DataFrame(
