@@ -97,21 +97,27 @@ class PreparedNetwork:
 
     @cached_property
     def total(self) -> Floats:
-        """The network's counted and filled riders, shape (times,); NaN unless most of them were counted."""
-        known = ~np.isnan(self.observed)
-        total, counted = self.completed.sum(axis=0), np.nansum(self.panel.counts, axis=0)
-        reported = (known & self.running).any(axis=0) | (
-            known.any(axis=0) & ~(self.status == Status.MISSING).any(axis=0)
-        )
-        return np.where(reported & (2 * counted >= total), total, np.nan)
+        """`total_of` all the stations."""
+        return self.total_of(slice(None))
 
     @cached_property
     def comparable_total(self) -> Floats:
-        """The total as if today's stations had always been counted; NaN if cut short or without service."""
-        window = max(round(_LINK_DAYS / grid.step_days(self.panel.freq)), 1)
-        total = self.total * chain_factors(self.completed, self.covered, window)
-        usable = (self.running & self.covered).any(axis=0) & ~(self.status == Status.CUT_SHORT).any(axis=0)
-        return np.where(usable, total, np.nan)
+        """`comparable_total_of` all the stations."""
+        return self.comparable_total_of(slice(None))
+
+    def total_of(self, rows: Array | slice) -> Floats:
+        """Some stations' counted and filled riders, shape (times,); NaN unless most of them were counted."""
+        known, missing = ~np.isnan(self.observed[rows]), self.status[rows] == Status.MISSING
+        total, counted = self.completed[rows].sum(axis=0), np.nansum(self.panel.counts[rows], axis=0)
+        reported = (known & self.running[rows]).any(axis=0) | (known.any(axis=0) & ~missing.any(axis=0))
+        return np.where(reported & (2 * counted >= total), total, np.nan)
+
+    def comparable_total_of(self, rows: Array | slice) -> Floats:
+        """Their total as if today's stations had always been counted; NaN if cut short or without service."""
+        window, covered = max(round(_LINK_DAYS / grid.step_days(self.panel.freq)), 1), self.covered[rows]
+        total = self.total_of(rows) * chain_factors(self.completed[rows], covered, window)
+        cut = (self.status[rows] == Status.CUT_SHORT).any(axis=0)
+        return np.where((self.running[rows] & covered).any(axis=0) & ~cut, total, np.nan)
 
     @cached_property
     def daily(self) -> "PreparedNetwork":

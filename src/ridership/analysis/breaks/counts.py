@@ -1,87 +1,84 @@
 """The breaks of each station and of the network."""
 
-from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.breaks import sizes
 from ridership.analysis.breaks.findings import Breaks
-from ridership.analysis.breaks.known import Known, gather
 from ridership.analysis.breaks.options import BreakOptions
-from ridership.analysis.breaks.series import LEAST_POINTS, SeriesFit, fit_series
+from ridership.analysis.breaks.series import SeriesFit, fit_series, monthly_trend
+from ridership.analysis.changes.known_effects import KnownEffects, known_effects
+from ridership.analysis.changes.series import LEAST_POINTS, CountSeries
+from ridership.analysis.changes.tables import NUMBERS, TIMES, as_table, like_for_like
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.network.prepared import PreparedNetwork
-from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural, warn
 from ridership.runtime.parallel import parallel_map
 
-_LEAST_DAYS = 21
-_SEASONS_SHOW_DAYS = 120
-_BATCH = 8
-_TIME_COLUMNS = ("at", "lower", "upper", "start", "end")
-
-
-@dataclass(frozen=True, eq=False)
-class _Series:
-    """`station` is "" for the network, and `covariates` are its own."""
-
-    label: str
-    name: str
-    station: str
-    counts: Floats
-    closed: Bools
-    covariates: list[Floats]
-
-
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    """One series' part of each table, or the reason it has none. `fit` is kept for the main series alone."""
-
-    breaks: list[dict[str, Any]] = field(default_factory=list)
-    segments: list[dict[str, Any]] = field(default_factory=list)
-    outliers: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    warnings: list[str] = field(default_factory=list)
-    fit: SeriesFit | None = None
-    refusal: str | None = None
+_LEAST_DAYS = 21  # A week on each side of a break, and one to tell the weekdays by.
+_SEASONS_SHOW_DAYS = 120  # Over less, the season moves too little to pass for a break.
+_BATCH = 8  # Series in a parallel task.
+_TRENDS = ("trend_before", "trend_after")
 
 
 def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
     """Date and size the breaks of the network and of each station, net of seasons and known events."""
-    settings = options.settings(network.context)
+    settings, network = options.settings(network.context), network.daily
     if options.trim:
         raise InputError("--trim drops points far out in x, and dates have none. Use it with --x and --y.")
-    panel = network.daily.panel
+    panel, everyone = network.panel, np.arange(len(network.panel.stations))
     _check_span(panel)
-    known, cell_covariates, removed = gather(network.daily)
-    series = _all_series(network.daily, cell_covariates)
-    main = series[0]
+    known, covariates = known_effects(network)
+    series = [CountSeries.of(network, everyone[[row]], covariates) for row in everyone]
+    labels, names = list(panel.stations), list(panel.names)
+    if len(series) > 1:
+        series.insert(0, CountSeries.of(network, everyone, covariates))
+        labels, names = ([network_label(panel), *others] for others in (labels, names))
     batches = [series[first : first + _BATCH] for first in range(0, len(series), _BATCH)]
-    work = partial(_fit_batch, known=known, settings=settings, main=main.label)
-    found = [rows for batch in parallel_map(work, batches, label="Finding breaks") for rows in batch]
-    if found[0].fit is None:
-        raise NotEnoughData(f"No breaks can be sought in {main.name}. {found[0].refusal}")
-    _warn(series, found, panel, seasonal=known.season.size > 0)
-    breaks = ["series", "at", "lower", "upper", "name", "kind", *sizes.BREAK_NUMBERS]
+    work = partial(_fit_batch, known=known, settings=settings)
+    answers = [fit for batch in parallel_map(work, batches, label="Finding breaks") for fit in batch]
+    if isinstance(main := answers[0], str):
+        raise NotEnoughData(f"No breaks can be sought in {names[0]}. {main}")
+    if not main.lines.fits:
+        raise NotEnoughData(
+            f"Too few counts of {names[0]} follow each other without a break. Give a longer span."
+        )
+    fits = {n: fit for n, fit in enumerate(answers) if not isinstance(fit, str)}
+    _warn([name for n, name in enumerate(names) if n not in fits], list(fits.values()), known, panel)
+    rows = [
+        (row if n else like_for_like(row, network, everyone)) | {"series": labels[n], "name": names[n]}
+        for n, fit in fits.items()
+        for row in fit.rows
+    ]
+    breaks = as_table(rows, panel.times, ("series", "name", *_TRENDS))
+    breaks = breaks.astype({"series": "str", "name": "str", **dict.fromkeys(_TRENDS, "float64")})
     return Breaks(
-        breaks=_dated(pd.DataFrame([row for rows in found for row in rows.breaks], columns=breaks), panel),
-        segments=_dated(pd.DataFrame([row for rows in found for row in rows.segments]), panel),
-        selection=pd.DataFrame({"series": main.label, **found[0].fit.selection}),
-        outliers=_outliers(series, found, panel),
+        breaks=breaks[["series", *TIMES[:3], "name", "kind", *NUMBERS, *_TRENDS, *TIMES[3:], "other_years"]],
+        segments=_segments({labels[n]: fit for n, fit in fits.items()}, panel),
+        selection=pd.DataFrame({"series": labels[0], **main.lines.fits[0].selection}),
+        outliers=pd.concat(
+            [_outliers(labels[n], series[n], fit, panel) for n, fit in fits.items()], ignore_index=True
+        ),
         apart=None,
-        curve=_curve(main, found[0].fit, panel),
-        main=main.label,
+        curve=_curve(series[0], main, panel),
+        main=labels[0],
         x=None,
         freq=panel.freq,
         method=options.method,
-        removed=removed,
+        removed=known.names,
     )
+
+
+def network_label(panel: Panel) -> str:
+    """`network`, unless a station has that id."""
+    label = "network"
+    while label in panel.stations:
+        label = f"whole {label}"
+    return label
 
 
 def _check_span(panel: Panel) -> None:
@@ -93,83 +90,58 @@ def _check_span(panel: Panel) -> None:
         )
 
 
-def _all_series(network: PreparedNetwork, covariates: list[Floats]) -> list[_Series]:
-    """The network, unless it is one station, then the stations."""
-    panel, closed = network.panel, network.closed
-    counts = np.where(closed, panel.counts, network.riders)
-    stations = [
-        _Series(station, name, station, counts[i], closed[i], [values[i] for values in covariates])
-        for i, (station, name) in enumerate(zip(panel.stations, panel.names, strict=True))
-    ]
-    if len(stations) == 1:
-        return stations
-    label = "network"
-    while label in panel.stations:
-        label = f"whole {label}"
-    averages = [pd.DataFrame(values).mean().to_numpy() for values in covariates]
-    all_closed = np.asarray(closed.any(axis=0) & np.isnan(network.riders).all(axis=0))
-    return [_Series(label, label, "", network.comparable_total, all_closed, averages), *stations]
+def _fit_batch(
+    batch: list[CountSeries], known: KnownEffects, settings: SwitchingSettings
+) -> list[SeriesFit | str]:
+    """Each series' fit, or the reason why it has none."""
+    answers: list[SeriesFit | str] = []
+    for series in batch:
+        try:
+            answers.append(fit_series(series, known, settings))
+        except NotEnoughData as reason:
+            answers.append(str(reason))
+    return answers
 
 
-def _fit_batch(batch: list[_Series], known: Known, settings: SwitchingSettings, main: str) -> list[_Rows]:
-    return [_fit_one(series, known, settings, keep=series.label == main) for series in batch]
-
-
-def _fit_one(series: _Series, known: Known, settings: SwitchingSettings, keep: bool) -> _Rows:
-    try:
-        fit = fit_series(series.counts, series.closed, series.station, series.covariates, known, settings)
-    except NotEnoughData as reason:
-        return _Rows(refusal=str(reason))
-    places = np.flatnonzero(fit.outliers)
-    return _Rows(
-        breaks=[
-            {
-                "series": series.label,
-                "name": series.name,
-                **sizes.break_row(*pair, jump, known.freq, settings),
-            }
-            for pair, jump in zip(pairwise(fit.pieces), fit.jumps, strict=True)
-        ],
-        segments=[
-            {"series": series.label, "segment": number, **sizes.segment_row(piece, known.freq)}
-            for number, piece in enumerate(fit.pieces, start=1)
-        ],
-        outliers=np.column_stack([places, series.counts[places], (fit.fitted * fit.effects)[places]]),
-        warnings=fit.warnings,
-        fit=fit if keep else None,
-    )
-
-
-def _warn(series: list[_Series], found: list[_Rows], panel: Panel, seasonal: bool) -> None:
-    if refused := [one.name for one, rows in zip(series, found, strict=True) if rows.refusal]:
+def _warn(refused: list[str], fits: list[SeriesFit], known: KnownEffects, panel: Panel) -> None:
+    if refused:
         warn(f"Sought no breaks at {plural(len(refused), 'station')} with too few counts: {listed(refused)}.")
-    if (
-        not seasonal
-        and panel.freq != "Y"
-        and len(panel.times) * grid.step_days(panel.freq) > _SEASONS_SHOW_DAYS
-    ):
+    days = len(panel.times) * grid.step_days(panel.freq)
+    if not known.season.size and panel.freq != "Y" and days > _SEASONS_SHOW_DAYS:
         warn("Under two years of counts cannot tell the yearly season from breaks: some may be seasonal.")
-    for message in dict.fromkeys(message for rows in found for message in rows.warnings):
+    for message in dict.fromkeys(said for fit in fits for one in fit.lines.fits for said in one.warnings):
         warn(message)
 
 
-def _dated(frame: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """The frame with times for positions, and the right types even when it is empty."""
-    kinds = dict.fromkeys(sizes.BREAK_NUMBERS, "float64") | dict.fromkeys(("series", "name", "kind"), "str")
-    times = {name: panel.times[frame[name].to_numpy(np.int64)] for name in _TIME_COLUMNS if name in frame}
-    return frame.astype({name: kind for name, kind in kinds.items() if name in frame}).assign(**times)
-
-
-def _outliers(series: list[_Series], found: list[_Rows], panel: Panel) -> pd.DataFrame:
-    frame = pd.DataFrame(np.vstack([rows.outliers for rows in found]), columns=["at", "value", "expected"])
-    frame.insert(
-        0, "series", np.repeat([one.label for one in series], [len(rows.outliers) for rows in found])
+def _segments(fits: dict[str, SeriesFit], panel: Panel) -> pd.DataFrame:
+    rows = [
+        (
+            label,
+            number,
+            one.first,
+            one.last,
+            one.points,
+            np.exp(one.start),
+            np.exp(one.end),
+            monthly_trend(one, panel.freq),
+        )
+        for label, fit in fits.items()
+        for number, one in enumerate(fit.lines.segments, start=1)
+    ]
+    table = pd.DataFrame(
+        rows, columns=["series", "segment", "start", "end", "points", "fitted_start", "fitted_end", "trend"]
     )
-    return _dated(frame.assign(reason="residual"), panel)
+    return table.assign(start=panel.times[table["start"]], end=panel.times[table["end"]])
 
 
-def _curve(series: _Series, fit: SeriesFit, panel: Panel) -> pd.DataFrame:
-    starts = [piece.first for piece in fit.pieces]
+def _outliers(label: str, series: CountSeries, fit: SeriesFit, panel: Panel) -> pd.DataFrame:
+    at = fit.outliers
+    columns = {"at": panel.times[at], "value": series.riders[at], "expected": (fit.fitted * fit.effects)[at]}
+    return pd.DataFrame({"series": label, **columns, "reason": "residual"})
+
+
+def _curve(series: CountSeries, fit: SeriesFit, panel: Panel) -> pd.DataFrame:
+    starts = [segment.first for segment in fit.lines.segments]
     return pd.DataFrame(
         {
             "at": panel.times,
@@ -177,6 +149,6 @@ def _curve(series: _Series, fit: SeriesFit, panel: Panel) -> pd.DataFrame:
             "fitted": fit.fitted,
             "segment": np.maximum(np.searchsorted(starts, np.arange(len(panel.times)), side="right"), 1),
             "outlier": fit.outliers,
-            "count": series.counts,
+            "count": np.where(series.closed, series.counts, series.riders),
         }
     )

@@ -1,4 +1,4 @@
-"""Estimates of the known effects on log counts that breaks cannot distort."""
+"""Estimates of the known effects on log counts that changes of level cannot distort."""
 
 from itertools import pairwise
 
@@ -7,8 +7,10 @@ from scipy.ndimage import median_filter
 
 from ridership.models.switching.losses import cauchy, truncated_sd
 from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.statistics import robust_scale
 
-_WEEKS = 13
+_WEEKS = 13  # Of the running median: a quarter, so that no run of holidays moves it.
+_LEAST_SCALE = 1e-4  # Log riders, for a series without noise.
 
 
 def weekday_effects(logs: Floats) -> Floats:
@@ -49,14 +51,15 @@ def effects_from_changes(regressors: Floats, logs: Floats, lag: int) -> Floats:
     return coefficients[:-1]
 
 
-def correction(regressors: Floats, times: Ints, values: Floats, residuals: Floats, starts: Ints) -> Floats:
-    """The coefficients that best explain `values` while a line from each of `starts` is free to follow them.
-
-    `residuals` are those of a finer segmentation, and give the first weights and the scale of the noise.
-    """
-    scale = 2 * truncated_sd(residuals)
+def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: Ints) -> Floats:
+    """The coefficients that best explain `values` while a line from each of `starts` is free to follow them."""
+    residuals = _about_lines(values[:, None].copy(), times, starts, np.ones(len(values)))[:, 0]
     for _ in range(3):
-        weights = cauchy(residuals / scale)[1]
+        # A segment that its line fits badly, as after a shock, has less to say of the season.
+        pooled = max(robust_scale(residuals, about_zero=True), _LEAST_SCALE)
+        own = np.add.reduceat(np.abs(residuals), starts) / (sizes := np.diff(starts, append=len(values)))
+        scales = np.maximum(own, pooled).repeat(sizes)
+        weights = cauchy(residuals / (2 * scales))[1] * (pooled / scales) ** 2
         columns = _about_lines(np.column_stack([regressors, values]), times, starts, weights)
         coefficients = _ridge(columns[:, :-1], columns[:, -1], weights, 0.1)
         residuals = columns[:, -1] - columns[:, :-1] @ coefficients
@@ -79,6 +82,12 @@ def _ridge(design: Floats, response: Floats, weights: Floats, penalty: float) ->
     weighted = design.T * weights
     gram = weighted @ design + penalty * np.eye(design.shape[1])
     return np.asarray(np.linalg.solve(gram, weighted @ response), dtype=np.float64)
+
+
+def known_mean(values: Floats) -> Floats:
+    """The mean of each column's known values; NaN if it has none."""
+    known = (~np.isnan(values)).sum(axis=0)
+    return np.asarray(np.nansum(values, axis=0) / np.where(known > 0, known, np.nan))
 
 
 def _row_medians(table: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What is known to move the counts without being a break: the calendar, events and covariates."""
+"""What is known to move the counts without being a change of level: the calendar, events and covariates."""
 
 from dataclasses import dataclass
 
@@ -14,11 +14,11 @@ from ridership.runtime.arrays import Bools, Floats
 
 # An occurrence up to this long is left out of the fit. A longer one could hide a break, and is a regressor.
 _BRIEF = pd.Timedelta(days=183)
-_TWO_YEARS = 720
+_TWO_YEARS = 720  # Days, with some slack for whole weeks. One year cannot tell a season from changes.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Known:
+class KnownEffects:
     """The known effects on a grid of times.
 
     Attributes:
@@ -29,6 +29,7 @@ class Known:
         shared: The regressors of every series, each of shape (times,).
         events: All events.
         brief: Their short occurrences.
+        names: Of all these, as phrases such as `the yearly season`.
     """
 
     freq: str
@@ -38,6 +39,7 @@ class Known:
     shared: list[Floats]
     events: list[Event]
     brief: list[Event]
+    names: list[str]
 
     def hidden(self, station: str, seen: Bools) -> Bools:
         """The periods of brief events at a station ("" for the network), unless they are most of them."""
@@ -55,16 +57,16 @@ class Known:
         scaled = [
             column / size for column in columns if (size := np.ptp(column[used])) > 1e-9 * abs(column).max()
         ]
-        return np.column_stack([self.season_over(used), *scaled])
+        return np.reshape(scaled, (len(scaled), len(used))).T
 
     def season_over(self, used: Bools) -> Floats:
-        """The season's columns, which lead the regressors; none unless the `used` periods span two years."""
+        """The season's columns; none unless the `used` periods span two years."""
         span = int(np.ptp(np.flatnonzero(used))) + 1
         return self.season if _two_years(span, self.freq) else self.season[:, :0]
 
 
-def gather(network: PreparedNetwork) -> tuple[Known, list[Floats], list[str]]:
-    """The known effects; the covariates by station and time, (stations, times) each; and the names of all."""
+def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]:
+    """The known effects, and the covariates by station and time, (stations, times) each."""
     times, freq, context = network.panel.times, network.panel.freq, network.context
     covariates, calendar = covariates_on_grid(context.covariates, network.panel.stations, times, freq), []
     if freq in ("W", "M", "Q"):
@@ -73,24 +75,26 @@ def gather(network: PreparedNetwork) -> tuple[Known, list[Floats], list[str]]:
         long = holidays.max(axis=1) * grid.step_days(freq) > 1.5
         calendar = [network.calendar.shares(times, freq)["working day"].to_numpy(), *holidays[long]]
     durations = context.events["stop"] - context.events["start"]
-    known = Known(
+    season = _season(times, freq)
+    present = {
+        "the days of the week": freq == "D",
+        "the yearly season": season.size > 0,
+        "public holidays": context.country is not None and freq != "Y",
+        "other days that recur": bool(network.calendar.recurring),
+        "known events": any(event.network.any() or event.local for event in network.events),
+        "covariates": bool(covariates.time or covariates.cell),
+    }
+    known = KnownEffects(
         freq=freq,
         lengths=np.log(network.lengths / grid.step_days(freq)) if freq != "Y" else np.zeros(len(times)),
         special=network.special,
-        season=_season(times, freq),
+        season=season,
         shared=[*calendar, *covariates.time.values()],
         events=network.events,
+        names=[name for name, there in present.items() if there],
         brief=events_on_grid(context.events[durations <= _BRIEF], times, freq),
     )
-    present = {
-        "the days of the week": freq == "D",
-        "the yearly season": known.season.size > 0,
-        "public holidays": context.country is not None and freq != "Y",
-        "other days that recur": bool(network.calendar.recurring),
-        "known events": any(event.network.any() or event.local for event in known.events),
-        "covariates": bool(covariates.time or covariates.cell),
-    }
-    return known, list(covariates.cell.values()), [name for name, there in present.items() if there]
+    return known, list(covariates.cell.values())
 
 
 def _two_years(periods: int, freq: str) -> bool:
@@ -98,7 +102,7 @@ def _two_years(periods: int, freq: str) -> bool:
 
 
 def _season(times: pd.DatetimeIndex, freq: str) -> Floats:
-    """Columns that sum to zero over a year. One year alone cannot tell a season from breaks."""
+    """Columns that sum to zero over a year."""
     if freq == "Y" or not _two_years(len(times), freq):
         return np.empty((len(times), 0))
     if freq in ("M", "Q"):

@@ -1,0 +1,165 @@
+"""The segments of a series of counts: closures, and straight lines on the log scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ridership.analysis.changes.log_series import LogSeries
+from ridership.analysis.changes.series import LEAST_POINTS
+from ridership.data import grid
+from ridership.models.switching.fitting import SwitchingFit, fit_switching
+from ridership.models.switching.intervals import variance_inflation
+from ridership.models.switching.settings import SwitchingSettings
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
+
+_SHORTEST_SEGMENT = {"D": 28, "W": 6, "M": 6}  # Periods: about the least that shows a slope.
+_SHORTEST_TREND_DAYS = 91  # A quarter, so that joined lines can follow the curve of a recovery.
+_MEMORY_DAYS = 28  # Daily noise follows its own mean over about a month, as the weather does.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    """One line. Times are positions on the grid.
+
+    Attributes:
+        first: Its first count; it may have started from `earliest` to `latest`.
+        last: Its last count.
+        points: How many counts it was fitted to.
+        start: Log riders at `first`; -inf in a closure.
+        end: The same at `last`.
+        variance: That of either end.
+        joined: Whether it continues the line before it.
+    """
+
+    first: int
+    last: int
+    earliest: int
+    latest: int
+    points: int
+    start: float = -np.inf
+    end: float = -np.inf
+    variance: float = 0.0
+    joined: bool = False
+
+    @property
+    def closed(self) -> bool:
+        return self.start == -np.inf
+
+    @property
+    def slope(self) -> float:
+        """The change in log riders in a step; NaN in a closure."""
+        return np.nan if self.closed else (self.end - self.start) / max(self.last - self.first, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """A series' segments in order, and the model's fits, that of the longest run first."""
+
+    segments: list[Segment]
+    fits: list[SwitchingFit]
+
+    def fitted(self, length: int) -> Floats:
+        """Riders at each time; NaN outside the segments."""
+        riders = np.full(length, np.nan)
+        for one in self.segments:
+            size = one.last + 1 - one.first
+            riders[one.first : one.last + 1] = (
+                0 if one.closed else np.exp(np.linspace(one.start, one.end, size))
+            )
+        return riders
+
+
+def joined_lines(series: LogSeries, edges: list[int], closed: Bools, settings: SwitchingSettings) -> Lines:
+    """Lines that bend but do not jump, between the `edges` of known changes. Days are fitted by the week."""
+    least = max(round(_SHORTEST_TREND_DAYS / max(grid.step_days(series.freq), 7)), 5)
+
+    def fit(places: Ints) -> SwitchingFit | None:
+        if len(places) < 4:
+            return None
+        week = series.week if len(places) >= LEAST_POINTS * series.week else 1
+        whole = places[len(places) % week :].reshape(-1, week)
+        chosen = replace(
+            settings,
+            continuous=True,
+            min_size=least,
+            n_segments="auto" if len(places) >= 2 * least * series.week else 1,
+        )
+        return fit_switching(whole.mean(axis=1)[:, None], np.median(series.adjusted[whole], axis=1), chosen)
+
+    return _lines(series.adjusted, series.places, edges, closed, fit, joined=True)
+
+
+def lines_as_asked(series: LogSeries, edges: list[int], closed: Bools, settings: SwitchingSettings) -> Lines:
+    """The switching regression of the user's options, between the `edges` of closures."""
+    values, places = series.adjusted.copy(), series.places
+    if settings.fixed_count:  # The number of segments is the user's, so closures compete for them.
+        values[closed], places, edges = (
+            series.values.min() - np.log(100),
+            np.flatnonzero(series.used | closed),
+            [],
+        )
+    shortest = min(_SHORTEST_SEGMENT.get(series.freq, 5), len(places) // (4 * (settings.fixed_count or 2)))
+    chosen = replace(
+        settings,
+        min_size=settings.min_size or max(shortest, 4),
+        long_memory=_MEMORY_DAYS * (series.freq == "D"),
+    )
+
+    def fit(run: Ints) -> SwitchingFit | None:
+        return (
+            fit_switching(run[:, None].astype(float), values[run], chosen)
+            if len(run) >= LEAST_POINTS
+            else None
+        )
+
+    return _lines(values, places, edges, closed, fit, joined=settings.continuous)
+
+
+def _lines(
+    values: Floats,
+    places: Ints,
+    edges: list[int],
+    closed: Bools,
+    fit: Callable[[Ints], SwitchingFit | None],
+    joined: bool,
+) -> Lines:
+    segments, fits = [], []
+    for start, stop in pairwise(sorted({0, *edges, len(values)})):
+        run, shut = places[(places >= start) & (places < stop)], start + np.flatnonzero(closed[start:stop])
+        if len(run) and (found := fit(run)):
+            fits.append((len(run), found))
+            segments += _segments_of(run, values, found, closed, joined)
+        elif len(run):
+            level = float(np.median(values[run]))
+            segments.append(
+                replace(_spanning(run), start=level, end=level, variance=float(values[run].var() / len(run)))
+            )
+        elif len(shut):
+            segments.append(_spanning(shut))
+    return Lines(segments, [found for _, found in sorted(fits, key=lambda pair: -pair[0])])
+
+
+def _segments_of(run: Ints, values: Floats, fit: SwitchingFit, closed: Bools, joined: bool) -> list[Segment]:
+    segments, bounds = [], np.vstack([[run[0] - 1, run[0]], fit.bounds])
+    for k, own in enumerate(np.split(run, np.searchsorted(run, fit.switches))):
+        earliest, latest = min(int(bounds[k, 0]) + 1, own[0]), max(int(np.ceil(bounds[k, 1])), own[0])
+        segment = replace(_spanning(own), earliest=earliest, latest=latest, joined=joined and k > 0)
+        if closed[own].mean() <= 0.5:
+            # A line through a curve, or across a gap, would overshoot at its ends.
+            start, end = np.clip(
+                fit.lines[k, 0] + fit.lines[k, 1] * own[[0, -1]], values[run].min(), values[run].max()
+            )
+            inflation = variance_inflation(fit.autocorrelation, np.array([float(len(own))]))[0]
+            # A line's end varies four times as much as its middle.
+            segment = replace(
+                segment, start=start, end=end, variance=4 * fit.scales[k] ** 2 * inflation / len(own)
+            )
+        segments.append(segment)
+    return segments
+
+
+def _spanning(places: Array) -> Segment:
+    first, last = int(places[0]), int(places[-1])
+    return Segment(first=first, last=last, earliest=first, latest=first, points=len(places))

@@ -1,0 +1,127 @@
+"""Which candidate changes the counts bear out.
+
+A change must show in the adjusted counts beyond their usual swings, in the raw counts before against after,
+and against the same dates of other years.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from ridership.analysis.changes.dating import date_change, find_return, last_time
+from ridership.analysis.changes.log_series import Change, LogSeries, interquartile_mean
+from ridership.analysis.changes.proposing import Levels, Move, find_levels, moves_at, moves_of
+from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.statistics import robust_scale
+
+# The least sizes, in log riders. Weather moves a week far more than a year, and no one acts on less.
+_LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
+_SWINGS = 3.5  # Standard deviations of the series' usual moves. Set by simulation, for few false changes.
+_BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a change this large still counts.
+_DEEPEST_SEASON = 0.6  # Log riders. Paris loses about 0.45 in August.
+_POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
+_SETTLED_DAYS = 182  # A change that only returns to the level of this long before ends a sag, and is none.
+
+
+def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None = None) -> list[Change]:
+    """The changes in order of time. With `cuts`, only these times are candidates."""
+    levels = find_levels(series)
+    moves = moves_of(series, levels) if cuts is None else moves_at(series, levels, cuts)
+    moves = [move for move in moves if abs(move.size) >= _LEAST_LASTING / 2]
+    changes: list[Change] = []
+    ordinary = np.ones(len(series.values), dtype=bool)  # The points that may stand for the level before.
+    returns: list[tuple[float, int]] = []
+    for n, move in enumerate(moves):
+        if any(move.size * way > 0 and move.stop <= back for way, back in returns):
+            continue
+        following = next((m.stop for m in moves[n + 1 :] if abs(m.size) >= abs(move.size) / 2), len(ordinary))
+        recovery = 0 < move.size < -1.25 * sum(change.size for change in changes if change.until is None)
+        past = np.flatnonzero(ordinary[: move.stop])
+        if not (change := _confirm(series, levels, move, past, following, recovery, level)):
+            continue
+        changes.append(change)
+        back = (
+            len(ordinary) if change.until is None else int(series.places.searchsorted(change.until, "right"))
+        )
+        brief = change.until is not None and back - move.stop <= 2 * series.window
+        if back < len(ordinary):
+            old, later = series.values[past[-series.window :]], series.values[back : back + series.window]
+            # The way back is no change, unless it goes far beyond the old level.
+            if np.sign(change.size) * (np.median(old) - np.median(later)) < min(
+                abs(change.size), _BEYOND_DOUBT
+            ):
+                returns.append((-change.size, back + series.week // 2))
+        ordinary[move.stop if brief else 0 : back if brief else move.start] = False
+    return changes
+
+
+def _confirm(
+    series: LogSeries, levels: Levels, move: Move, past: Ints, following: int, recovery: bool, level: float
+) -> Change | None:
+    """`past` holds the points of the level before the move, and the next large move is at `following`."""
+    at, values, week, way = series.places, series.values, series.week, np.sign(move.size)
+    before, after = past[-series.window :], np.arange(move.start, min(move.start + series.window, following))
+    if min(len(before), len(after)) < (3 if week > 1 else 1):
+        return None
+    old = interquartile_mean(values[before])
+    if way * (size := interquartile_mean(values[after]) - old) < _LEAST_LASTING:
+        return None
+    back = find_return(series, levels, move, old, size)
+    if recovery and back and back - move.stop > series.window:
+        back = None  # A recovery is not undone by the next fall: that is a change of its own.
+    after = after[after < (back or len(at))]
+    size, swing = interquartile_mean(values[after]) - old, _usual_swing(levels, move, before, after, week)
+    noise = levels.noise * np.sqrt(week / len(before) + week / len(after))
+    least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
+    least = _LEAST_BRIEF if after[-1] + 1 - move.stop < max(2 * week, 3) else least
+    least = _BEYOND_DOUBT if len(before) < 2 * week else least
+    long_ago = np.median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
+    if way * size < max(least, _SWINGS * noise, np.fmin(_SWINGS * swing, _BEYOND_DOUBT)):
+        return None
+    if way * (old + size - long_ago) < abs(size) / 2 or not _in_raw_counts(
+        series, at[before], at[after], size, least
+    ):
+        return None
+    net = _net_of_other_years(series, at[before], at[after])
+    if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():
+        return None
+    if np.isnan(net).all() and back and move.start > move.stop + week and abs(size) < _DEEPEST_SEASON:
+        return None  # With no other year, a gradual swing that passes may as well be the season.
+    first, lower, upper = date_change(series, levels, move, old, size, level)
+    return Change(
+        at=first,
+        lower=lower,
+        upper=upper,
+        until=None if back is None else max(last_time(series, levels, back, old), first),
+        before=slice(min(int(at[before[0]]), first - 1), min(int(at[before[-1]]) + 1, first)),
+        after=slice(max(int(at[after[0]]), first), max(int(at[after[-1]]), first) + 1),
+        size=size,
+        margin=float(ndtri(0.5 + level / 2) * np.fmax(swing, noise)),
+        other_years=not np.isnan(net).all(),
+    )
+
+
+def _usual_swing(levels: Levels, move: Move, before: Ints, after: Ints, week: int) -> float:
+    """The standard deviation of the same comparison at other times; NaN if there are few."""
+    sums, gap = np.r_[0, np.cumsum(levels.smooth)], move.start - move.stop
+    stops = np.arange(len(before), len(sums) - gap - len(after))
+    stops = stops[(stops + gap + len(after) <= move.stop) | (stops - len(before) >= move.start)]
+    old = (sums[stops] - sums[stops - len(before)]) / len(before)
+    new = (sums[stops + gap + len(after)] - sums[stops + gap]) / len(after)
+    return robust_scale(new - old, about_zero=True) if len(stops) >= 6 * week else np.nan
+
+
+def _in_raw_counts(series: LogSeries, before: Ints, after: Ints, size: float, least: float) -> bool:
+    """Whether the counts, with no season taken out, go at least half as far, and further than chance."""
+    own = series.raw_change(before, after)
+    mean = np.exp(series.raw + series.calendar)[np.r_[before, after]].mean()
+    chance = _POISSON_SDS * np.sqrt((1 / len(before) + 1 / len(after)) / mean) * series.whole
+    return bool(np.sign(size) * own >= max(least, abs(size) / 2, chance))
+
+
+def _net_of_other_years(series: LogSeries, before: Ints, after: Ints) -> Floats:
+    """The raw change less the year before's, and less the typical nearby year's; NaN where there is none."""
+    own = series.raw_change(before, after)
+    others = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)])
+    # A year with a far larger move of its own says nothing of the season.
+    others[(np.abs(others) > max(2 * abs(own), _BEYOND_DOUBT)) | (series.freq == "Y")] = np.nan
+    return own - np.array([others[0], np.nan if np.isnan(others).all() else np.nanmedian(others)])

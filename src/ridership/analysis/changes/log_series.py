@@ -1,0 +1,97 @@
+"""Log riders with their known effects, and a change in them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ridership.data import grid
+from ridership.runtime.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class LogSeries:
+    """Log riders on a grid of a day or more. Arrays have shape (times,).
+
+    Attributes:
+        raw: Less `calendar`; NaN in gaps and closures, and on special days.
+        calendar: The effects of weekdays, or of the periods' lengths.
+        effects: Those of the season, covariates and long events.
+        used: The times of `raw` outside listed events.
+        whole: Whether the counts are whole riders.
+    """
+
+    freq: str
+    raw: Floats
+    calendar: Floats
+    effects: Floats
+    used: Bools
+    whole: bool
+
+    @cached_property
+    def adjusted(self) -> Floats:
+        return self.raw - self.effects
+
+    @cached_property
+    def places(self) -> Ints:
+        """The times of the used points."""
+        return np.flatnonzero(self.used)
+
+    @cached_property
+    def values(self) -> Floats:
+        """The used points, adjusted."""
+        return self.adjusted[self.places]
+
+    @cached_property
+    def days(self) -> Floats:
+        """Their distance from the start."""
+        return self.places * grid.step_days(self.freq)
+
+    @cached_property
+    def week(self) -> int:
+        """The used points of a week, or one."""
+        return max(len(np.unique(self.places % 7)), 2) if self.freq == "D" else 1
+
+    @property
+    def window(self) -> int:
+        """The used points on each side of a change: four weeks, or three longer periods."""
+        return self.week * (4 if self.freq in ("D", "W") else 3)
+
+    def raw_change(self, before: Ints, after: Ints, years: int = 0) -> float:
+        """The change in `raw` between two sets of times, so many `years` later; NaN if most are unknown."""
+        step = grid.step_days(self.freq)
+        lag = 7 * round(years * grid.YEAR_DAYS / 7) if step == 1 else round(years * grid.YEAR_DAYS / step)
+        sides = [times[(times >= 0) & (times < len(self.raw))] for times in (before + lag, after + lag)]
+        old, new = (self.raw[times[self.used[times]]] for times in sides)
+        enough = 2 * len(old) > len(before) and 2 * len(new) > len(after)
+        return interquartile_mean(new) - interquartile_mean(old) if enough else np.nan
+
+
+@dataclass(frozen=True)
+class Change:
+    """A change of level. Times are positions on the grid.
+
+    Attributes:
+        at: The first time of the new level, or the middle of a slide; within `lower` and `upper`.
+        until: The last time of a change that passed.
+        before: The times that stand for the old level.
+        after: Those for the new.
+        size: The change in adjusted log riders, within `margin`.
+        other_years: Whether another year showed that it is no season.
+    """
+
+    at: int
+    lower: int
+    upper: int
+    until: int | None
+    before: slice
+    after: slice
+    size: float
+    margin: float
+    other_years: bool
+
+
+def interquartile_mean(values: Floats) -> float:
+    """The mean of the middle half, which a storm does not move."""
+    cut = len(values) // 4
+    return float(np.sort(values)[cut : len(values) - cut].mean())

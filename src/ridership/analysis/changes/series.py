@@ -1,0 +1,97 @@
+"""One series of counts on the log scale, with its season and its changes of level estimated together."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ridership.analysis.changes import adjusting
+from ridership.analysis.changes.confirming import confirmed_changes
+from ridership.analysis.changes.known_effects import KnownEffects
+from ridership.analysis.changes.log_series import Change, LogSeries
+from ridership.data import grid
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Array, Bools, Floats
+from ridership.runtime.errors import NotEnoughData
+
+LEAST_POINTS = 8  # Fewer leave nothing to measure the noise by.
+_TREND_YEARS = 3  # While the season is fitted, the trend is a line over at most this long.
+
+
+@dataclass(frozen=True, eq=False)
+class CountSeries:
+    """A station, or several together. Arrays have shape (times,).
+
+    Attributes:
+        station: Its id, whose listed events apply; "" for several.
+        riders: What a model may learn from, and NaN elsewhere.
+        counts: What a reader finds: also while closed, and 0 without service.
+        closed: The counts of its closures, and those before it opened.
+        covariates: Those that differ by station.
+    """
+
+    station: str
+    riders: Floats
+    counts: Floats
+    closed: Bools
+    covariates: list[Floats]
+
+    @classmethod
+    def of(cls, network: PreparedNetwork, rows: Array, covariates: list[Floats]) -> "CountSeries":
+        """The series of the stations at some positions. `covariates` have shape (stations, times)."""
+        closed, means = network.closed[rows], [adjusting.known_mean(values[rows]) for values in covariates]
+        if len(rows) == 1:
+            station = network.panel.stations[rows[0]]
+            return cls(station, network.riders[rows[0]], network.observed[rows[0]], closed[0], means)
+        shut = np.asarray(closed.any(axis=0) & np.isnan(network.riders[rows]).all(axis=0))
+        riders = np.where(shut, np.nan, network.comparable_total_of(rows))
+        return cls("", riders, network.total_of(rows), shut, means)
+
+
+def adjust(series: CountSeries, known: KnownEffects) -> LogSeries:
+    """Take out the weekdays, the calendar, covariates and the season.
+
+    The season is fitted beside a free level at each change that the counts confirm without one, and beside a
+    straight trend elsewhere. So a shock cannot become a season, nor a season a shock.
+    """
+    riders = np.where(known.special, np.nan, series.riders)
+    hidden = known.hidden(series.station, ~np.isnan(riders))
+    if (riders[~hidden] > 0).sum() < LEAST_POINTS:
+        raise NotEnoughData(
+            f"Fewer than {LEAST_POINTS} counts are above zero on ordinary days. Give a longer span."
+        )
+    if np.nanmedian(riders[~hidden]) == 0:
+        raise NotEnoughData("Most counts are zero, closures apart. Give a coarser --freq.")
+    logs = np.log(np.maximum(riders, min(riders[riders > 0].min(), 1.0) / 2))
+    calendar = (
+        adjusting.weekday_effects(np.where(hidden, np.nan, logs)) if known.freq == "D" else known.lengths
+    )
+    raw, used = logs - calendar, ~np.isnan(logs) & ~hidden
+    whole = np.array_equal(series.counts[used], np.rint(series.counts[used]))
+    found = LogSeries(known.freq, raw, calendar, np.zeros(len(raw)), used, whole)
+    regressors, season, at = (
+        known.regressors(series.station, series.covariates, used),
+        known.season_over(used),
+        np.flatnonzero(used),
+    )
+    if regressors.size:
+        lag = 7 if known.freq == "D" and len(at) > 56 else 1
+        found = replace(
+            found, effects=regressors @ adjusting.effects_from_changes(regressors[at], raw[at], lag)
+        )
+    if not (design := np.hstack([season, regressors])).size:
+        return found
+    values, changes = found.adjusted[at], confirmed_changes(found)
+    starts = np.searchsorted(at, [0, *(edge for change in changes for edge in _edges(change))])
+    longest = round(_TREND_YEARS * grid.YEAR_DAYS / grid.step_days(known.freq))
+    starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
+    coefficients = adjusting.fit_beside_lines(design[at], at, values, starts)
+    return replace(found, effects=found.effects + design @ coefficients)
+
+
+def _edges(change: Change) -> list[int]:
+    return [
+        change.before.stop,
+        change.at,
+        change.after.start,
+        *([] if change.until is None else [change.until + 1]),
+    ]
