@@ -13,7 +13,7 @@ from ridership.network.station_status import station_status
 from ridership.runtime.arrays import Array
 from ridership.runtime.version import __version__
 
-STATUS_TABLE = "station_status.csv"
+STATUS_TABLE, HEADLINES_TABLE = "station_status.csv", "headlines.csv"
 
 
 def table(filename: str) -> Any:

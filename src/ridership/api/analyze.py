@@ -115,7 +115,7 @@ def analyze(
 
     def breaks(network: PreparedNetwork) -> Breaks:
         found = find_breaks(network, BreakOptions())
-        return with_stations_apart(found, groups[0]) if groups else found
+        return with_stations_apart(found, groups[0], network) if groups else found
 
     questions: dict[str, Question] = {
         Regimes.part: regimes,

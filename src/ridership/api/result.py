@@ -1,6 +1,7 @@
 """The result of any analysis: its tables, its report and its folder."""
 
 import os
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ class Result:
     """
 
     # Declared for editors and type checkers; `__getattr__` supplies them.
+    headlines: pd.DataFrame
     station_status: pd.DataFrame
     stations: pd.DataFrame
     clusters: pd.DataFrame
@@ -60,10 +62,12 @@ class Result:
     def __init__(self, run: Run) -> None:
         self._run = run
 
-    @property
+    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by name."""
-        return {Path(filename).stem: frame for filename, frame in self._run.tables.items()}
+        from ridership.report import run_tables
+
+        return {Path(filename).stem: frame for filename, frame in run_tables(self._run).items()}
 
     @property
     def panel(self) -> Panel | None:

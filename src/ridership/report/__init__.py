@@ -1,15 +1,23 @@
 """Private. Results to HTML and figures; computes no statistics."""
 
-from ridership.analysis.findings import Run
+import pandas as pd
+
+from ridership.analysis.findings import HEADLINES_TABLE, Run
 from ridership.report.figure import main_figure
+from ridership.report.opening import as_table, opening
 from ridership.report.outline import cover
 from ridership.report.page import render_notebook, render_page
 from ridership.report.subject import subject_of
 
-__all__ = ["headlines", "main_figure", "render_notebook", "render_page"]
+__all__ = ["headlines", "main_figure", "render_notebook", "render_page", "run_tables"]
 
 
 def headlines(run: Run) -> list[str]:
     """The opening findings in plain sentences, each on one line."""
-    # Windows' cp1252 has no minus sign, and `print` would fail on it.
-    return [str(headline).replace("−", "-") for headline in cover(run, subject_of(run)).headlines]
+    return [str(headline) for headline in cover(run, subject_of(run)).headlines]
+
+
+def run_tables(run: Run) -> dict[str, pd.DataFrame]:
+    """A run's tables by file name, with that of its opening sentences if it is of counts."""
+    subject = subject_of(run)
+    return run.tables | ({HEADLINES_TABLE: as_table(opening(subject))} if subject else {})

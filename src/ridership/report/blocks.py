@@ -7,21 +7,24 @@ from typing import Any
 
 import pandas as pd
 
+from ridership.analysis.headlines import Figures
 from ridership.report import words
 from ridership.report.plots import Spec
 
 
 @dataclass(frozen=True)
 class Headline:
-    """An opening finding: its topic, the section that backs it, the claim, and what qualifies it."""
+    """An opening finding: its topic, the section that backs it, the claim, what qualifies it, and its figures."""
 
     topic: str
     anchor: str
     claim: str
     detail: str = ""
+    figures: Figures = Figures("quality", basis="model")  # noqa: RUF009  It is frozen.
 
     def __str__(self) -> str:
-        return " ".join(f"{self.claim} {self.detail}".split())
+        # Windows' cp1252 has no minus sign, and `print` would fail on it.
+        return " ".join(f"{self.claim} {self.detail}".split()).replace("−", "-")
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,15 @@ class Subject:
         places = project(self.network.context.stations.reindex(self.panel.stations))
         return places if len(places.drop_duplicates()) > 2 else places.iloc[:0]
 
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """The network's changes: its rows of the breaks, or the same list afresh."""
+        if self.breaks and "until" in self.breaks.breaks:
+            return self.breaks.breaks[self.breaks.breaks["series"] == self.breaks.main]
+        from ridership.analysis.changes import network_changes  # It compiles, which `summarize` must not.
+
+        return network_changes(self.network)
+
     def counts(self, station: str) -> Floats:
         """A station's counts to draw. Within a day that counts, nights and small gaps leave no hole."""
         row = self.positions[station]

@@ -86,16 +86,35 @@ def is_clear(lower: float, upper: float, nothing: float = 1.0) -> bool:
     return known(lower, upper) and not lower <= nothing <= upper
 
 
-def compared(ratio: float, lower: float, upper: float, reference: str) -> str:
-    """`84% below REFERENCE (83% to 85%)`. It names no direction that the interval leaves open."""
-    if known(lower, upper) and not is_clear(lower, upper):
-        return f"not clearly different from {reference}{bracket(between(lower, upper, change))}"
+def against(ratio: float, reference: str) -> str:
+    """`84% below REFERENCE`, `3.1 times REFERENCE`, `level with REFERENCE`."""
     if ratio >= 3:
-        times = between(lower, upper, lambda end: number(end, 2))
-        return f"{number(ratio, 2)} times {reference}{bracket(times)}"
-    side, ends = ("below", (upper, lower)) if ratio < 1 else ("above", (lower, upper))
-    sizes = between(*ends, lambda end: percent(abs(end - 1)))
-    return f"{percent(abs(ratio - 1))} {side} {reference}{bracket(sizes)}"
+        return f"{number(ratio, 2)} times {reference}"
+    return (
+        f"level with {reference}"
+        if abs(ratio - 1) < 0.0005
+        else f"{percent(abs(ratio - 1))} {'below' if ratio < 1 else 'above'} {reference}"
+    )
+
+
+def moved(ratio: float) -> str:
+    """`fell by 84%`, `rose 8.3-fold`."""
+    size = f"{number(ratio, 2)}-fold" if ratio >= 3 else f"by {percent(abs(ratio - 1))}"
+    return f"{'fell' if ratio < 1 else 'rose'} {size}"
+
+
+def days(start: Any, end: Any, short: bool = False) -> str:
+    """`2019`, `March to May 2020`, `3 to 9 May 2020`: inclusive days, in whole months or years if they are."""
+    start, end = pd.Timestamp(start), pd.Timestamp(end)
+    if start.day > 1 or not end.is_month_end:
+        return span(start, end, "D", short)
+    return span(start, end, "Y" if (start.month, end.month) == (1, 12) else "M", short)
+
+
+def during(start: Any, end: Any) -> str:
+    """`in March 2020`, `on 3 May 2020`, `from 3 to 9 May 2020`."""
+    text = days(start, end)
+    return f"{'from' if ' to ' in text else 'on' if start == end else 'in'} {text}"
 
 
 def date(time: Any, freq: str = "D", short: bool = False) -> str:

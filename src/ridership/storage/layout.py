@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import fields
 
-from ridership.analysis.findings import STATUS_TABLE, Findings
+from ridership.analysis.findings import HEADLINES_TABLE, STATUS_TABLE, Findings
 
 FORMAT = 1
 RECORD = "run.json"
@@ -25,4 +25,4 @@ def kinds() -> dict[str, type[Findings]]:
 def file_names(parts: Iterable[str]) -> list[str]:
     """Every file that a run with these parts may write."""
     tables = (f.metadata["filename"] for part in parts for f in fields(kinds()[part]) if f.metadata)
-    return [REPORT, RECORD, ARCHIVE, STATUS_TABLE, *tables]
+    return [REPORT, RECORD, ARCHIVE, STATUS_TABLE, HEADLINES_TABLE, *tables]

@@ -15,6 +15,7 @@ import pandas as pd
 from ridership.analysis.findings import Findings, Run
 from ridership.data.panel import Panel
 from ridership.network.context import Context
+from ridership.report import run_tables
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import replace_run
 from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, RECORD, REPORT
@@ -29,7 +30,7 @@ def save_run(run: Run, page: str, folder: Path) -> Path:
 
     def write(staging: Path) -> None:
         (staging / REPORT).write_bytes(page.encode())
-        for filename, frame in run.tables.items():
+        for filename, frame in run_tables(run).items():
             write_table(frame, staging / filename)
         record = _record(run)
         with ZipFile(staging / ARCHIVE, "w") as archive:

@@ -12,24 +12,24 @@ from ridership.analysis.findings import Findings, table
 class Breaks(Findings):
     """Where each series of counts breaks, or where the relation in a plain table switches.
 
-    For counts, `series` is a station's id or the network's label, and places are times. Riders are an average
-    `freq` step's, with seasons and known events taken out. Trends are in percent per 30 days. For a plain
-    table, `series` is the name of y, and places are values of the first x: numbers, or times with slopes per
-    day.
+    For counts, `series` is a station's id or the network's label, and places are times. Riders are those of
+    a `freq` step. Trends are in percent per 30 days. For a plain table, `series` is the name of y, and places
+    are values of the first x: numbers, or times with slopes per day.
 
     Attributes:
         breaks: A row a break, by series (the main one first) and place.
             `series`; `at`, the first place of the new segment; `lower` and `upper`, its interval.
             For counts: `name`; `kind` (`level`, `trend`, `closure` or `opening`); `before` and `after`, the
-            riders on the old and the new line, or the median of the nearest counts where a line strays from
-            them; `riders`, their difference; `percent`, the same as a change,
-            within `percent_lower` and `percent_upper` (all three missing for an opening); `trend_before` and
-            `trend_after` (missing while closed).
+            mean counts from `before_start` to `before_end` and from `after_start` to `after_end`; `riders`,
+            their difference; `percent`, the same as a change, within `percent_lower` and `percent_upper`
+            (all three missing for an opening); `trend_before` and `trend_after` (missing while closed);
+            `until`, the last time of a change that passed; `other_years`, whether another year showed that
+            it is no season. The first release's lack the periods, `until` and `other_years`.
             For a plain table: `jump`, the new line minus the old, `slope_before` and `slope_after`.
         segments: A row a segment. `series`; `segment`, from 1; `start` and `end`, inclusive; `points`, how
             many were fitted; `fitted_start` and `fitted_end`, the line at both ends.
-            For counts: `trend`. The line is straight on a log scale, and 0 in a closure. It is level over
-            its half of a ramp, and from a stray count across a gap.
+            For counts: `trend`. The line is net of seasons and events, straight on a log scale, and 0 in a
+            closure.
             For a plain table: `intercept`, `scale` (of the noise) and `slope_NAME` for each x. The ends of
             the line hold any further x at its median.
         selection: A row for each number of segments tried on the main series. `series`; `segments`; `rss`,
@@ -39,8 +39,8 @@ class Breaks(Findings):
         outliers: A row a point that the lines do not follow. `series`; `at`; `value` (the count, or y);
             `expected`; `reason` (`residual`, or `trimmed` for its leverage).
         apart: The sizeable breaks that a station's cluster does not share, largest in riders first; None
-            without clusters. `station`, `name`, `cluster`, `at`, `kind`, `percent` and `riders` as in
-            `breaks`; `cluster_percent`, the median change of the cluster's other stations around then;
+            without clusters. `station`, `name`, `cluster`, `at`, `kind`, `percent`, `riders` and `until` as
+            in `breaks`; `cluster_percent`, the median change of the cluster's other stations then;
             `shared_by`, the share of them that moved likewise.
         curve: The main series, a row a point in order. `at`; `value` (riders net of seasons and events,
             or y); `fitted`; `segment`; `outlier`. For counts also `count`, as counted; `value` is missing on

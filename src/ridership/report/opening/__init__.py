@@ -1,42 +1,67 @@
-"""The findings that open the report and the terminal's summary.
+"""The sentences that open the report, the terminal's summary and `headlines.csv`.
+One about the past quotes counted riders over periods that it names, unless it says "expected"."""
 
-A sentence names a direction only where the interval does, and keeps any doubt that the analysis raised.
-"""
+from dataclasses import asdict, fields
 
+import pandas as pd
+
+from ridership.analysis.headlines import Figures
 from ridership.data import grid
 from ridership.report import words
 from ridership.report.blocks import Headline
-from ridership.report.opening import breaks, events, forecast, groups
+from ridership.report.opening import changes, events, forecast, groups, now, stations
 from ridership.report.subject import Subject
+
+_DATES = ("at", "start", "end", "reference_start", "reference_end")
 
 
 def opening(subject: Subject) -> list[Headline]:
-    """The findings in the order of a story: what changed, what stood out, what comes next."""
-    found: list[Headline] = []
-    if subject.breaks and not groups.tells_largest_break(subject):
-        found.append(breaks.main(subject, subject.breaks))
+    """Now first; then what changed, what the events did, what needs attention, and what comes next."""
+    looked = bool(subject.breaks or subject.regimes)
+    changed = changes.headlines(subject) if looked else []
+    whole_story = subject.run.command in ("analyze", "summarize")
+    found = (
+        now.headlines(subject, calm=looked and not changed) if whole_story or (looked and not changed) else []
+    )
+    found += changed
     if subject.regimes:
         found += groups.headlines(subject, subject.regimes)
     if subject.decomposition:
         found += events.headlines(subject, subject.decomposition)
-    if subject.breaks:
-        found += breaks.stations(subject, subject.breaks)
+    found += stations.headlines(subject)
+    if subject.decomposition:
+        found += events.unexplained_day(subject, subject.decomposition)
     if subject.network.cut_short:
         found.append(_incomplete(subject))
-    if subject.decomposition:
-        found.append(events.unexplained_day(subject, subject.decomposition))
     if subject.forecast:
-        found.append(forecast.outlook(subject, subject.forecast))
+        found += forecast.outlook(subject, subject.forecast)
     if subject.backtest:
         found += forecast.accuracy(subject, subject.backtest)
     return found
 
 
+def as_table(headlines: list[Headline]) -> pd.DataFrame:
+    """`headlines.csv`: a row for each sentence, in order."""
+    rows = [asdict(line.figures) | {"sentence": str(line)} for line in headlines]
+    table = pd.DataFrame(rows, columns=[*(field.name for field in fields(Figures)), "sentence"])
+    return table.astype(
+        dict.fromkeys(_DATES, "datetime64[us]") | {"value": "float64", "reference": "float64"}
+    )
+
+
 def _incomplete(subject: Subject) -> Headline:
-    freq, last = subject.network.daily.panel.freq, subject.network.daily.panel.times[-1]
-    period = words.step_name(freq)
+    daily = subject.network.daily
+    freq, last, riders = (
+        daily.panel.freq,
+        daily.panel.times[-1],
+        float(pd.Series(daily.panel.counts[:, -1]).sum()),
+    )
     detail = (
-        f"It has {words.riders(subject.network.daily.completed[:, -1].sum())} riders, well under the usual. "
+        f"It has {words.riders(riders)} riders, well under the usual. "
         f"To leave it out altogether, run again with --to {last - grid.DAY:%Y-%m-%d}."
     )
-    return Headline("Check the data", "quality", f"The last {period} may be incomplete.", detail)
+    figures = Figures(
+        "quality", start=last, end=last + grid.offset(freq) - grid.DAY, value=riders / daily.lengths[-1]
+    )
+    claim = f"The last {words.step_name(freq)}, {words.days(figures.start, figures.end)}, may be incomplete."
+    return Headline("Check the data", "quality", claim, detail, figures)

@@ -2,27 +2,54 @@
 
 from typing import Any
 
+import numpy as np
+
 from ridership.analysis.decomposition.findings import Decomposition
+from ridership.analysis.headlines import Figures, leading_changes
+from ridership.data import grid
 from ridership.report import words
 from ridership.report.blocks import Headline, records
 from ridership.report.sections import event_stories, unexplained
 from ridership.report.subject import Subject
 
+_NOTABLE = 0.15  # Beside other analyses, a day must be this far from its expected riders to open the page.
+
 
 def headlines(subject: Subject, found: Decomposition) -> list[Headline]:
-    """The largest of the user's events, or else of the public holidays, and the largest shift."""
+    """The largest of the user's events, and where riders went. Holidays are no news."""
     shift = [
-        Headline("Where riders went", "events", *event_stories.tell(subject, found, event))
+        Headline("Where riders went", "events", *event_stories.tell(subject, found, event), _figures(event))
         for event in event_stories.shifts(found)[:1]
     ]
-    totals = records(found.event_totals.dropna(subset="net"))
-    holidays = [row for row in totals if not row.caution]
-    if not (events := [row for row in totals if row.kind == "event"] or holidays):
-        return shift
-    noun = "public holiday" if events[0].kind == "holiday" else "listed event"
+    events = [row for row in records(found.event_totals.dropna(subset="net")) if row.kind == "event"]
     if clear := [row for row in events if words.is_clear(row.net_lower, row.net_upper, 0)]:
-        return [_largest(clear, noun if len(events) > 1 else "", found.freq), *shift]
-    return shift or [Headline("Events", "events", f"No {noun} clearly changed the total of riders.")]
+        return [_largest(clear, "listed event" if len(events) > 1 else "", found.freq), *shift]
+    nothing = Headline(
+        "Events",
+        "events",
+        "No listed event clearly changed the total of riders.",
+        "",
+        Figures("event", basis="model"),
+    )
+    return shift or [nothing] * bool(events)
+
+
+def _figures(event: Any) -> Figures:
+    """The riders of the stations measured, and those expected, if the event happened once."""
+    start, end = event.start.normalize(), event.end.normalize()
+    days = (end - start).days + 1 if event.occurrences == 1 else np.nan
+    return Figures(
+        "event",
+        "network",
+        start,
+        start,
+        end,
+        (event.expected + event.net) / days,
+        start,
+        end,
+        event.expected / days,
+        "model",
+    )
 
 
 def _largest(clear: list[Any], among: str, freq: str) -> Headline:
@@ -50,7 +77,7 @@ def _largest(clear: list[Any], among: str, freq: str) -> Headline:
     elif runners := [row for row in sound[1:3] if row.net < 0]:
         named = [f"{words.quoted(row.event)} (about {words.riders(-row.net)})" for row in runners]
         detail += f" Others include {words.joined(named)}."
-    return Headline("Events", "events", claim, detail)
+    return Headline("Events", "events", claim, detail, _figures(top))
 
 
 def _occasion(event: Any, freq: str) -> str:
@@ -61,16 +88,39 @@ def _occasion(event: Any, freq: str) -> str:
     return f"from {dates}" if " to " in dates else words.when(event.start, words.by_day(freq))
 
 
-def unexplained_day(subject: Subject, found: Decomposition) -> Headline:
-    """The largest surprise, in riders."""
-    period = words.step_name(words.by_day(found.freq))
-    days = found.unexplained_days
+def unexplained_day(subject: Subject, found: Decomposition) -> list[Headline]:
+    """The largest surprise, in riders. Beside other analyses, only a large one of the network is news."""
+    freq, days, alone = words.by_day(found.freq), found.unexplained_days, subject.run.command == "decompose"
+    period = words.step_name(freq)
+    if not alone:
+        whole = (days["scope"] == "network") | (len(subject.panel.stations) == 1)
+        days = days[whole & ((days["multiplier"] - 1).abs() >= _NOTABLE)]
+        for change in records(leading_changes(subject.changes, freq)):  # Those have their own sentences.
+            last = change.until if words.known(change.until) else change.after_end
+            days = days[~days["time"].between(change.before_end - 7 * grid.DAY, last)]
     if days.empty:
-        return Headline("Unexplained", "unexplained", f"No {period} stands out as unexplained.")
+        claim = f"No {period} stands out as unexplained."
+        return [
+            Headline("Unexplained", "unexplained", claim, "", Figures("unexplained", basis="model"))
+        ] * alone
     top = records(days.head(1))[0]
     where = "The network" if top.scope == "network" else subject.name(top.station)
     claim = f"The largest unexplained {period} was {unexplained.day(top.time, found.freq)}."
     detail = (
         f"{where} counted {words.riders(top.count)} riders where {words.riders(top.expected)} were expected."
     )
-    return Headline("Unexplained", "unexplained", claim, detail)
+    end = top.time + grid.offset(freq) - grid.DAY
+    value, expected = (riders / ((end - top.time).days + 1) for riders in (top.count, top.expected))
+    figures = Figures(
+        "unexplained",
+        top.station or "network",
+        top.time,
+        top.time,
+        end,
+        value,
+        top.time,
+        end,
+        expected,
+        "model",
+    )
+    return [Headline("Unexplained", "unexplained", claim, detail, figures)]

@@ -31,7 +31,8 @@ _MOST_ROWS, _MOST_CHARTS, _MOST_POINTS = 6, 4, 4000
 def section(subject: Subject, found: Breaks) -> Section:
     """The main series with its breaks, then the stations that stand out."""
     own, stations = split(found)
-    text = "A break is a lasting change in the level or the trend of riders."
+    text = "A break is a change in the level or the trend of riders that the counts bear out, before against "
+    text += "after and against other years."
     if found.removed:
         text += f" The search first took out {words.joined(found.removed)}."
     blocks: list[Block] = [Text(text), chart(subject, found)]
@@ -64,31 +65,39 @@ def in_service(rows: pd.DataFrame) -> pd.DataFrame:
     return running if len(running) else rows
 
 
-def tell(row: Any, found: Breaks) -> str:
+def tell(row: Any, found: Breaks, ratio: float) -> str:
     """`fell by 80% on 14 March 2020`. A closure is told as counted, since zeros may be a fault."""
-    verbs = {"closure": "dropped to no riders", "opening": "began to count riders", "trend": "changed trend"}
-    ratio = 1 + row.percent / 100
-    size = f"{words.number(ratio, 2)}-fold" if ratio >= 3 else f"by {words.percent(abs(ratio - 1))}"
-    verb = verbs.get(row.kind, f"{'fell' if ratio < 1 else 'rose'} {size}")
-    return f"{verb} {words.when(row.at, found.freq or 'D')}"
+    verbs = {"closure": "dropped to next to no riders", "opening": "began to count riders"}
+    return f"{verbs.get(row.kind) or words.moved(ratio)} {words.when(row.at, found.freq or 'D')}"
 
 
 def columns(found: Breaks) -> list[str]:
     """The heads of a table of breaks."""
-    return ["When", "What", "Change", riders_per(found.freq or "D")]
+    return ["When", "What", "Change", riders_per("D" if "until" in found.breaks else found.freq or "D")]
 
 
 def cells(row: Any, found: Breaks) -> list[Cell]:
-    """A row of `breaks` under `columns`."""
-    freq = found.freq or "D"
-    size = Cell(_change(row.percent), words.between(row.percent_lower, row.percent_upper, _change))
+    """A row of `breaks` under `columns`. One saved by the first release names no periods."""
+    freq, riders, periods, until = found.freq or "D", [row.before, row.after], "", getattr(row, "until", None)
+    if hasattr(row, "until"):
+        sides = [
+            (a, b + grid.offset(freq) - grid.DAY)
+            for a, b in ((row.before_start, row.before_end), (row.after_start, row.after_end))
+        ]
+        lengths = (((b - a).days + 1) for a, b in sides)
+        riders = [
+            mean * round(days / grid.step_days(freq)) / days
+            for mean, days in zip(riders, lengths, strict=True)
+        ]
+        periods = " → ".join(words.days(*side, short=True) for side in sides)
+    size = Cell(words.change(riders[1] / riders[0]) if riders[0] and row.kind != "opening" else words.UNKNOWN)
     if row.kind == "trend":
         size = Cell(f"{_change(row.trend_before)} → {_change(row.trend_after)}", "a month")
     return [
         Cell(words.date(row.at, freq, short=True), words.date_range(row.lower, row.upper, freq, short=True)),
-        Cell(_kind(row)),
+        Cell(_kind(row), f"until {words.date(until, freq, short=True)}" if words.known(until) else ""),
         size,
-        Cell(f"{words.riders(row.before)} → {words.riders(row.after)}"),
+        Cell(" → ".join(map(words.riders, riders)), periods),
     ]
 
 
@@ -98,7 +107,8 @@ def _change(points: float) -> str:
 
 def _kind(row: Any) -> str:
     names = {"closure": "Closure", "opening": "Opening", "trend": "New trend"}
-    return names.get(row.kind, "Fall" if row.percent < 0 else "Rise")
+    fall, rise = ("Dip", "Surge") if words.known(getattr(row, "until", None)) else ("Fall", "Rise")
+    return names.get(row.kind, fall if row.percent < 0 else rise)
 
 
 def chart(subject: Subject, found: Breaks) -> Chart:

@@ -2,11 +2,10 @@
 
 import pandas as pd
 
+from ridership.analysis.headlines import leading_changes
 from ridership.report import palette, plots, words
-from ridership.report.blocks import Chart, largest, records
-from ridership.report.opening.groups import has_lasting_change, tells_largest_break
+from ridership.report.blocks import Chart, records
 from ridership.report.plots import Spec
-from ridership.report.sections import breaks
 from ridership.report.subject import Subject, counted, riders_per
 
 _FINE_POINTS, _BOLD_POINTS = 4000, 400
@@ -15,7 +14,7 @@ _CROWDED = 0.035  # Labels closer than this share of the span go on two lines.
 
 
 def chart(subject: Subject) -> Chart:
-    """Riders over time, with the main change and the listed events."""
+    """Riders over time, with the changes that the opening names and the listed events."""
     bold = subject.timeline(_BOLD_POINTS)
     fine = subject.timeline(_FINE_POINTS, finest=bold.unit)
     traces = [plots.line(bold.times, bold.riders(subject.network.total), counted(bold), palette.INK, 1.8)]
@@ -23,9 +22,10 @@ def chart(subject: Subject) -> Chart:
         traces.insert(
             0, plots.line(fine.times, fine.riders(subject.network.total), counted(fine), "#ccd2d8", 0.7)
         )
-    for (name, at), colour in zip(_changes(subject).items(), (palette.LOSS, palette.MODEL), strict=False):
-        dated = f"{name}, {words.date(at, words.by_day(subject.panel.freq))}"
-        traces.append(plots.rules(*plots.uprights([at]), dated, colour))
+    if (subject.breaks or subject.regimes) and len(
+        said := leading_changes(subject.changes, subject.network.daily.panel.freq)
+    ):
+        traces.append(plots.rules(*plots.uprights(said["at"]), "Change of level", palette.LOSS))
     spells = _event_spells(subject)
     figure = plots.figure(
         traces,
@@ -41,18 +41,6 @@ def chart(subject: Subject) -> Chart:
     if subject.network.filled.any():
         caption += " Short gaps at stations are filled in for this total."
     return Chart(f"Riders of {subject.whole}", figure, caption.strip(), height=330)
-
-
-def _changes(subject: Subject) -> dict[str, pd.Timestamp]:
-    """The dates that the opening sentences name."""
-    dates = {}
-    if subject.breaks and not tells_largest_break(subject) and len(own := breaks.split(subject.breaks)[0]):
-        dates["Largest break"] = largest(own, "riders", 1)["at"].iloc[0]
-    if subject.regimes and subject.regimes.network and has_lasting_change(subject):
-        dates["Main change of the groups" if dates else "Main change"] = pd.Timestamp(
-            subject.regimes.network["change"]
-        )
-    return dates
 
 
 def _event_spells(subject: Subject) -> pd.DataFrame:

@@ -1,0 +1,75 @@
+"""The stations that need attention, or that went their own way."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.breaks.findings import Breaks
+from ridership.analysis.headlines import Figures, of_break
+from ridership.report import words
+from ridership.report.blocks import Headline, largest, records
+from ridership.report.sections.breaks import in_service, split, tell
+from ridership.report.subject import Subject
+from ridership.runtime.messages import plural
+
+_NEWS_DAYS = 365  # An older break is history, and stays in its section.
+_NEAR = pd.Timedelta(days=31)  # A station's break this close to the network's is the network's.
+
+
+def headlines(subject: Subject) -> list[Headline]:
+    """What needs attention now; failing that, the largest break that a station had alone."""
+    if len(subject.panel.stations) == 1:
+        return []
+    if subject.summary and len(subject.summary.attention):
+        return [_attention(subject, records(subject.summary.attention))]
+    return _own_break(subject, subject.breaks) if subject.breaks else []
+
+
+def _attention(subject: Subject, rows: list[Any]) -> Headline:
+    top, usual = rows[0], f"{words.riders(rows[0].usual)} a day"
+    news = (
+        {
+            "stopped": f"has no counts {words.during(top.start, top.end)}; it had {usual} before",
+            "zero": f"counted next to no riders {words.during(top.start, top.end)}, after {usual} before",
+        }.get(top.issue)
+        or f"had {words.riders(top.riders)} riders a day {words.during(top.start, top.end)}, where about {usual} were expected"
+    )
+    claim, detail = f"{subject.name(top.station)} {news}.", ""
+    if rows[1:]:
+        names = [subject.name(row.station) for row in rows[1:3]]
+        detail = f"{plural(len(rows) - 1, 'other station')} also need{'s' * (len(rows) == 2)} attention"
+        detail += f"{':' if len(rows) <= 3 else ', among them'} {words.joined(names)}."
+    figures = Figures(
+        "station", top.station, top.start, top.start, top.end, top.riders, reference=top.usual, basis="model"
+    )
+    return Headline("Needs attention", "summary", claim, detail, figures)
+
+
+def _own_break(subject: Subject, found: Breaks) -> list[Headline]:
+    rows = split(found)[1]
+    if found.apart is not None:
+        alone = pd.MultiIndex.from_frame(found.apart[["station", "at"]].astype({"station": object}))
+        rows = rows[pd.MultiIndex.from_frame(rows[["series", "at"]]).isin(alone)]
+    for change in records(subject.changes) if found.apart is None else ():
+        rows = rows[~rows["at"].between(change.lower - _NEAR, change.upper + _NEAR)]
+    if "until" not in rows:  # Saved before breaks named their periods.
+        return []
+    rows = rows[rows["kind"] != "trend"]
+    if subject.run.command == "analyze":
+        rows = rows[rows["until"].isna() & ((subject.panel.times[-1] - rows["at"]).dt.days <= _NEWS_DAYS)]
+    if rows.empty:
+        return []
+    top = records(largest(in_service(rows), "riders", 1))[0]
+    figures = of_break("station", subject.network, top, np.array([subject.positions[top.series]]))
+    claim = f"{subject.name(top.series)} {tell(top, found, figures.ratio)}, apart from the {'network' if found.apart is None else 'rest of its group'}."
+    detail = f"It went from {words.riders(figures.reference)} riders a day {words.during(figures.reference_start, figures.reference_end)} "
+    detail += f"to {words.riders(figures.value)} {words.during(figures.start, figures.end)}."
+    if words.known(top.until):
+        detail += f" That lasted until {words.date(top.until, found.freq or 'D')}."
+    if others := rows["series"].nunique() - 1:
+        detail += (
+            f" {plural(others, 'other station')} had a break of {'its' if others == 1 else 'their'} own."
+        )
+    return [Headline("Stations apart", "breaks", claim, detail, replace(figures, series=top.series))]
