@@ -12,17 +12,27 @@ from ridership.api.keywords import Keywords, reading_options
 from ridership.api.result import Result
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.data.reading import describe_input, read, read_covariates, read_events, read_stations
+from ridership.data.reading import (
+    describe_input,
+    read,
+    read_covariates,
+    read_events,
+    read_stations,
+    read_targets,
+)
 from ridership.network.context import Context, inherit
 from ridership.network.prepared import PreparedNetwork, prepare
 from ridership.network.public_holidays import check_region, regional_holidays
+from ridership.network.series import NETWORK, STATION, roll_ups
 from ridership.network.status import Status
 from ridership.network.zones import zone_of
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, recording, warn
 from ridership.runtime.parallel import using_workers
+from ridership.storage.layout import CONTEXT_VALUES
 
 Question = Callable[[PreparedNetwork], Findings]
+_SIDE_FILES = ("events", "covariates", "stations", "targets")
 
 
 def answer(
@@ -44,6 +54,7 @@ def answer(
         if earlier and earlier.panel:
             context = inherit(earlier.context, context, earlier.panel.times[-1])
         network = prepare(_named(panel, context.stations), context)
+        roll_ups(network)  # Refuses an unknown column before any model is fitted.
         _warn_about(network, options.get("zones"))
         findings, skipped = [], {}
         for part, question in questions.items():
@@ -56,8 +67,8 @@ def answer(
                 warn(f"Left out the {part}: {reason}")
     if not findings:
         raise NotEnoughData(f"The counts support none of the analyses. {next(iter(skipped.values()))}")
-    files = {role: _paths(keywords[role]) for role in ("events", "covariates", "stations")}
-    settings = {name: getattr(context, name) for name in ("country", "subdivision", "level", "seed")}
+    files = {role: _paths(keywords[role]) for role in _SIDE_FILES if role in keywords}
+    settings = {name: getattr(context, name) for name in CONTEXT_VALUES if name in keywords}
     run = Run(
         command=command,
         panel=network.panel,
@@ -98,7 +109,23 @@ def base_context(keywords: Keywords) -> Context:
         raise InputError(f"--level is {level}. Give a share between 0 and 1, such as 0.95.")
     if not 0 <= seed < 2**32:
         raise InputError(f"--seed is {seed}. Give a whole number from 0 to {2**32 - 1}.")
-    return Context(country=country, subdivision=subdivision, level=float(level), seed=int(seed))
+    if (month := keywords.get("fiscal_year_start", 1)) not in range(1, 13):
+        raise InputError(f"--fiscal-year-start is {month!r}. Give a month from 1 to 12, such as 7 for July.")
+    by = tuple(dict.fromkeys(map(str, _each(keywords.get("by")))))
+    if taken := [column for column in by if column in (NETWORK, STATION)]:
+        raise InputError(
+            f"--by is {taken[0]!r}, a level that is always reported. Leave it out, or rename it."
+        )
+    sundays = keywords.get("sunday_holidays")
+    return Context(
+        country=country,
+        subdivision=subdivision,
+        level=float(level),
+        seed=int(seed),
+        by=by,
+        fiscal_year_start=int(month),
+        sunday_holidays=None if sundays is None else tuple(map(str, _each(sundays))),
+    )
 
 
 def _warn_about(network: PreparedNetwork, zones: str | None) -> None:
@@ -124,6 +151,8 @@ def _with_side_files(context: Context, panel: Panel, keywords: Keywords) -> Cont
         context = replace(context, events=read_events(events, panel))
     if (stations := keywords["stations"]) is not None:
         context = replace(context, stations=read_stations(stations, panel))
+    if (targets := keywords.get("targets")) is not None:
+        context = replace(context, targets=read_targets(targets, panel))
     frames = tuple(read_covariates(source, panel) for source in _each(keywords["covariates"]))
     return replace(context, covariates=frames)
 

@@ -69,6 +69,19 @@ class Setting(Running):
         return [name for name in (*files, self.events, self.stations, *(self.covariates or ())) if name]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Totalling(Group):
+    """How riders are summed into series and years."""
+
+    by: Annotated[
+        list[str] | None,
+        option("Totals", "Also sum by this column of the stations or the counts. Repeatable.", metavar="COL"),
+    ] = None
+    fiscal_year_start: Annotated[
+        int | None, option("Totals", "The month in which years start, 1 to 12. Default: 1.", metavar="MONTH")
+    ] = None
+
+
 Quiet = Annotated[bool, option("Running", "Show no progress and no summary.", "--quiet")]
 
 

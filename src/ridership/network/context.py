@@ -24,6 +24,11 @@ class Context:
         stations: Indexed by the panel's ids: any of `name`, `lat` and `lon`, then text or numeric attributes.
         level: The coverage of intervals.
         seed: The seed of every random choice.
+        by: The columns of `stations` to roll up by; see `series.roll_ups`.
+        fiscal_year_start: The month in which years start, from 1 to 12.
+        targets: `series, month, target`, or empty. The series is as the user wrote it, or "" for the network.
+        day_types: `date, day_type` as the counts file gives them, or empty. Types are those of `Days`.
+        sunday_holidays: The holidays that have Sunday service; None for all.
     """
 
     country: str | None = None
@@ -33,6 +38,11 @@ class Context:
     stations: pd.DataFrame = field(default_factory=pd.DataFrame)
     level: float = 0.95
     seed: int = 0
+    by: tuple[str, ...] = ()
+    fiscal_year_start: int = 1
+    targets: pd.DataFrame = field(default_factory=pd.DataFrame)
+    day_types: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sunday_holidays: tuple[str, ...] | None = None
 
 
 def inherit(saved: Context, given: Context, end: pd.Timestamp) -> Context:

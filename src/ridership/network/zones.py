@@ -38,7 +38,7 @@ def into_zones(
         return frame.assign(station=frame["station"].map({"": ""} | zone.to_dict())).dropna(subset="station")
 
     events, covariates = moved(context.events), tuple(map(moved, context.covariates))
-    context = replace(context, events=events, covariates=covariates, stations=pd.DataFrame())
+    context = replace(context, events=events, covariates=covariates, stations=pd.DataFrame(), by=())
     return prepare(replace(panel, counts=sums.to_numpy(), stations=names, names=names), context, like)
 
 

@@ -10,6 +10,9 @@ RECORD = "run.json"
 REPORT = "report.html"
 ARCHIVE = "result.zip"
 MANIFEST = "manifest.json"
+# The fields of `Context`, by how they are saved. An older result lacks some, which keep their defaults.
+CONTEXT_VALUES = ("country", "subdivision", "level", "seed", "by", "fiscal_year_start", "sunday_holidays")
+CONTEXT_FRAMES = ("events", "stations", "targets", "day_types")
 
 
 def kinds() -> dict[str, type[Findings]]:

@@ -18,7 +18,7 @@ from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError
 from ridership.runtime.version import __version__
 from ridership.storage.folder import locate
-from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, kinds
+from ridership.storage.layout import ARCHIVE, CONTEXT_FRAMES, CONTEXT_VALUES, FORMAT, MANIFEST, kinds
 from ridership.storage.record import checksum
 
 Json = dict[str, Any]
@@ -69,12 +69,10 @@ def _panel(saved: Json, archive: ZipFile) -> Panel:
 
 
 def _context(saved: Json, archive: ZipFile) -> Context:
-    return Context(
-        **{name: saved[name] for name in ("country", "subdivision", "level", "seed")},
-        events=_frame(archive, saved["events"]),
-        stations=_frame(archive, saved["stations"]),
-        covariates=tuple(_frame(archive, name) for name in saved["covariates"]),
-    )
+    values: Json = {name: saved[name] for name in CONTEXT_VALUES if name in saved}
+    values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    values |= {name: _frame(archive, saved[name]) for name in CONTEXT_FRAMES if name in saved}
+    return Context(**values, covariates=tuple(_frame(archive, name) for name in saved["covariates"]))
 
 
 def _findings(part: str, saved: Json, archive: ZipFile, folder: Path) -> Findings:

@@ -17,7 +17,7 @@ from ridership.data.panel import Panel
 from ridership.network.context import Context
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import replace_run
-from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, RECORD, REPORT
+from ridership.storage.layout import ARCHIVE, CONTEXT_FRAMES, CONTEXT_VALUES, FORMAT, MANIFEST, RECORD, REPORT
 from ridership.storage.record import checksum
 from ridership.storage.tables import write_table
 
@@ -67,9 +67,8 @@ def _panel(panel: Panel, archive: ZipFile) -> Json:
 
 def _context(context: Context, archive: ZipFile) -> Json:
     return {
-        **{name: getattr(context, name) for name in ("country", "subdivision", "level", "seed")},
-        "events": _frame(archive, "context/events", context.events),
-        "stations": _frame(archive, "context/stations", context.stations),
+        **{name: getattr(context, name) for name in CONTEXT_VALUES},
+        **{name: _frame(archive, f"context/{name}", getattr(context, name)) for name in CONTEXT_FRAMES},
         "covariates": [
             _frame(archive, f"context/covariates/{i}", f) for i, f in enumerate(context.covariates)
         ],

@@ -10,6 +10,7 @@ from ridership.data.reading.side.covariates import read_covariates
 from ridership.data.reading.side.events import read_events
 from ridership.data.reading.side.plain import TypedTable, read_table
 from ridership.data.reading.side.stations import read_stations
+from ridership.data.reading.side.targets import read_targets
 
 __all__ = [
     "Source",
@@ -20,4 +21,5 @@ __all__ = [
     "read_events",
     "read_stations",
     "read_table",
+    "read_targets",
 ]

@@ -1,0 +1,99 @@
+"""The targets file: riders planned by month."""
+
+import numpy as np
+import pandas as pd
+
+from ridership.data import grid
+from ridership.data.panel import Panel
+from ridership.data.reading import vocabulary as words
+from ridership.data.reading.files.sources import Source
+from ridership.data.reading.layout.columns import Column
+from ridership.data.reading.layout.when import When, find_when
+from ridership.data.reading.log import quoted
+from ridership.data.reading.side.common import STATION_WORDS, Side, as_times, carried_over, opened
+from ridership.data.reading.values.text import is_missing
+from ridership.runtime.arrays import Bools
+from ridership.runtime.errors import InputError
+
+_PLANNED = words.Words("""
+    target* plan planned budget* goal* objecti* objetivo* meta prevu* previsto ziel* soll 목표 目標 目标
+""")
+
+
+def read_targets(source: Source, panel: Panel) -> pd.DataFrame:
+    """`Context.targets`: `series, month, target`. The series is as written, or "" for the network."""
+    with opened(source, carried_over(panel)) as side:
+        side.refuse_empty()
+        when = find_when(side.columns, [])
+        if when is None:
+            raise InputError(
+                f"None of {quoted(c.name for c in side.columns)} holds months. Add a column, as YYYY-MM."
+            )
+        rest = [column for column in side.columns if column not in when.columns and column.kind != "empty"]
+        series = _series_column(rest)
+        planned = _planned_column([column for column in rest if column is not series])
+        side.keep(_dated(side, when))
+        names = side.texts(series) if series else [""] * side.frame.height
+        table = pd.DataFrame(
+            {
+                "series": pd.Series(["" if words.is_total(name) else name for name in names], dtype="str"),
+                "month": grid.period_start(pd.DatetimeIndex(_times(side, when)), "M"),
+                "target": side.numbers(planned),
+            }
+        ).dropna(subset="target")
+        _check(table, side)
+        return table.sort_values(["series", "month"], ignore_index=True)
+
+
+def _series_column(columns: list[Column]) -> Column | None:
+    """The column that is called a series' or a station's, or else the first of text that is no remark."""
+    named = [
+        c for c in columns if c.name in words.SERIES | STATION_WORDS and c.name not in _PLANNED | words.COUNT
+    ]
+    texts = [
+        c for c in columns if c.kind == "text" and c.name not in words.PUBLICATION | words.Words("level")
+    ]
+    return next(iter(sorted(named, key=lambda column: column.name.lower() != "series") + texts), None)
+
+
+def _planned_column(columns: list[Column]) -> Column:
+    numeric = [column for column in columns if column.kind == "number"]
+    for found in (
+        [c for c in numeric if c.name in _PLANNED],
+        [c for c in numeric if c.name in words.COUNT],
+        numeric,
+    ):
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"Any of {quoted(c.name for c in found)} could hold the riders planned. "
+                "Keep the columns month, target and optionally series, with a row for each month and series."
+            )
+    raise InputError("It has no column of numbers. Add a column target, with the riders planned.")
+
+
+def _times(side: Side, when: When) -> "pd.Series[pd.Timestamp]":
+    return as_times(when.times(side.frame, side.order([when.date], series=True), None, side.log).seconds)
+
+
+def _dated(side: Side, when: When) -> Bools:
+    """Which rows have a month. Totals and blanks are left out, and anything else is refused."""
+    dated = _times(side, when).notna().to_numpy()
+    for row, text in zip(side.rows[~dated], np.array(side.texts(when.date))[~dated].tolist(), strict=True):
+        if not is_missing(text) and not words.is_total(text):
+            raise InputError(f"Row {row:,} has {text!r} for a month. Write it as YYYY-MM.")
+        side.log.tally("Left out", 1, "row", "with no month", [f"row {row}"], serious=True)
+    return dated
+
+
+def _check(table: pd.DataFrame, side: Side) -> None:
+    if table.empty:
+        raise InputError("No row has both a month and a target. Fill them in.")
+    if len(wrong := table.index[table["target"] < 0]):
+        raise InputError(f"Row {side.rows[wrong[0]]:,} has a negative target. Give the riders planned.")
+    if len(again := table.index[table.duplicated(["series", "month"])]):
+        raise InputError(
+            f"Row {side.rows[again[0]]:,} is a second target for {table['month'][again[0]]:%Y-%m}. "
+            "Give one row for each month, or tell the rows apart by a column series."
+        )
