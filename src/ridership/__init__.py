@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ridership.api.forecast import backtest, forecast
     from ridership.api.regimes import find_regimes
     from ridership.api.result import Result, load
+    from ridership.api.summarize import summarize
     from ridership.data.panel import Panel
     from ridership.data.reading import read
     from ridership.models.mixture import RegimeMixture
@@ -41,6 +42,7 @@ __all__ = [
     "load",
     "read",
     "simulate",
+    "summarize",
 ]
 
 # Names load on first use, so that `ridership --help` does not wait for pandas and Numba.
@@ -60,6 +62,7 @@ _HOMES = {
     "forecast": "api.forecast",
     "load": "api.result",
     "read": "data.reading",
+    "summarize": "api.summarize",
 }
 
 

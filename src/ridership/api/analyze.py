@@ -1,4 +1,4 @@
-"""`analyze`: all four questions, one result."""
+"""`analyze`: all five questions, one result."""
 
 from dataclasses import asdict
 from datetime import date
@@ -11,6 +11,7 @@ from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.forecasting.forecast import forecast
 from ridership.analysis.forecasting.options import ForecastOptions
 from ridership.analysis.regimes import RegimeOptions, Regimes, find_regimes
+from ridership.analysis.summary import Summary, summarize
 from ridership.api.keywords import (
     Absent,
     Conditions,
@@ -46,6 +47,12 @@ def analyze(
     baseline_to: str | date | None = RegimeOptions.baseline_to,
     horizon: int | None = ForecastOptions.horizon,
     model: str = ForecastOptions.model,
+    by: Names = None,
+    fiscal_year_start: int = 1,
+    baseline_year: int | None = None,
+    day_type: str | None = None,
+    sunday_holidays: Names = None,
+    targets: Source | None = None,
     country: str | None = None,
     subdivision: str | None = None,
     events: Source | None = None,
@@ -73,7 +80,7 @@ def analyze(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Result:
-    """Find the groups of stations, measure the events, date the breaks and forecast, for one report.
+    """Sum the months, group the stations, measure the events, date the breaks and forecast, in one report.
 
     A question that the counts cannot support is left out, with a warning that gives the reason. The
     keywords from `clusters` to `baseline_to` apply to the groups alone.
@@ -93,9 +100,17 @@ def analyze(
         baseline_to: Its last day. By default it lasts a year.
         horizon: How many steps to forecast; see `forecast`.
         model: The forecasting model; see `forecast`.
+        by: Columns of the stations file or of the counts, such as `line`, to sum by as well.
+        fiscal_year_start: The month in which years start, from 1 to 12.
+        baseline_year: The year to compare with; a fiscal year is named for the year in which it ends. By
+            default the last whole undisturbed year before a lasting fall, if there was one.
+        day_type: The counts' column of day types, or `none` to use the calendar. By default one is used if
+            it is named so.
+        sunday_holidays: The names of the holidays that have Sunday service, or `none`. By default all do.
+        targets: A file or frame of riders planned: `month`, `target` and optionally `series`.
 
     Returns:
-        A result with the tables of `find_regimes`, `decompose`, `find_breaks` and `forecast`.
+        A result with the tables of `summarize`, `find_regimes`, `decompose`, `find_breaks` and `forecast`.
 
     Example:
         >>> import ridership as rs
@@ -118,10 +133,15 @@ def analyze(
         return with_stations_apart(found, groups[0]) if groups else found
 
     questions: dict[str, Question] = {
+        Summary.part: partial(summarize, baseline_year=baseline_year),
         Regimes.part: regimes,
         Decomposition.part: partial(decompose, options=DecompositionOptions()),
         Breaks.part: breaks,
         Forecast.part: partial(forecast, options=ahead),
     }
-    record = asdict(grouping) | {"horizon": ahead.horizon, "model": ahead.model}
+    record = asdict(grouping) | {
+        "horizon": ahead.horizon,
+        "model": ahead.model,
+        "baseline_year": baseline_year,
+    }
     return answer("analyze", keywords, questions, record)

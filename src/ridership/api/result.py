@@ -24,6 +24,15 @@ class Result:
 
     # Declared for editors and type checkers; `__getattr__` supplies them.
     station_status: pd.DataFrame
+    monthly: pd.DataFrame
+    yearly: pd.DataFrame
+    latest: pd.DataFrame
+    records: pd.DataFrame
+    attention: pd.DataFrame
+    week_shape: pd.DataFrame
+    day_profiles: pd.DataFrame
+    peak_hours: pd.DataFrame
+    against_targets: pd.DataFrame
     stations: pd.DataFrame
     clusters: pd.DataFrame
     regimes: pd.DataFrame

@@ -22,7 +22,7 @@ from ridership.data.reading import (
 )
 from ridership.network.context import Context, inherit
 from ridership.network.prepared import PreparedNetwork, prepare
-from ridership.network.public_holidays import check_region, regional_holidays
+from ridership.network.public_holidays import check_region, holidays_named, regional_holidays
 from ridership.network.series import NETWORK, STATION, roll_ups
 from ridership.network.status import Status
 from ridership.network.zones import zone_of
@@ -151,6 +151,10 @@ def _with_side_files(context: Context, panel: Panel, keywords: Keywords) -> Cont
         context = replace(context, events=read_events(events, panel))
     if (stations := keywords["stations"]) is not None:
         context = replace(context, stations=read_stations(stations, panel))
+    if context.sunday_holidays is not None:
+        years = range(panel.times[0].year - 1, panel.times[-1].year + 2)
+        names = holidays_named(context.sunday_holidays, context.country, context.subdivision, years)
+        context = replace(context, sunday_holidays=names)
     if (targets := keywords.get("targets")) is not None:
         context = replace(context, targets=read_targets(targets, panel))
     frames = tuple(read_covariates(source, panel) for source in _each(keywords["covariates"]))

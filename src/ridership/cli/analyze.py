@@ -10,9 +10,10 @@ import ridership as rs
 from ridership.cli.options import Files, Group, Out, Quiet, Running, Setting, option
 from ridership.cli.reading import Reading
 from ridership.cli.regimes import Clustering
+from ridership.cli.summarize import Summarizing
 from ridership.cli.terminal import deliver
 
-_PARTS = ("regimes", "decomposition", "breaks", "forecast")
+_PARTS = ("summary", "regimes", "decomposition", "breaks", "forecast")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,18 +45,19 @@ def analyze(
     out: Out,
     reading: Reading,
     setting: Setting,
+    summarizing: Summarizing,
     clustering: Clustering,
     ahead: _Ahead,
     quiet: Quiet = False,
 ) -> None:
-    """Answer all four questions in one report: groups, events, breaks and the forecast."""
-    options = setting.given() | clustering.given() | ahead.given()
+    """Answer all five questions in one report: totals, groups, events, breaks and the forecast."""
+    options = setting.given() | summarizing.given() | clustering.given() | ahead.given()
     deliver(
-        lambda: rs.analyze(rs.read(files, **reading.given()), **options),
+        lambda: rs.analyze(files, **reading.given(), **options),
         out,
         quiet,
         _PARTS,
-        setting.inputs(files),
+        setting.inputs(files) + summarizing.files,
     )
 
 

@@ -13,13 +13,26 @@ from ridership.cli.forecast import backtest, forecast
 from ridership.cli.options import with_groups
 from ridership.cli.reading import inspect, prepare
 from ridership.cli.regimes import regimes
+from ridership.cli.summarize import summarize
 from ridership.cli.terminal import say, tolerate_any_encoding
 from ridership.runtime.errors import InputError
 from ridership.runtime.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-for command in (demo, inspect, prepare, analyze, regimes, decompose, breaks, forecast, backtest, report):
+for command in (
+    demo,
+    inspect,
+    prepare,
+    analyze,
+    summarize,
+    regimes,
+    decompose,
+    breaks,
+    forecast,
+    backtest,
+    report,
+):
     app.command()(with_groups(command))
 
 

@@ -12,6 +12,7 @@ from ridership.network.recurring import candidate_labels, find_recurring
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 DAY_TYPES = ("weekday", "saturday", "sunday")
+_EPOCH = pd.Timestamp("1970-01-01")
 SUBSTITUTED = "Substituted working day"
 _WEEKEND_WEIGHT = 0.3  # A holiday on a day of rest costs about this share of what it costs on a working day.
 
@@ -28,7 +29,7 @@ class Days:
         weekend: Whether it is in the weekend of its own time.
         working: Whether it is a working day.
         weekday: The day of today's week that it runs as, Monday being 0.
-        day_type: Its place in `DAY_TYPES`. Holidays and the main day of rest have Sunday service.
+        day_type: Its place in `DAY_TYPES`. By default, holidays and the main day of rest are Sundays.
     """
 
     name: Array
@@ -57,18 +58,27 @@ class Calendar:
         subdivision: Its state or region.
         weekend: Today's days of rest, Monday being 0.
         recurring: The learned labels in order of precedence, each with its usual log effect on riders.
+        sunday_holidays: The holidays that have Sunday service; None for all.
+        given_types: The agency's own day types, which override all else: days since 1970, each with its type.
     """
 
     country: str | None = None
     subdivision: str | None = None
     weekend: tuple[int, ...] = (5, 6)
     recurring: tuple[tuple[str, float], ...] = ()
+    sunday_holidays: tuple[str, ...] | None = None
+    given_types: tuple[tuple[int, int], ...] = ()
 
     @classmethod
     def as_of(cls, today: pd.Timestamp, country: str | None, subdivision: str | None) -> "Calendar":
         """The public calendar, with the weekend that holds on a date."""
         week = public_days(country, subdivision, today.year - 1, today.year)["weekend"].loc[:today].iloc[-7:]
         return cls(country, subdivision, tuple(sorted(pd.DatetimeIndex(week.index[week]).day_of_week)))
+
+    def with_day_types(self, sunday_holidays: tuple[str, ...] | None, given: pd.DataFrame) -> "Calendar":
+        """This calendar with an agency's rules; see `Context.sunday_holidays` and `Context.day_types`."""
+        pairs = zip((given["date"] - _EPOCH).dt.days, given["day_type"], strict=True) if len(given) else ()
+        return replace(self, sunday_holidays=sunday_holidays, given_types=tuple(pairs))
 
     def learned_from(self, riders: "pd.Series[float]") -> "Calendar":
         """This calendar with the recurring days of some daily totals; see `find_recurring`."""
@@ -138,6 +148,14 @@ def _years(calendar: Calendar, first: int, last: int) -> tuple[pd.Timestamp, Day
     rank = np.where(weekend, np.select([actual == 6, actual == 4], [3, 2], 1), 0)
     main = weekend & (rank == pd.Series(rank).groupby(week).transform("max").to_numpy())
     day_type = np.select([working, main | (name != "")], [0, 2], 1).astype(np.int64)
+    if calendar.sunday_holidays is not None:
+        as_usual = (name != "") & ~np.isin(name, calendar.sunday_holidays)
+        day_type[as_usual] = np.select([main, weekend], [2, 1], 0)[as_usual]
+    if calendar.given_types:
+        dates, given = np.transpose(calendar.given_types)
+        at = dates - (public.index[0] - _EPOCH).days
+        inside = (at >= 0) & (at < len(day_type))
+        day_type[at[inside]] = given[inside]
     rest = max(calendar.weekend, key=lambda day: (day == 6, day == 4))
     in_weekend = np.isin(actual, calendar.weekend)
     worked, off = in_weekend & (working | ~weekend), weekend & ~working & ~in_weekend

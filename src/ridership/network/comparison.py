@@ -41,10 +41,19 @@ def comparable(network: PreparedNetwork, period: Times, reference: Times, closed
     """The stations counted on most days of both periods, with the first period's mix of day types.
 
     Periods are positions among `network.daily`'s times. A closure is a gap, or with `closed` a count.
+    Weeks and longer steps allow for their mix by `PreparedNetwork.trading_days`.
     """
     daily = network.daily
-    types = daily.days.day_type if daily.panel.freq == "D" else np.zeros(len(daily.panel.times), np.int64)
-    sides = [_means(daily, at, np.eye(len(DAY_TYPES))[types[at]], closed) for at in (period, reference)]
+    if daily.panel.freq != "D":
+        worth = daily.trading_days
+        mean_day = worth[:, period].sum(axis=1) / (daily.lengths[period].sum() or np.nan)
+        value, other = (
+            _means(daily, at, np.ones((worth[:, at].shape[1], 1)), worth[:, at], closed)[:, 0] * mean_day
+            for at in (period, reference)
+        )
+        return Comparison(value + 0 * other, other + 0 * value)
+    types = daily.days.day_type
+    sides = [_means(daily, at, np.eye(len(DAY_TYPES))[types[at]], 1, closed) for at in (period, reference)]
     # A day type that no station has on both sides, such as a holiday in one week, is left out of the mix.
     shared = (~np.isnan(sides[0] + sides[1])).any(axis=0)
     mix = np.bincount(types[period], minlength=len(DAY_TYPES))[shared]
@@ -52,11 +61,16 @@ def comparable(network: PreparedNetwork, period: Times, reference: Times, closed
     return Comparison(value + 0 * other, other + 0 * value)
 
 
-def _means(daily: PreparedNetwork, at: Times, types: Floats, closed: bool) -> Floats:
+def usable_counts(daily: PreparedNetwork, at: Times = slice(None), closed: bool = False) -> Bools:
+    """The counts that may enter a like-for-like comparison, shape (stations, times)."""
+    status = daily.status[:, at]
+    usable = (status <= Status.COUNTED) | (closed & (status == Status.CLOSED))
+    return np.asarray(usable & daily.covered[:, at] & ~np.isnan(daily.observed[:, at]))
+
+
+def _means(daily: PreparedNetwork, at: Times, types: Floats, lengths: Floats | int, closed: bool) -> Floats:
     """Riders a day, shape (stations, day types); NaN for a station that lacks most of its counts."""
-    status, running, riders = daily.status[:, at], daily.running[:, at], daily.observed[:, at]
-    usable: Bools = (status <= Status.COUNTED) | (closed & (status == Status.CLOSED))
-    usable &= daily.covered[:, at] & ~np.isnan(riders)
-    days = usable @ (types * daily.lengths[at, None])
+    usable, running, riders = usable_counts(daily, at, closed), daily.running[:, at], daily.observed[:, at]
+    days = (usable * lengths) @ types
     enough = 2 * (usable & running).sum(axis=1, keepdims=True) >= running.sum(axis=1, keepdims=True)
     return np.asarray(np.where(usable, riders, 0) @ types / np.where(enough & (days > 0), days, np.nan))

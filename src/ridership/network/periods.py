@@ -47,6 +47,11 @@ def fiscal_years(times: pd.DatetimeIndex, freq: str, first_month: int = 1) -> Pe
     return _periods(times, freq, year_start(times[0], first_month), "Y")
 
 
+def own_steps(times: pd.DatetimeIndex, freq: str) -> Periods:
+    """The grid's own steps, for counts by quarter or year."""
+    return _periods(times, freq, times[0], freq)
+
+
 def year_start(time: pd.Timestamp, first_month: int = 1) -> pd.Timestamp:
     """The first day of the fiscal year that holds a time."""
     return pd.Timestamp(time.year - (time.month < first_month), first_month, 1)

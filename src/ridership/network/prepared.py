@@ -7,13 +7,14 @@ import numpy as np
 
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.network.calendar import Calendar, Days
+from ridership.network.calendar import DAY_TYPES, Calendar, Days
 from ridership.network.context import Context
 from ridership.network.cycles import Cycles, carried_forward
 from ridership.network.events import Event, covered_shares, events_on_grid
 from ridership.network.service import Service, learn_service
 from ridership.network.status import Status, Statuses, cut_ends, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
+from ridership.network.trading_days import weekday_equivalents
 from ridership.runtime.arrays import Array, Bools, Floats
 
 _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
@@ -120,6 +121,13 @@ class PreparedNetwork:
         return np.where((self.running[rows] & covered).any(axis=0) & ~cut, total, np.nan)
 
     @cached_property
+    def trading_days(self) -> Floats:
+        """How many weekdays each week, month or longer step is worth at each station."""
+        shares = self.calendar.shares(self.panel.times, self.panel.freq)[list(DAY_TYPES)].to_numpy()
+        year = round(grid.YEAR_DAYS / grid.step_days(self.panel.freq))
+        return weekday_equivalents(self.riders, self.comparable_total, shares * self.lengths[:, None], year)
+
+    @cached_property
     def daily(self) -> "PreparedNetwork":
         """The network by day, or itself if its step is a day or more."""
         return self.by("D")
@@ -176,6 +184,7 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
         for event in events_on_grid(context.events, times, freq):
             in_event |= event.cells(panel.stations) >= 0.5
         public = Calendar.as_of(times[-1], context.country, context.subdivision)
+        public = public.with_day_types(context.sunday_holidays, context.day_types)
         service, calendar = learn_service(panel, public, in_event)
     else:
         service, calendar = like.service, like.calendar

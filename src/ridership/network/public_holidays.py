@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ import holidays
 import numpy as np
 import pandas as pd
 
+from ridership.data.reading.values.text import folded
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed
 
@@ -36,6 +38,24 @@ def check_region(country: str | None, subdivision: str | None) -> None:
     except NotImplementedError:
         remedy = f"Choose from {listed(known[country], 60)}" if known[country] else "Leave --subdivision out"
         raise InputError(f"{country} has no subdivision {subdivision!r}. {remedy}.") from None
+
+
+def holidays_named(
+    texts: Sequence[str], country: str | None, subdivision: str | None, years: range
+) -> tuple[str, ...]:
+    """The holidays that a user means, by their names or a part that only one has. `none` means none."""
+    if country is None:
+        raise InputError("--sunday-holidays needs --country, as in --country US.")
+    names = sorted(set(public_days(country, subdivision, years[0], years[-1])["holiday"]) - {""})
+    found = []
+    for text in (text for text in texts if folded(text) != "none"):
+        matches = [name for name in names if folded(name) == folded(text)]
+        matches = matches or [name for name in names if folded(text) in folded(name)]
+        if len(matches) != 1:
+            choices = listed([f'"{name}"' for name in matches or names], 40)
+            raise InputError(f"--sunday-holidays is {text!r}. Give one of {choices}, and repeat it for more.")
+        found += matches
+    return tuple(dict.fromkeys(found))
 
 
 @lru_cache(maxsize=32)

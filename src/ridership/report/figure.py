@@ -55,8 +55,9 @@ def _of_question(subject: Subject) -> Chart:
         return breaks.chart(subject, subject.breaks)
     if subject.forecast:
         return forecast.chart(subject, subject.forecast)
-    assert subject.backtest is not None
-    return backtest.chart(subject, subject.backtest)
+    if subject.backtest:
+        return backtest.chart(subject, subject.backtest)
+    return lead_chart(subject.run, subject)
 
 
 def _of_station(subject: Subject, station: str) -> Chart:

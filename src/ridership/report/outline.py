@@ -17,12 +17,14 @@ from ridership.report.sections import (
     network,
     quality,
     relation,
+    summary,
     unexplained,
 )
 from ridership.report.subject import Subject, is_chosen, without_folders
 from ridership.runtime.messages import listed, plural
 
 _TITLES = {
+    "summarize": "Ridership summary",
     "regimes": "Groups of stations and their changes",
     "decompose": "Events and their effects",
     "breaks": "Breaks in ridership",
@@ -77,6 +79,7 @@ def sections(run: Run, subject: Subject | None) -> tuple[list[Section], list[Sec
             diagnostics.section(run),
         ]
     found = [
+        subject.summary and summary.section(subject, subject.summary),
         subject.regimes and groups.section(subject, subject.regimes),
         subject.decomposition and events.section(subject, subject.decomposition),
         subject.breaks and breaks.section(subject, subject.breaks),

@@ -13,6 +13,7 @@ from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.findings import Run
 from ridership.analysis.forecasting.findings import Backtest, Forecast
 from ridership.analysis.regimes.findings import Regimes
+from ridership.analysis.summary.findings import Summary
 from ridership.data.panel import Panel
 from ridership.network.cycles import Cycles
 from ridership.network.places import project
@@ -38,6 +39,10 @@ class Subject:
     breaks: Breaks | None
     forecast: Forecast | None
     backtest: Backtest | None
+
+    @property
+    def summary(self) -> Summary | None:
+        return self.run.get(Summary)
 
     @property
     def panel(self) -> Panel:

@@ -7,12 +7,15 @@ from ridership.data import grid
 from ridership.report import words
 from ridership.report.blocks import Headline
 from ridership.report.opening import breaks, events, forecast, groups
+from ridership.report.sections import summary
 from ridership.report.subject import Subject
 
 
 def opening(subject: Subject) -> list[Headline]:
     """The findings in the order of a story: what changed, what stood out, what comes next."""
     found: list[Headline] = []
+    if subject.summary:
+        found.append(summary.headline(subject.summary))
     if subject.breaks and not groups.tells_largest_break(subject):
         found.append(breaks.main(subject, subject.breaks))
     if subject.regimes:

@@ -1,0 +1,80 @@
+"""The year that stands for normal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.summary.changes import counted_span, ratio
+from ridership.analysis.summary.totals import Ledger
+from ridership.data import grid
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.series import roll_ups
+from ridership.runtime.errors import InputError
+from ridership.runtime.messages import warn
+
+_FALLEN = 0.8  # Of a year before. Weather and moving holidays seldom cost a month a fifth of its riders.
+_STILL_DOWN = 0.85  # The median of the next twelve months, for the fall to have lasted.
+_LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
+_REBOUND = 1.5  # A month outdone by this much a year later was itself disturbed.
+_MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
+_MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
+
+
+@dataclass(frozen=True)
+class BaselineYear:
+    """Its first and last days, and the first day of the month in which a lasting fall began after it."""
+
+    start: pd.Timestamp
+    end: pd.Timestamp
+    fall: pd.Timestamp | None = None
+
+
+def default_baseline(network: PreparedNetwork) -> BaselineYear | None:
+    """The last whole undisturbed fiscal year before the deepest lasting fall; None without either."""
+    ledger = Ledger(network, roll_ups(network))
+    changes, starts = ledger.on_year_before, ledger.months.starts
+    ratios = ratio(*(np.nansum(side, axis=0) for side in (changes.value, changes.expected)))
+    year = {"Q": 4, "Y": 1}.get(network.panel.freq, 12)
+    depths = {}
+    for month in np.flatnonzero(ratios <= _FALLEN):
+        after = ratios[month : month + year]
+        after = after[~np.isnan(after)]
+        if len(after) >= _LEAST_MONTHS * year / 12 and np.median(after) <= _STILL_DOWN:
+            depths[int(month)] = after.mean()
+    if not depths:
+        return None
+    fall = min(depths, key=depths.__getitem__)
+    while fall - 1 in depths:
+        fall -= 1
+    # The file's first year has no year before, so it is judged by the year after.
+    rebound = np.r_[ratios[year:], np.full(year, np.nan)][: len(ratios)] >= _REBOUND
+    disturbed = ledger.months_of(ledger.years) @ ((ratios <= _FALLEN) | (np.isnan(ratios) & rebound))
+    daily, years = network.daily, ledger.years
+    disturbed |= years.sums(daily.disturbed * daily.lengths) > _MOST_EVENT_DAYS
+    counted = years.sums(~np.isnan(daily.total) * daily.lengths)
+    whole = (years.starts >= counted_span(network)[0] - _MOST_LACKING_DAYS * grid.DAY) & (
+        counted > 0.9 * grid.YEAR_DAYS
+    )
+    usable = np.flatnonzero(whole & ~disturbed & (years.ends < starts[fall]))
+    return (
+        BaselineYear(years.starts[usable[-1]], years.ends[usable[-1]], starts[fall]) if len(usable) else None
+    )
+
+
+def given_baseline(network: PreparedNetwork, year: int) -> BaselineYear:
+    """The fiscal year that ends in a calendar year."""
+    month, (first, stop) = network.context.fiscal_year_start, counted_span(network)
+    earliest, latest = (day.year + (1 < month <= day.month) for day in (first, stop - grid.DAY))
+    if year not in range(earliest, latest + 1):
+        named = " A fiscal year is named for the year in which it ends." * (month > 1)
+        raise InputError(
+            f"--baseline-year is {year!r}. Give a year of the counts, {earliest} to {latest}.{named}"
+        )
+    start = pd.Timestamp(int(year) - (month > 1), month, 1)
+    end = start + grid.offset("Y") - grid.DAY
+    if max(first - start, end - stop).days > _MOST_LACKING_DAYS:
+        warn(
+            f"The counts hold only part of the baseline year {year}, so only those months are compared with it."
+        )
+    return BaselineYear(start, end)

@@ -1,0 +1,270 @@
+"""The monthly report: the latest figures, who made the change, and what needs attention."""
+
+from typing import Any
+
+import pandas as pd
+
+from ridership.analysis.summary.findings import Summary
+from ridership.network.series import NETWORK, STATION
+from ridership.report import words
+from ridership.report.blocks import (
+    Block,
+    Cell,
+    Fold,
+    Headline,
+    Section,
+    Table,
+    Text,
+    largest,
+    part_of,
+    records,
+)
+from ridership.report.sections import summary_figures as figures
+from ridership.report.subject import Subject
+from ridership.report.summary_notes import baseline_name, change, notes, of_network, period_name, whole
+
+_MOST_MONTHS, _MOST_YEARS, _MOST_SERIES, _MOST_STATIONS = 13, 8, 15, 8
+_ISSUES = {
+    "stopped": "Stopped reporting",
+    "zero": "Next to no riders",
+    "low": "Below its usual range",
+    "high": "Above its usual range",
+}
+_SPLIT = {
+    "calendar": "The calendar: more or fewer weekdays",
+    "coverage": "Stations opened, closed or missing",
+    "real": "Real change, like for like",
+}
+
+
+def headline(found: Summary) -> Headline:
+    """The riders of the latest period."""
+    row = records(of_network(found.latest))[0]
+    claim = f"{words.riders(row.riders)} riders were counted in {period_name(row.start, row.end)}."
+    return Headline("Latest", "summary", claim)
+
+
+def section(subject: Subject, found: Summary) -> Section:
+    """The network first, then its lines and stations."""
+    levels = list(subject.run.context.by)
+    blocks: list[Block | None] = [
+        _latest(found),
+        figures.years_overlaid(subject, found),
+        _months(found),
+        _years(found),
+        *(_level(found, level) for level in levels),
+        _targets(found),
+        _movers(subject, found),
+        _attention(subject, found),
+        figures.week(found),
+        figures.day(subject, found),
+        _records(found),
+        Text("How these figures are made", "heading"),
+        *(Text(note, "note") for note in notes(subject.run, found)),
+    ]
+    return Section("summary", "Totals", "Riders by month and year", [block for block in blocks if block])
+
+
+def _latest(found: Summary) -> Table:
+    """The bridge from a year before to now, for the month and for the year to date."""
+    periods = records(of_network(found.latest))
+
+    def line(label: str, column: str, spell: Any, always: bool = False) -> list[list[Cell | str]]:
+        values = [getattr(row, column) for row in periods]
+        return [[label, *map(spell, values)]] if always or any(map(words.known, values)) else []
+
+    rows = line("Riders counted", "riders", whole, always=True)
+    rows += line("A year before", "reference_riders", whole)
+    rows += line("Difference", "change", _signed)
+    for column, label in _SPLIT.items():
+        rows += line(f" {label}", column, _signed)
+    rows += line("Change as counted", "yoy", change)
+    rows += line("Change, like for like", "yoy_comparable", change)
+    rows += line(f"Share of {baseline_name(found)}, like for like", "vs_baseline", _share)
+    compared = any(words.known(row.yoy) or words.known(row.yoy_comparable) for row in periods)
+    caption = (
+        "Each period is set against the same dates a year before. Like for like means at the same stations "
+        "and with the same mix of weekdays, Saturdays and Sundays."
+        if compared
+        else "The counts do not reach back to the same dates a year before."
+    )
+    return Table(
+        "The latest figures", ["", *(period_name(row.start, row.end) for row in periods)], rows, caption
+    )
+
+
+def _months(found: Summary) -> Table | None:
+    if found.monthly is None:
+        return None
+    months = of_network(found.monthly).tail(_MOST_MONTHS)[::-1]
+    ends = months["month"] + pd.offsets.MonthEnd()
+    labels = [
+        _period_cell(words.date(row.month, "M", short=True), row, end.day)
+        for row, end in zip(records(months), ends, strict=True)
+    ]
+    return _periods_table("Month by month", "Month", labels, months, found, "All months are in monthly.csv.")
+
+
+def _years(found: Summary) -> Table:
+    years = of_network(found.yearly)
+    shown = years.tail(_MOST_YEARS)[::-1]
+    labels = [
+        _period_cell(period_name(row.start, row.end, short=True), row, (row.end - row.start).days + 1)
+        for row in records(shown)
+    ]
+    return _periods_table(
+        "Year by year", "Year", labels, shown, found, part_of(len(shown), len(years), "yearly.csv")
+    )
+
+
+def _period_cell(name: str, row: Any, days: int) -> Cell:
+    return Cell(name, f"{row.days} of {days} days" if row.days < days else "")
+
+
+def _periods_table(
+    title: str, heading: str, labels: list[Cell], table: pd.DataFrame, found: Summary, caption: str
+) -> Table:
+    columns = {
+        "riders": ("Riders", whole),
+        "avg_weekday": ("Average weekday", whole),
+        "avg_saturday": ("Average Saturday", whole),
+        "avg_sunday": ("Average Sunday", whole),
+        **_change_columns(found),
+    }
+    if (table["filled"] >= 0.005 * table["riders"]).any():
+        columns = {"riders": columns["riders"], "filled": ("Missed in gaps (estimate)", whole)} | columns
+    return _table(title, heading, labels, table, columns, caption)
+
+
+def _change_columns(found: Summary) -> dict[str, tuple[str, Any]]:
+    return {
+        "yoy": ("On a year before", change),
+        "yoy_comparable": ("Like for like", change),
+        "vs_baseline": (f"Share of {baseline_name(found)}", _share),
+    }
+
+
+def _table(
+    title: str,
+    heading: str,
+    labels: list[Cell],
+    table: pd.DataFrame,
+    columns: dict[str, tuple[str, Any]],
+    caption: str,
+) -> Table:
+    """A label and some figures a row, without the columns that are empty."""
+    shown = {name: column for name, column in columns.items() if table[name].notna().any()}
+    rows = [
+        [label, *(spell(getattr(row, name)) for name, (_, spell) in shown.items())]
+        for label, row in zip(labels, records(table), strict=True)
+    ]
+    return Table(title, [heading, *(name for name, _ in shown.values())], rows, caption)
+
+
+def _latest_of(found: Summary, level: str) -> tuple[pd.DataFrame, str]:
+    """One level's rows for the latest month, or year if there are no months, and that period's name."""
+    first = found.latest.iloc[0]
+    rows = found.latest[(found.latest["level"] == level) & (found.latest["period"] == first["period"])]
+    return rows, period_name(first["start"], first["end"])
+
+
+def _level(found: Summary, level: str) -> Table:
+    rows, period = _latest_of(found, level)
+    shown = largest(rows, "riders", _MOST_SERIES)
+    columns = {"riders": ("Riders", whole), "change": ("Difference", _signed), **_change_columns(found)}
+    labels = [Cell(words.shortened(name)) for name in shown["name"]]
+    title = f"By {words.shortened(level)}, {period}"
+    return _table(
+        title, words.shortened(level), labels, shown, columns, part_of(len(shown), len(rows), "latest.csv")
+    )
+
+
+def _movers(subject: Subject, found: Summary) -> Table | None:
+    rows, period = _latest_of(found, STATION)
+    shown = largest(rows.dropna(subset="change"), "change", _MOST_STATIONS)
+    if len(rows) < 2 or not (most := shown["change"].abs().max()) > 0:
+        return None
+    columns = {
+        "change": ("Difference", lambda riders: Cell(_signed(riders), bar=riders / most)),
+        "riders": ("Riders", whole),
+        **_change_columns(found),
+    }
+    labels = [
+        subject.link(row.series, "opened, closed or missing" * (2 * abs(row.coverage) > abs(row.change)))
+        for row in records(shown)
+    ]
+    caption = f"Riders against a year before. {part_of(len(shown), len(rows), 'latest.csv')}"
+    return _table(
+        f"The stations that changed most, {period}", "Station", labels, shown, columns, caption.strip()
+    )
+
+
+def _attention(subject: Subject, found: Summary) -> Block | None:
+    if found.attention.empty:
+        return Text("No station was found to have stopped, fallen to zero or left its usual range lately.")
+    rows: list[list[Cell | str]] = [
+        [
+            subject.link(row.station),
+            _ISSUES[row.issue],
+            period_name(row.start, row.end, short=True),
+            words.riders(row.riders),
+            Cell(words.riders(row.usual), words.between(row.lower, row.upper, words.riders)),
+        ]
+        for row in records(found.attention.head(_MOST_STATIONS))
+    ]
+    caption = (
+        "A station's usual riders are its own shortly before, moved as other stations' were. "
+        f"{part_of(len(rows), len(found.attention), 'attention.csv')}"
+    )
+    columns = ["Station", "What", "When", "Riders a day", "Usual"]
+    return Table("Needs attention", columns, rows, caption.strip(), labels=3)
+
+
+def _targets(found: Summary) -> Block | None:
+    if found.against_targets is None:
+        return None
+    judged = (
+        found.against_targets.dropna(subset="difference").groupby(["level", "series"], sort=False).tail(1)
+    )
+    if judged.empty:
+        return Text("No month that has a target has been counted to its end.")
+    shown = judged.head(_MOST_SERIES)
+    labels = [
+        Cell(
+            "Network" if row.level == NETWORK else words.shortened(row.name),
+            words.date(row.month, "M", short=True) + ", with gaps" * (not row.complete),
+        )
+        for row in records(shown)
+    ]
+    columns = {
+        "riders": ("Riders", whole),
+        "target": ("Target", whole),
+        "vs_target": ("Against target", change),
+        "riders_to_date": ("Year to date", whole),
+        "target_to_date": ("Its target", whole),
+        "vs_target_to_date": ("Against target", change),
+    }
+    caption = (
+        "The latest finished month of each series. The year to date sums the months that have a target. "
+        f"{part_of(len(shown), len(judged), 'against_targets.csv')}"
+    )
+    return _table("Against the targets", "Series", labels, shown, columns, caption.strip())
+
+
+def _records(found: Summary) -> Fold | None:
+    rows = [
+        [f"Busiest {row.period}", period_name(row.start, row.end), whole(row.riders)]
+        for row in records(of_network(found.records))
+    ]
+    caption = "As counted, within the span of these counts. Each station's are in records.csv."
+    return (
+        Fold("Records", [Table("", ["Record", "When", "Riders"], rows, caption, labels=2)]) if rows else None
+    )
+
+
+def _signed(riders: float) -> str:
+    return "+" * bool(riders >= 0.5) + whole(riders)
+
+
+def _share(difference: float) -> str:
+    return words.percent(1 + difference)

@@ -1,0 +1,108 @@
+"""The figures of the monthly report."""
+
+import pandas as pd
+
+from ridership.analysis.summary.findings import Summary
+from ridership.data import grid
+from ridership.network.periods import year_start
+from ridership.report import palette, plots, words
+from ridership.report.blocks import Chart, records
+from ridership.report.subject import Subject
+from ridership.report.summary_notes import of_network, period_name, year_name
+
+_DAY_TYPES = {
+    "weekday": ("Weekday", palette.INK, "solid"),
+    "saturday": ("Saturday", palette.MODEL, "dash"),
+    "sunday": ("Sunday", palette.LOSS, "dot"),
+}
+
+
+def years_overlaid(subject: Subject, found: Summary) -> Chart | None:
+    """This year, the last and the baseline, month by month."""
+    if found.monthly is None or len(months := of_network(found.monthly)) < 3:
+        return None
+    first = subject.run.context.fiscal_year_start
+    years = months["month"].map(lambda month: year_start(month, first))
+    latest = year_start(found.latest["end"].iloc[0], first)
+    looks = {latest: (palette.INK, 2.6, "solid"), latest - grid.offset("Y"): (palette.MODEL, 1.8, "solid")}
+    if found.baseline:
+        looks.setdefault(pd.Timestamp(found.baseline), (palette.MUTED, 1.6, "dash"))
+    by_type = months["avg_weekday"].notna().any()
+    riders = months["avg_weekday"] if by_type else months["riders"] / months["days"].where(months["days"] > 0)
+    places = (months["month"].dt.month - first) % 12
+    traces = [
+        plots.line(places[years == year], riders[years == year], year_name(year), *look, mode="lines+markers")
+        for year, look in looks.items()
+        if (years == year).any()
+    ]
+    names = [grid.MONTHS[(first - 1 + place) % 12][:3] for place in range(12)]
+    figure = plots.figure(
+        traces, plots.named_axis(names, range=[-0.4, 11.4]), plots.riders_axis("Riders per day")
+    )
+    title = "The average weekday, by month" if by_type else "The average day, by month"
+    return Chart(title, figure, "As counted, at the stations of each month.", height=300)
+
+
+def week(found: Summary) -> Chart | None:
+    """Riders on each day of the week, lately and in the reference year."""
+    if found.week_shape is None:
+        return None
+    days = of_network(found.week_shape)
+    first, places = records(days)[0], list(range(len(days)))
+    traces = [
+        plots.line(
+            places,
+            days["riders"],
+            period_name(first.start, first.end, True),
+            palette.INK,
+            2.6,
+            mode="lines+markers",
+        )
+    ]
+    names, caption = [day[:3] for day in days["weekday"]], "Holidays and other special days are left out."
+    notes = []
+    if words.known(first.reference_start):
+        then = period_name(first.reference_start, first.reference_end, True)
+        traces.append(
+            plots.line(places, days["reference"], then, palette.MUTED, 1.6, "dash", mode="lines+markers")
+        )
+        notes = [
+            plots.label(
+                place, row.riders, words.percent(1 + row.change), yshift=-14 if row.change < 0 else 14
+            )
+            for place, row in enumerate(records(days))
+            if words.known(row.change)
+        ]
+        caption = f"Labels give each day as a share of the earlier period, at the same stations. {caption}"
+    else:
+        caption = f"{words.sentence(period_name(first.start, first.end))} {caption}"
+    figure = plots.figure(
+        traces, plots.named_axis(names), plots.riders_axis("Riders per day"), annotations=notes
+    )
+    return Chart("The shape of the week", figure, caption, height=280)
+
+
+def day(subject: Subject, found: Summary) -> Chart | None:
+    """Riders through the day, by day type, with the peak hours."""
+    if found.day_profiles is None or found.peak_hours is None:
+        return None
+    profiles, peaks = of_network(found.day_profiles), records(of_network(found.peak_hours))
+    length, traces = float(profiles["hour"].iloc[1]), []
+    for kind, rows in profiles.groupby("day_type", sort=False):
+        name, colour, dash = _DAY_TYPES[str(kind)]
+        traces.append(plots.line(rows["hour"], rows["riders"], name, colour, 2, dash))
+    said = [
+        f"{_DAY_TYPES[row.day_type][0]}: {_clock(row.hour)} to {_clock(row.hour + length)}, with "
+        f"{words.percent(row.share)} of the day's riders."
+        for row in peaks
+    ]
+    unit = "hour" if length == 1 else words.step_name(subject.run.panel.freq if subject.run.panel else "h")
+    hours = list(range(0, 24, 3))
+    axis = plots.axis(tickvals=hours, ticktext=list(map(_clock, hours)))
+    figure = plots.figure(traces, axis, plots.riders_axis(f"Riders per {unit}"))
+    title = f"The shape of the day, {period_name(peaks[0].start, peaks[0].end)}"
+    return Chart(title, figure, f"The peaks. {' '.join(said)}", height=280)
+
+
+def _clock(hour: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(hour * 60), 60))
