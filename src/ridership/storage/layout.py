@@ -10,6 +10,9 @@ RECORD = "run.json"
 REPORT = "report.html"
 ARCHIVE = "result.zip"
 MANIFEST = "manifest.json"
+# The fields of `Context`, by how they are saved. An older result lacks some, which keep their defaults.
+CONTEXT_VALUES = ("country", "subdivision", "level", "seed", "by", "fiscal_year_start", "sunday_holidays")
+CONTEXT_FRAMES = ("events", "stations", "targets", "day_types")
 
 
 def kinds() -> dict[str, type[Findings]]:
@@ -18,8 +21,9 @@ def kinds() -> dict[str, type[Findings]]:
     from ridership.analysis.decomposition.findings import Decomposition
     from ridership.analysis.forecasting.findings import Backtest, Forecast
     from ridership.analysis.regimes.findings import Regimes
+    from ridership.analysis.summary.findings import Summary
 
-    return {kind.part: kind for kind in (Regimes, Decomposition, Breaks, Forecast, Backtest)}
+    return {kind.part: kind for kind in (Summary, Regimes, Decomposition, Breaks, Forecast, Backtest)}
 
 
 def file_names(parts: Iterable[str]) -> list[str]:
