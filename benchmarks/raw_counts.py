@@ -1,0 +1,121 @@
+"""The public networks as days, weeks or months by stations, and checks of figures against them.
+
+It is plain pandas and imports nothing of the package, so that it can judge it.
+"""
+
+from functools import cache
+from zipfile import ZipFile
+
+import holidays
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import data_path
+
+DAY = pd.Timedelta(days=1)
+RULES = {"D": "D", "W": "7D", "M": "MS"}
+# The file, its step, its country, and its columns of stations, times and counts.
+NETWORKS = {
+    "chicago": ("chicago/entries.tsv.gz", "D", "US", "station_id", "date", "rides"),
+    "chicago-modes": ("chicago/modes_daily.csv", "D", "US", None, "service_date", ["bus", "rail_boardings"]),
+    "chicago-monthly": ("chicago/published_monthly.csv.gz", "M", "US", "station_id", "month_beginning", "monthtotal"),
+    "chicago-bus": ("chicago/bus_routes_monthly.csv.gz", "M", "US", "route", "Month_Beginning", "MonthTotal"),
+    "seoul": ("seoul/entries.parquet", "D", "KR", "station_id", "date", "entries"),
+    "paris": ("paris_weekly/entries.parquet", "W", "FR", "station_id", "week_start", "entries"),
+    "taiwan": ("taiwan_rail/entries.zip", "D", "TW", "staCode", "trnOpDate", "gateInComingCnt"),
+    "malaysia": ("malaysia/ridership.csv", "D", "MY", None, "date", None),
+    "la-defense": ("la_defense/entries.csv", "D", "FR", "station", "date", "ridership"),
+    "melbourne": ("melbourne/counts.parquet", "h", "AU", "sensor", "time", "pedestrians"),
+    "new-york": ("new_york/entries.parquet", "h", "US", "station", "timestamp", "entries"),
+    "bogota": ("bogota/entries.parquet", "h", "CO", "station", "timestamp", "entries"),
+    "hangzhou": ("hangzhou/entries.parquet", "h", "CN", "station", "timestamp", "entries"),
+    "montevideo": ("montevideo/boardings.parquet", "h", "UY", "stop", "time", "boardings"),
+}
+
+
+@cache
+def whole_file(network):
+    """Times by stations, with counts within the day summed to days. The last of a repeated row stands."""
+    file, freq, _, station, time, count = NETWORKS[network]
+    path = data_path(file)
+    if path.suffix == ".zip":
+        with ZipFile(path) as archive:
+            years = [name for name in archive.namelist() if name[-5].isdigit()]
+            rows = pd.concat([pd.read_csv(archive.open(name), dtype={time: str}) for name in years])
+    else:
+        rows = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, sep="\t" if ".tsv" in file else ",")
+    rows[time] = pd.to_datetime(rows[time])
+    rows = rows.drop_duplicates([time, station] if station else time, keep="last")
+    wide = rows.pivot(index=time, columns=station, values=count) if station else rows.set_index(time)[count or slice(None)]
+    return wide.sort_index().resample(RULES.get(freq, "D")).sum(min_count=1).astype(float).rename(columns=str)
+
+
+def cut(network, first, last, freq):
+    """A span at a step. A week or month with a gap is a gap, and weeks start on Monday."""
+    wide = whole_file(network)[first:last]
+    if freq != NETWORKS[network][1].replace("h", "D"):
+        periods = wide.resample({"W": "W-MON", "M": "MS"}[freq], label="left", closed="left")
+        sums = periods.sum()
+        wide = sums.where(periods.count().eq(days_in(sums.index, freq), axis=0))
+    known = wide.dropna(how="all").index
+    return wide[known[0] : known[-1]].dropna(axis=1, how="all")
+
+
+def days_in(times, freq):
+    return pd.Series(times.days_in_month if freq == "M" else {"D": 1, "W": 7}[freq], times)
+
+
+def counted(wide, freq, start, end):
+    """The sum of all counts over the number of days; NaN unless the dates are whole periods of the counts."""
+    part = wide[start:end]
+    days = (end - start).days + 1
+    return part.sum().sum() / days if days_in(part.index, freq).sum() == days else np.nan
+
+
+def comparable_ratio(wide, freq, country, period, reference):
+    """One period over another at the stations that mostly had riders in both, with one mix of day types."""
+    sides = [wide[start:end].where(lambda part: part > 0) for start, end in (period, reference)]
+    both = (sides[0].notna().mean() >= 0.5) & (sides[1].notna().mean() >= 0.5)
+    sides = [side.loc[:, both].div(days_in(side.index, freq), axis=0) for side in sides]
+    if freq != "D":
+        return sides[0].mean().sum() / sides[1].mean().sum()
+    calendar = holidays.country_holidays(country)
+    types = [[0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1 for d in side.index] for side in sides]
+    now, then = (side.groupby(np.array(kinds)).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True))
+    mix = pd.Series(types[0]).value_counts()
+    return (now * mix).sum() / (then * mix).sum()
+
+
+def great_falls(wide, freq, whole):
+    """The dates at which four weeks of riders, or a month, were over 40% below those of shortly before.
+
+    A fall that the `whole` file repeats in most nearby years is a season.
+    """
+    width, gap, year = {"D": (28, 14, 364), "W": (4, 2, 52), "M": (1, 1, 12)}[freq]
+
+    def ratios(frame, gap):
+        means = frame.div(days_in(frame.index, freq), axis=0).rolling(width, min_periods=(width + 1) // 2).mean()
+        before, after = means.shift(1), means.shift(1 - width - gap)
+        return after.where(before.notna()).sum(axis=1, min_count=1) / before.where(after.notna()).sum(axis=1)
+
+    own, everywhere = ratios(wide, gap), ratios(whole, gap)
+    others = pd.concat([everywhere.shift(k * year) for k in (-2, -1, 1, 2)], axis=1).median(axis=1)
+    deep = (own < 0.6) & ~(others.reindex(own.index) < 0.8)
+    sudden, dates = ratios(wide, 0), []
+    for _, spell in own[deep].groupby((~deep).cumsum()[deep]):
+        first = wide.index.get_loc(spell.index[0])
+        riders = wide.sum(axis=1).div(days_in(wide.index, freq)).rolling(width, min_periods=1).mean().shift(1)
+        dates.append((riders * (1 - sudden)).iloc[first : first + len(spell) + gap].idxmax())
+    return dates
+
+
+def shown_year_on_year(whole, freq, change):
+    """The change in the growth on a year before, from a change's reference period to its own."""
+    lag = pd.DateOffset(years=1) if freq == "M" else pd.Timedelta(weeks=52)
+
+    def growth(start, end):
+        now, then = whole[start:end], whole[start - lag : end - lag]
+        both = now.notna().any() & then.notna().any()
+        return now.loc[:, both].mean().sum() / then.loc[:, both].mean().sum() if len(then) else np.nan
+
+    return growth(change.after_start, change.after_end) / growth(change.before_start, change.before_end)
