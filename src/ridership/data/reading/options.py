@@ -25,7 +25,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     """The arguments of `read`. Times are seconds on the local clock; `stop` is the first one not kept."""
 
     station: tuple[str, ...] = ()
@@ -47,7 +47,7 @@ class Options:
     sheet: str | None = None
 
 
-def checked(given: Mapping[str, Any]) -> Options:
+def checked(given: Mapping[str, Any]) -> ReadOptions:
     """The options for the arguments that are not None."""
     values = {name: value for name, value in given.items() if value is not None}
     for name in values.keys() & _CHOICES.keys():
@@ -67,7 +67,7 @@ def checked(given: Mapping[str, Any]) -> Options:
         "sheet": str,
     }
     values |= {name: converters[name](values[name]) for name in values.keys() & converters.keys()}
-    options = Options(stop=values.pop("end", None), **values)
+    options = ReadOptions(stop=values.pop("end", None), **values)
     if options.start is not None and options.stop is not None and options.start >= options.stop:
         raise InputError(f"--from {given['start']} is after --to {given['end']}. Swap them.")
     return options

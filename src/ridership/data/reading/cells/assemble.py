@@ -13,13 +13,13 @@ from ridership.data.reading.cells import steps
 from ridership.data.reading.cells.collect import Part
 from ridership.data.reading.cells.groups import by_categories, by_step, distinct_times
 from ridership.data.reading.cells.labels import Stations
-from ridership.data.reading.cells.periods import Cells, filled, summed
+from ridership.data.reading.cells.periods import PeriodCounts, filled, summed
 from ridership.data.reading.cells.registers import is_cumulative, register_cells
 from ridership.data.reading.cells.repeats import Repeats
 from ridership.data.reading.cells.taps import tally_step
 from ridership.data.reading.log import Log, quoted
 from ridership.data.reading.matching import Matcher
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, clock_text
 from ridership.data.reading.values.stamps import time_text
 from ridership.runtime.arrays import Ints
@@ -31,7 +31,7 @@ class Assembler:
     """Puts records on one grid."""
 
     stations: Stations
-    options: Options
+    options: ReadOptions
     log: Log
 
     def panel(self, parts: Sequence[Part]) -> Panel:
@@ -98,7 +98,7 @@ class Assembler:
                 return None
             steps.refuse_outliers(distinct_times(near), options)
             cells, freq = register_cells(near, options, self.log)
-            return self._resampled(Cells(self._window(cells), freq), 0)
+            return self._resampled(PeriodCounts(self._window(cells), freq), 0)
         late = max(part.late for part in parts)
         times = distinct_times(records)
         inside = self._window(pl.DataFrame({"time": times}))["time"].to_numpy()
@@ -116,7 +116,7 @@ class Assembler:
         steps.warn_of_coarser_run(inside, step.freq, self.log)
         shift = self._day_start(step.freq, late)
         merged = self._merged(parts, step, shift)
-        return self._resampled(Cells(merged, step.freq, options.absent), shift)
+        return self._resampled(PeriodCounts(merged, step.freq, options.absent), shift)
 
     def _day_start(self, freq: str, late: float) -> int:
         """When the days that are summed start: as asked, or else where the file's service days end."""
@@ -151,9 +151,9 @@ class Assembler:
             return None
         steps.refuse_outliers(distinct_times(records), self.options)
         absent = "zero" if self.options.absent == "zero" else "quiet"
-        return self._resampled(Cells(records, steps.freq_of(length), absent), 0)
+        return self._resampled(PeriodCounts(records, steps.freq_of(length), absent), 0)
 
-    def _resampled(self, cells: Cells, shift: int) -> tuple[pl.DataFrame, str] | None:
+    def _resampled(self, cells: PeriodCounts, shift: int) -> tuple[pl.DataFrame, str] | None:
         freq = self.options.freq or cells.freq
         if cells.frame.is_empty():
             return None

@@ -14,10 +14,10 @@ from ridership.data.reading.cells.labels import Labels
 from ridership.data.reading.cells.rows import RowReader
 from ridership.data.reading.cells.taps import count_taps
 from ridership.data.reading.files.sources import Source, tables
-from ridership.data.reading.files.table import Table
+from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.choose import Layout, choose_layout
 from ridership.data.reading.log import Log, NotCounts, about
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.days import possible_orders, regular_order, to_day
 from ridership.data.reading.values.stamps import open_dates, settle_order
 from ridership.data.reading.values.text import loose_id
@@ -38,10 +38,10 @@ class Part:
     found: bool
 
 
-def collect(source: Source, options: Options, labels: Labels, log: Log) -> list[Part]:
+def collect(source: Source, options: ReadOptions, labels: Labels, log: Log) -> list[Part]:
     """Read each table. One whose dates leave their order open waits for the evidence of the others."""
     parts: dict[int, Part] = {}
-    waiting: list[tuple[int, Table, Layout, set[str]]] = []
+    waiting: list[tuple[int, SourceTable, Layout, set[str]]] = []
     proven: set[str] = set()
     for position, table in enumerate(tables(source, options, log)):
         with _passing_over(table, log):
@@ -65,7 +65,7 @@ def collect(source: Source, options: Options, labels: Labels, log: Log) -> list[
 
 
 @contextmanager
-def _passing_over(table: Table, log: Log) -> Iterator[None]:
+def _passing_over(table: SourceTable, log: Log) -> Iterator[None]:
     try:
         with about(table.label):
             yield
@@ -75,7 +75,7 @@ def _passing_over(table: Table, log: Log) -> Iterator[None]:
         log.pass_over(reason)
 
 
-def _own_order(table: Table, layout: Layout) -> tuple[str | None, set[str]]:
+def _own_order(table: SourceTable, layout: Layout) -> tuple[str | None, set[str]]:
     """The order that a table's dates prove, if any, and the dates that were open to several."""
     columns: Iterable[pl.Series]
     if layout.when is None:
@@ -110,7 +110,9 @@ def _shared_order(dates: set[str], everyone: set[str], proven: set[str], clocked
     return settle_order(dates if own or proven else everyone, clocked, log)
 
 
-def _part(table: Table, layout: Layout, order: str, options: Options, labels: Labels, log: Log) -> Part:
+def _part(
+    table: SourceTable, layout: Layout, order: str, options: ReadOptions, labels: Labels, log: Log
+) -> Part:
     reader = RowReader(table, layout, order, options, labels, log)
     records = (
         pl.concat(reader.records(), rechunk=True)

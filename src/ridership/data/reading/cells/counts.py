@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from ridership.data.reading.files.table import Table
+from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.choose import Layout
 from ridership.data.reading.log import Log
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.numbers import decimal_mark, hidden_count, marked, to_numbers
 from ridership.data.reading.values.text import as_text, trimmed
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -18,7 +18,7 @@ _MOST_UNREADABLE = 0.02
 class CountReader:
     """Keeps to one decimal mark from batch to batch, and refuses what cannot be a count."""
 
-    def __init__(self, table: Table, layout: Layout, options: Options, log: Log) -> None:
+    def __init__(self, table: SourceTable, layout: Layout, options: ReadOptions, log: Log) -> None:
         self._table, self._layout, self._log = table, layout, log
         self._mark = options.decimal
 

@@ -15,14 +15,14 @@ from ridership.data.reading.cells.steps import (
     seconds_in,
 )
 from ridership.data.reading.log import Log
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, HOUR, clock_text
 from ridership.runtime.arrays import Array, Bools, Ints
 from ridership.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class PeriodCounts:
     """Counts by station and period. Unless `absent` is `gap`, rows of one cell may still need adding.
 
     Attributes:
@@ -37,7 +37,7 @@ class Cells:
     absent: str = "gap"
 
 
-def filled(cells: Cells, stations: int) -> pl.DataFrame:
+def filled(cells: PeriodCounts, stations: int) -> pl.DataFrame:
     """The cells, with a row for each period whose absence means zero."""
     if cells.absent == "gap":
         return cells.frame
@@ -58,7 +58,7 @@ def filled(cells: Cells, stations: int) -> pl.DataFrame:
     return pl.DataFrame({name: np.broadcast_to(each, known.shape)[known] for name, each in columns.items()})
 
 
-def summed(cells: Cells, freq: str, shift: int, options: Options, log: Log) -> pl.DataFrame:
+def summed(cells: PeriodCounts, freq: str, shift: int, options: ReadOptions, log: Log) -> pl.DataFrame:
     """Sums over the periods of `freq` that are counted in full. Days start `shift` seconds after midnight."""
     station, times, counts = (cells.frame[name].to_numpy() for name in ("station", "time", "count"))
     steps, starts = _steps_by_period(times - shift, cells.freq, freq)
@@ -81,7 +81,7 @@ def summed(cells: Cells, freq: str, shift: int, options: Options, log: Log) -> p
         whole = sums["len"].to_numpy() >= np.bincount(period_of_step, needed)[period]
     else:
         frame = filled(
-            Cells(frame, freq, cells.absent if seconds_in(freq) <= DAY else "zero"), station.max() + 1
+            PeriodCounts(frame, freq, cells.absent if seconds_in(freq) <= DAY else "zero"), station.max() + 1
         )
         whole = _in_service(frame, cells, shift, steps, period_of_step, periods)
     noun = grid.step_noun(freq)
@@ -105,7 +105,7 @@ def _days_in_service(station: Ints, times: Ints, stations: int) -> tuple[Ints, I
 
 
 def _in_service(
-    frame: pl.DataFrame, cells: Cells, shift: int, steps: Ints, period_of_step: Ints, periods: Ints
+    frame: pl.DataFrame, cells: PeriodCounts, shift: int, steps: Ints, period_of_step: Ints, periods: Ints
 ) -> Bools:
     """Which sums are of periods that the files cover from their first day to their last."""
     times, days = cells.frame["time"].to_numpy() - shift, steps // DAY

@@ -10,7 +10,7 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.steps import as_index, as_seconds, freq_of, periods_between, seconds_in
 from ridership.data.reading.layout.choose import Layout
 from ridership.data.reading.log import Log
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, HOUR
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError
@@ -60,7 +60,7 @@ def _sample_of_rises(records: pl.DataFrame, either_way: bool) -> list[Floats]:
     return [column.to_numpy() for column in some.drop_nulls("rise")]
 
 
-def register_cells(records: pl.DataFrame, options: Options, log: Log) -> tuple[pl.DataFrame, str]:
+def register_cells(records: pl.DataFrame, options: ReadOptions, log: Log) -> tuple[pl.DataFrame, str]:
     """`station, time, count`, with NaN where any of a station's devices is unsure, and the step."""
     readings = records.drop_nans("count").unique([*_DEVICE, "time"], keep="first").sort(*_DEVICE, "time")
     gaps = readings.select(pl.col("time").diff().over(_DEVICE)).to_series().drop_nulls().to_numpy()
@@ -98,7 +98,7 @@ def _own_step(usual: int) -> str:
     return "D" if DAY % usual else freq_of(usual)
 
 
-def _edges(times: Ints, usual: int, options: Options, stations: int) -> tuple[Ints, str]:
+def _edges(times: Ints, usual: int, options: ReadOptions, stations: int) -> tuple[Ints, str]:
     """The periods' edges: on the readings where the step is theirs, and else on the calendar."""
     own = _own_step(usual)
     freq = options.freq or own

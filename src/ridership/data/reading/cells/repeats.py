@@ -9,7 +9,7 @@ import polars as pl
 
 from ridership.data.reading.cells.steps import at_clock_change
 from ridership.data.reading.log import Log, quoted
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import time_text
 from ridership.runtime.arrays import Array, Bools
@@ -32,7 +32,7 @@ class Repeats:
     """Brings records down to one count for each station and time. `unused` names the columns not read."""
 
     ids: Sequence[str]
-    options: Options
+    options: ReadOptions
     log: Log
     unused: Sequence[str] = ()
 

@@ -10,11 +10,11 @@ import polars as pl
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.counts import CountReader
 from ridership.data.reading.cells.labels import Labels
-from ridership.data.reading.files.table import Table
+from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.choose import Layout
 from ridership.data.reading.layout.when import advanced
 from ridership.data.reading.log import Log, quoted
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import Times, local_seconds, to_times
 from ridership.data.reading.values.text import as_text, distinct, is_missing, loose_id, trimmed
@@ -34,10 +34,10 @@ class RowReader:
     says Total) and `offset` (from UTC). `late` is the furthest that a time runs past its service day.
     """
 
-    table: Table
+    table: SourceTable
     layout: Layout
     order: str
-    options: Options
+    options: ReadOptions
     labels: Labels
     log: Log
     late: float = -1

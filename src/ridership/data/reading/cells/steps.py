@@ -7,7 +7,7 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.data.reading.log import Log
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, HOUR
 from ridership.data.reading.values.stamps import time_text
 from ridership.runtime.arrays import Bools, Ints
@@ -123,7 +123,7 @@ def warn_of_coarser_run(times: Ints, freq: str, log: Log) -> None:
         )
 
 
-def refuse_outliers(times: Ints, options: Options) -> None:
+def refuse_outliers(times: Ints, options: ReadOptions) -> None:
     """A mistyped year. Where the user has bounded the span, only impossible years are refused."""
     wild = (times < _PLAUSIBLE[0]) | (times >= _PLAUSIBLE[1])
     if not wild.any() and len(times) >= 5:

@@ -8,7 +8,7 @@ import polars as pl
 from ridership.data import grid
 from ridership.data.reading.cells.steps import freq_of, seconds_in
 from ridership.data.reading.log import Log
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import time_text
 from ridership.runtime.errors import InputError
@@ -18,7 +18,7 @@ _ORIGIN = -719_528 * DAY
 _PERIODS = 2**33
 
 
-def tally_step(options: Options, rows: str) -> tuple[int, int]:
+def tally_step(options: ReadOptions, rows: str) -> tuple[int, int]:
     """The seconds in the periods that `rows` are counted to, a day at most, and when those periods start."""
     if options.freq is None:
         raise InputError(
@@ -28,7 +28,7 @@ def tally_step(options: Options, rows: str) -> tuple[int, int]:
     return step, (options.day_start or 0) if step == DAY else 0
 
 
-def count_taps(batches: Iterable[pl.DataFrame], options: Options, log: Log) -> pl.DataFrame:
+def count_taps(batches: Iterable[pl.DataFrame], options: ReadOptions, log: Log) -> pl.DataFrame:
     """The `label`, `time` and `count` of each period with taps. Memory follows the periods, not the taps."""
     from scipy.sparse import csr_array
 

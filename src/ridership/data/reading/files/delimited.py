@@ -13,7 +13,7 @@ import polars as pl
 from ridership.data.reading.files.decoding import text_blocks
 from ridership.data.reading.files.header import HEAD_ROWS, cell_kind, find_header
 from ridership.data.reading.files.streams import Stream
-from ridership.data.reading.files.table import Table, distinct_names, renamed
+from ridership.data.reading.files.table import SourceTable, distinct_names, renamed
 from ridership.data.reading.log import Log, NotCounts
 from ridership.data.reading.values.text import trimmed
 from ridership.runtime.errors import InputError
@@ -23,7 +23,7 @@ _MAX_COLUMNS = 100_000
 _WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[;,]*\r?$', re.MULTILINE)
 
 
-def read_delimited(stream: Stream, encoding: str | None, log: Log) -> Table:
+def read_delimited(stream: Stream, encoding: str | None, log: Log) -> SourceTable:
     """The table in a text file, with every cell as text."""
     blocks = text_blocks(stream, encoding, log)
     block = next(blocks)
@@ -53,7 +53,7 @@ def read_delimited(stream: Stream, encoding: str | None, log: Log) -> Table:
             row += batch.height
             yield batch
 
-    return Table(stream.label, first, rest, skipped + 1, separator, stream.found)
+    return SourceTable(stream.label, first, rest, skipped + 1, separator, stream.found)
 
 
 def _is_wrapped(block: bytes) -> bool:

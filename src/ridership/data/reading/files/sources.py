@@ -14,10 +14,10 @@ import polars as pl
 
 from ridership.data.reading.files.delimited import read_delimited
 from ridership.data.reading.files.streams import Stream, file_stream, is_clutter, unpacked
-from ridership.data.reading.files.table import Table
+from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.files.typed import frame_table, read_parquet, read_workbook
 from ridership.data.reading.log import Log, NotCounts, about
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.runtime.errors import InputError
 
 _Item: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | pl.DataFrame | pl.LazyFrame"
@@ -35,7 +35,7 @@ _NOT_TABLES = {
 }
 
 
-def tables(source: Source, options: Options, log: Log) -> Iterator[Table]:
+def tables(source: Source, options: ReadOptions, log: Log) -> Iterator[SourceTable]:
     """Each file, member, sheet or frame of a source, one at a time."""
     for item in _items(source):
         if not isinstance(item, str | os.PathLike):
@@ -108,7 +108,7 @@ def _partition(path: str, folder: str) -> dict[str, str]:
     return {key: value.replace("__HIVE_DEFAULT_PARTITION__", "") for key, _, value in pairs}
 
 
-def _tables_in(stream: Stream, options: Options, log: Log) -> Iterator[Table]:
+def _tables_in(stream: Stream, options: ReadOptions, log: Log) -> Iterator[SourceTable]:
     head = stream.head()
     for magic, kind in _NOT_TABLES.items():
         if re.match(magic, head, re.DOTALL):

@@ -11,7 +11,7 @@ from ridership.data.reading.values.text import folded, trimmed
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SourceTable:
     """One file, sheet or frame.
 
     Attributes:
@@ -35,7 +35,7 @@ class Table:
         yield self.first
         yield from self.rest()
 
-    def with_constants(self, values: Mapping[str, str]) -> "Table":
+    def with_constants(self, values: Mapping[str, str]) -> "SourceTable":
         """The table with a column for each of these values that it lacks."""
         added = [pl.lit(value).alias(name) for name, value in values.items() if name not in self.first]
         if not added:

@@ -14,7 +14,7 @@ import polars as pl
 
 from ridership.data.reading.files.header import HEAD_ROWS, find_header
 from ridership.data.reading.files.streams import Stream
-from ridership.data.reading.files.table import Table, distinct_names, renamed
+from ridership.data.reading.files.table import SourceTable, distinct_names, renamed
 from ridership.data.reading.log import NotCounts, quoted
 from ridership.runtime.errors import InputError
 
@@ -22,7 +22,7 @@ MAX_SHEET_CELLS = 50_000_000
 _BATCH_CELLS = 8_000_000
 
 
-def read_workbook(stream: Stream, sheet: str | None) -> Iterator[Table]:
+def read_workbook(stream: Stream, sheet: str | None) -> Iterator[SourceTable]:
     """A table for each visible sheet that is not empty, or for the one named `sheet`."""
     import fastexcel
 
@@ -48,7 +48,7 @@ def read_workbook(stream: Stream, sheet: str | None) -> Iterator[Table]:
         columns, start = find_header(frame.slice(blank, HEAD_ROWS).rows())
         label = f"{stream.label}/{name}" if len(frames) > 1 else stream.label
         body = renamed(frame.slice(blank + start), columns)
-        yield Table(label, body, first_row=blank + start + 1, found=stream.found or len(frames) > 1)
+        yield SourceTable(label, body, first_row=blank + start + 1, found=stream.found or len(frames) > 1)
 
 
 def _check_extent(content: bytes) -> None:
@@ -66,7 +66,7 @@ def _check_extent(content: bytes) -> None:
                     )
 
 
-def read_parquet(stream: Stream) -> Table:
+def read_parquet(stream: Stream) -> SourceTable:
     """The table in a Parquet file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -83,7 +83,9 @@ def read_parquet(stream: Stream) -> Table:
 
     some = batches()
     first, more = next(some), next(some, None) is not None
-    return Table(stream.label, first, lambda: islice(batches(), 1, None) if more else (), found=stream.found)
+    return SourceTable(
+        stream.label, first, lambda: islice(batches(), 1, None) if more else (), found=stream.found
+    )
 
 
 def _from_arrow(batch: Any) -> pl.DataFrame:
@@ -95,11 +97,11 @@ def _from_arrow(batch: Any) -> pl.DataFrame:
     return _simplified(pl.DataFrame(batch.rename_columns(distinct_names(batch.schema.names))))
 
 
-def frame_table(frame: "pd.DataFrame | pd.Series[Any] | pl.DataFrame | pl.LazyFrame") -> Table:
+def frame_table(frame: "pd.DataFrame | pd.Series[Any] | pl.DataFrame | pl.LazyFrame") -> SourceTable:
     """A user's frame, with a meaningful index as columns."""
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         frame = frame.lazy().collect()
-        return Table("The frame", _simplified(renamed(frame, distinct_names(frame.columns))))
+        return SourceTable("The frame", _simplified(renamed(frame, distinct_names(frame.columns))))
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("count" if frame.name is None else frame.name)
     columns: list[tuple[Any, Any]] = []
@@ -114,7 +116,7 @@ def frame_table(frame: "pd.DataFrame | pd.Series[Any] | pl.DataFrame | pl.LazyFr
     columns += [(label, frame.iloc[:, i]) for i, label in enumerate(labels)]
     names = distinct_names(_label(label) for label, _ in columns)
     series = [_from_pandas(values).alias(name) for name, (_, values) in zip(names, columns, strict=True)]
-    return Table("The frame", _simplified(pl.DataFrame(series)))
+    return SourceTable("The frame", _simplified(pl.DataFrame(series)))
 
 
 def _label(label: Any) -> str:

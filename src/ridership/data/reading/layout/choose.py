@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from ridership.data.reading import vocabulary as words
-from ridership.data.reading.files.table import Table
+from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.across import (
     Across,
     dates_across,
@@ -27,7 +27,7 @@ from ridership.data.reading.layout.measures import (
 from ridership.data.reading.layout.station import find_station, name_for
 from ridership.data.reading.layout.when import When, find_when, holds_dates, is_hour
 from ridership.data.reading.log import Log, NotCounts, quoted
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.days import is_weekday, month_number
 from ridership.data.reading.values.text import as_text
 from ridership.runtime.arrays import Array, Bools
@@ -91,7 +91,7 @@ class Layout:
         return f"Time: {times}. Stations: {stations}{names}. Counts: {counts}."
 
 
-def choose_layout(table: Table, options: Options, log: Log) -> Layout:
+def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
     """Find the roles that the options leave open, or refuse and name the flag that settles them."""
     columns = sampled(table.first)
     if not any(column.kind != "empty" for column in columns):
@@ -124,7 +124,7 @@ def choose_layout(table: Table, options: Options, log: Log) -> Layout:
     return replace(layout, categories=categories)
 
 
-def _given_and_times(table: Table, columns: list[Column], options: Options) -> Layout:
+def _given_and_times(table: SourceTable, columns: list[Column], options: ReadOptions) -> Layout:
     """The columns that the options name, and where the times are."""
     by_name = {column.name: column for column in columns}
     station = [by_name[name] for name in table.named(options.station, "--station")]
@@ -147,7 +147,7 @@ def _data_rows(layout: Layout) -> Bools:
     return as_text(layout.when.date.cells).str.contains(r"^\W*(\p{L}+\W*){0,2}\d").fill_null(False).to_numpy()
 
 
-def _with_counts(layout: Layout, free: list[Column], times: Array, options: Options, log: Log) -> Layout:
+def _with_counts(layout: Layout, free: list[Column], times: Array, options: ReadOptions, log: Log) -> Layout:
     when, across = layout.when, layout.across
     if across is None and when is not None:
         grain = "month starts" if when.grain == "D" and _on_month_starts(when) else when.grain
@@ -215,7 +215,7 @@ def _scattered(times: Array) -> bool:
     return bool(np.median(sizes) == 1 and len(sizes) > 2)
 
 
-def _with_hours(layout: Layout, options: Options) -> Layout:
+def _with_hours(layout: Layout, options: ReadOptions) -> Layout:
     """Hours within months are no series of hours: they can only be added up."""
     when, across = layout.when, layout.across
     if when is None:

@@ -11,11 +11,11 @@ import polars as pl
 from ridership.data.panel import Panel
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.files.sources import Source, tables
-from ridership.data.reading.files.table import Table
+from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.columns import Column, sampled
 from ridership.data.reading.log import Log, about
 from ridership.data.reading.matching import Matcher
-from ridership.data.reading.options import Options, checked
+from ridership.data.reading.options import ReadOptions, checked
 from ridership.data.reading.values.days import possible_orders
 from ridership.data.reading.values.numbers import decimal_mark, marked, to_numbers
 from ridership.data.reading.values.stamps import open_dates, settle_order
@@ -36,9 +36,9 @@ STATION_WORDS = words.STATION | words.PLACE | words.ROUTE
 class Side:
     """A whole table, with its files joined by column name and its blank rows left out."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
         self.options, self.log = options, Log()
-        found: list[Table] = []
+        found: list[SourceTable] = []
         for table in tables(source, options, self.log):
             if found and table.found and not set(table.first.columns) & set(found[0].first.columns):
                 self.log.warn(f"Passed over {table.label}: It has other columns than {found[0].label}.")
