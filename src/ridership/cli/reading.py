@@ -30,9 +30,13 @@ def _rare(help: str, metavar: str | None, *flags: str) -> Any:
 class Reading(Group):
     """The keyword arguments of `ridership.read`."""
 
-    station: Annotated[str | None, _usual("The column of stations. Default: found.", "COL")] = None
-    time: Annotated[str | None, _usual("The column of times, or several: date,hour.", "COL")] = None
-    count: Annotated[str | None, _usual("The column of counts, several, or rows for taps.", "COL")] = None
+    station: Annotated[list[str] | None, _usual("The column of stations. Repeatable.", "COL")] = None
+    time: Annotated[
+        list[str] | None, _usual("The column of times, or its parts in order. Repeatable.", "COL")
+    ] = None
+    count: Annotated[
+        list[str] | None, _usual("The column of counts, or rows for taps. Repeatable.", "COL")
+    ] = None
     start: Annotated[str | None, _usual("The first date kept.", "DATE", "--from")] = None
     end: Annotated[str | None, _usual("The last date kept.", "DATE", "--to")] = None
     freq: Annotated[str | None, _usual("Sum to 10min, 15min, h, D, W or M.", "STEP")] = None
@@ -50,7 +54,13 @@ class Reading(Group):
     day_start: Annotated[str | None, _rare("When days start, for daily sums.", "HH:MM")] = None
     decimal: Annotated[str | None, _rare("The decimal mark: . or ,", "MARK")] = None
     encoding: Annotated[str | None, _rare("The code page of text that is not Unicode.", "NAME")] = None
-    sheet: Annotated[str | None, _rare("One sheet of a workbook. Default: all.", "NAME")] = None
+    sheet: Annotated[str | None, _rare("A workbook's sheet; * is any text. Default: all.", "NAME")] = None
+
+    def given(self) -> dict[str, Any]:
+        """The keyword arguments that the user set. A column flag given once is recorded as text."""
+        values = super().given()
+        once = (name for name in ("station", "time", "count") if len(values.get(name, ())) == 1)
+        return values | {name: values[name][0] for name in once}
 
 
 def inspect(files: Files, reading: Reading) -> None:
@@ -61,6 +71,7 @@ def inspect(files: Files, reading: Reading) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RidershipWarning)  # Each is shown under its heading.
         panel = read(files, **reading.given())
+    say(panel.provenance.summary, error=True)
     for heading, lines in summarize(panel).items():
         for number, line in enumerate(lines):
             say(f"{'' if number else heading:<10}{line}")
@@ -95,7 +106,7 @@ def _print_tidy(panel: "Panel") -> None:
     from ridership.data.reading.tidy import write_csv
 
     try:
-        write_csv(panel, sys.stdout.buffer)
+        write_csv(panel, sys.stdout.buffer, for_excel=False)
         sys.stdout.buffer.flush()
     except OSError as error:
         # Python flushes again as it exits, so what is left must have somewhere to go.

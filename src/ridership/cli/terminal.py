@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ridership.runtime.errors import RidershipWarning
-from ridership.runtime.messages import Advance, progress, showing_progress
+from ridership.runtime.messages import Advance, informing, progress, showing_progress
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -39,6 +39,7 @@ def reporting(quiet: bool = False) -> Iterator[None]:
         warnings.simplefilter("always", RidershipWarning)
         warnings.showwarning = _show_warning
         if not quiet:
+            stack.enter_context(informing(lambda line: say(line, error=True)))
             stack.enter_context(
                 showing_progress(stack.enter_context(_bars()) if sys.stderr.isatty() else _line)
             )

@@ -21,12 +21,14 @@ class Provenance:
         options: The reading options that were given.
         notes: What was chosen, merged and left out, a sentence each.
         warnings: What the user must know, a sentence each.
+        summary: One line on the columns taken for stations, times and counts, with the total.
     """
 
     inputs: list[dict[str, Any]] = field(default_factory=list)
     options: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    summary: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,6 +16,7 @@ ProgressDisplay = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 _logs: ContextVar[tuple[list[str], ...]] = ContextVar("logs", default=())
 _display: ContextVar[ProgressDisplay | None] = ContextVar("display", default=None)
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -65,6 +66,17 @@ def progress(label: str, total: int | None = None) -> AbstractContextManager[Adv
 def showing_progress(display: ProgressDisplay | None) -> AbstractContextManager[None]:
     """Send the progress of a block to `display`."""
     return setting(_display, display)
+
+
+def inform(message: str) -> None:
+    """Say something that is no warning, if anyone is listening."""
+    if listener := _listener.get():
+        listener(message)
+
+
+def informing(listener: Callable[[str], None]) -> AbstractContextManager[None]:
+    """Send what a block passes to `inform` to `listener`."""
+    return setting(_listener, listener)
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,12 +1,10 @@
 """Tables as files that are safe to open in a spreadsheet."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
 
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
-_NUMBER = re.compile(r"-\d+(\.\d+)?")
+from ridership.runtime.spreadsheet import escape_formula
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
@@ -23,7 +21,4 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 
 def _as_text(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
-        return f"'{cell}"
-    return cell
+    return escape_formula(cell) if isinstance(cell, str) else cell

@@ -76,11 +76,26 @@ def quoted(texts: Iterable[object], most: int = 6) -> str:
     return listed([repr(text if len(text) <= 60 else text[:57] + "...") for text in map(str, texts)], most)
 
 
-def mixture(column: str, values: Iterable[str], example: str, more: str = "") -> InputError:
+def argument(text: object) -> str:
+    """A flag's value as it must be typed. cmd.exe knows only double quotes."""
+    return '"' + str(text).replace('"', '\\"') + '"'
+
+
+def choices(texts: Iterable[object], most: int = 6) -> str:
+    """Values that the user may copy after a flag."""
+    return listed([argument(text) for text in texts], most)
+
+
+def repeated_flag(flag: str, texts: Iterable[object]) -> str:
+    """`--count "a" --count "b"`."""
+    return " ".join(f"{flag} {argument(text)}" for text in texts)
+
+
+def mixture_error(column: str, values: Iterable[str], example: str, more: str = "") -> InputError:
     """The refusal of a column whose values are different things, such as entries and exits."""
     return InputError(
         f"The column {column!r} mixes {quoted(values)}, which should not be added up. "
-        f"Choose with --where '{column}={example}'; repeat it to keep several.{more}"
+        f"Choose with --where {argument(f'{column}={example}')}; repeat it to keep several.{more}"
     )
 
 

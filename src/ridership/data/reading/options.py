@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from ridership.data import grid
+from ridership.data.reading.log import choices
 from ridership.data.reading.values.clocks import clock_seconds
 from ridership.data.reading.values.days import ORDERS
 from ridership.data.reading.values.filters import Condition, parse_conditions
@@ -53,8 +54,8 @@ def checked(given: Mapping[str, Any]) -> ReadOptions:
     for name in values.keys() & _CHOICES.keys():
         values[name] = str(values[name]).strip().lower()
         if values[name] not in _CHOICES[name]:
-            choices = ", ".join(map(repr, _CHOICES[name]))
-            raise InputError(f"--{name.replace('_', '-')} is {given[name]!r}. Give one of {choices}.")
+            allowed = choices(_CHOICES[name], 10)
+            raise InputError(f"--{name.replace('_', '-')} is {given[name]!r}. Give one of {allowed}.")
     converters: dict[str, Any] = {
         **dict.fromkeys(("station", "time", "count", "select"), _texts),
         "start": lambda value: _bounds(value, "--from")[0],

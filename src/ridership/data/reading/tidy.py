@@ -1,9 +1,10 @@
 """The tidy table that `prepare` writes."""
 
+import codecs
 import gzip
 import os
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +14,7 @@ import polars as pl
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.runtime.errors import InputError
+from ridership.runtime.spreadsheet import escape_formula
 
 _ENDINGS = (".csv", ".csv.gz", ".parquet")
 _BATCH_CELLS = 1_000_000
@@ -26,12 +28,22 @@ def check_target(path: Path, inputs: Collection[str]) -> None:
         raise InputError(
             f"--out is {path}. Give a file that ends in .csv, .csv.gz or .parquet, or - for standard output."
         )
+    try:
+        if path.exists():
+            path.open("r+b").close()  # Windows refuses this while Excel has the file open.
+    except OSError as error:
+        raise _cannot_write(path, error) from error
 
 
-def write_csv(panel: Panel, file: IO[bytes] | gzip.GzipFile) -> None:
-    """Write `station,name,time,count` in UTF-8."""
+def write_csv(panel: Panel, file: IO[bytes] | gzip.GzipFile, for_excel: bool = True) -> None:
+    """Write `station,name,time,count` in UTF-8, with no text that a spreadsheet would run.
+
+    Without a byte-order mark, Excel reads accents as a local code page. A pipe is better off without one.
+    """
+    if for_excel and not "".join(panel.stations + panel.names).isascii():
+        file.write(codecs.BOM_UTF8)
     clock = " %H:%M:%S" if grid.steps_per_day(panel.freq) > 1 else ""
-    for number, batch in enumerate(_batches(panel)):
+    for number, batch in enumerate(_batches(panel, escape_formula)):
         file.write(batch.write_csv(include_header=not number, datetime_format=f"%Y-%m-%d{clock}").encode())
 
 
@@ -54,18 +66,21 @@ def save_tidy(panel: Panel, path: Path) -> None:
                 os.fsync(file.fileno())
             draft.replace(target)
     except (OSError, pl.exceptions.ComputeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(
-            f"Cannot write {path}: {cause}. Free some space, or choose another --out."
-        ) from error
+        raise _cannot_write(path, error) from error
 
 
-def _batches(panel: Panel) -> Iterator[pl.DataFrame]:
+def _cannot_write(path: Path, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    remedy = "Close it if it is open in Excel" if isinstance(error, PermissionError) else "Free some space"
+    return InputError(f"Cannot write {path}: {cause}. {remedy}, or choose another --out.")
+
+
+def _batches(panel: Panel, escape: Callable[[str], str] = str) -> Iterator[pl.DataFrame]:
     """The rows of `Panel.to_frame`, a few stations at a time."""
     size = max(_BATCH_CELLS // len(panel.times), 1)
     blocks = [panel.counts[first : first + size] for first in range(0, len(panel.stations), size)]
     whole = not any((block % 1 > 0).any() or (block >= 2**53).any() for block in blocks)
-    ids, names = pl.Series(panel.stations), pl.Series(panel.names)
+    ids, names = (pl.Series([*map(escape, texts)]) for texts in (panel.stations, panel.names))
     for number, block in enumerate(blocks):
         rows, columns = np.nonzero(~np.isnan(block))
         yield pl.DataFrame(

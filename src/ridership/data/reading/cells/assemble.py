@@ -17,7 +17,7 @@ from ridership.data.reading.cells.periods import PeriodCounts, filled, summed
 from ridership.data.reading.cells.registers import is_cumulative, register_cells
 from ridership.data.reading.cells.repeats import Repeats
 from ridership.data.reading.cells.taps import tally_step
-from ridership.data.reading.log import Log, quoted
+from ridership.data.reading.log import Log, choices, quoted
 from ridership.data.reading.matching import Matcher
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, clock_text
@@ -80,7 +80,7 @@ class Assembler:
                 )
                 raise InputError(
                     f"There is no station {text!r}. "
-                    f"Give --select an id or a name, such as {quoted(near[:3])}."
+                    f"Give --select an id or a name, such as {choices(near[:3])}."
                 )
             chosen += found
         self.log.tally("Left out", len(self.stations.ids) - len(set(chosen)), "station", "by --select")

@@ -5,13 +5,14 @@ import polars as pl
 
 from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.choose import Layout
-from ridership.data.reading.log import Log
+from ridership.data.reading.log import Log, argument
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.numbers import decimal_mark, hidden_count, marked, to_numbers
 from ridership.data.reading.values.text import as_text, trimmed
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import InputError
 
+# Share of cells. A few typing slips stay under it; a wrong column or decimal mark does not.
 _MOST_UNREADABLE = 0.02
 
 
@@ -53,7 +54,7 @@ class CountReader:
             name, text, row = first(negative)
             raise InputError(
                 f"Row {row:,} has the negative count {text} in {name!r}. Correct it, leave such rows "
-                f"out with --where '{name}>=0', or name another column with --count."
+                f"out with --where {argument(f'{name}>=0')}, or name another column with --count."
             )
         if (unreadable := kept & np.isnan(counts)).any():
             name, text, row = first(unreadable)
@@ -82,12 +83,12 @@ class CountReader:
         small = (plain > 0).any() and (plain < 1000).all()
         if (small and len(examples) >= 3) or (seen == "." and separator == ";" and (plain < 1000).all()):
             self._log.warn(
-                f"Counts such as {example!r} were read as thousands. If not, give --decimal '{seen}'."
+                f"Counts such as {example!r} were read as thousands. If not, give --decimal {argument(seen)}."
             )
             return other
         raise InputError(
             f"The count {example!r} may have a thousands mark or a decimal mark. "
-            f"Give --decimal '{other}' if it is {example.replace(seen, '')}, or --decimal '{seen}' if not."
+            f"Give --decimal {argument(other)} if it is {example.replace(seen, '')}, or --decimal {argument(seen)} if not."
         )
 
     def _tell_hidden(self, texts: pl.Series) -> None:

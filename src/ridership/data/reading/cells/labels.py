@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from ridership.data.reading import vocabulary as words
-from ridership.data.reading.log import Log, mixture
+from ridership.data.reading.log import Log, mixture_error
 from ridership.data.reading.values.text import folded, is_missing, loose_id, plain_id, trimmed
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError
@@ -50,7 +50,7 @@ class Labels:
         exits = [value for value in seen.values() if value in words.EXITS or words.OUT.make_up(value)]
         if len(seen) > 1 and ((entries and exits) or column in words.MEASURE):
             example = (entries or [*seen.values()])[0]
-            raise mixture(column, seen.values(), example, " Single taps also need --freq." * needs_step)
+            raise mixture_error(column, seen.values(), example, " Single taps also need --freq." * needs_step)
 
 
 @dataclass(frozen=True)

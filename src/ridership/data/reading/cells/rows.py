@@ -13,7 +13,7 @@ from ridership.data.reading.cells.labels import Labels
 from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.choose import Layout
 from ridership.data.reading.layout.when import advanced
-from ridership.data.reading.log import Log, quoted
+from ridership.data.reading.log import Log, argument, choices, quoted
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import Times, local_seconds, to_times
@@ -58,7 +58,7 @@ class RowReader:
             yield self._near_window(records) if number and self.layout.counts else records
         if self.options.where and not kept:
             column = self.table.named([self.options.where[0].column], "--where")[0]
-            values = quoted(distinct(self.table.first[column])[0])
+            values = choices(distinct(self.table.first[column])[0])
             self.log.empty(f"No row passes --where. The column {column!r} holds {values}.")
 
     def _passing(self, batch: pl.DataFrame) -> Bools | None:
@@ -203,7 +203,7 @@ class RowReader:
                 raise InputError(
                     f"Row {row:,} has {time!r} for a time, which is not a date like the others. Correct it, "
                     "check --date-order, or leave it out with "
-                    f"--where '{names[-1]}!={trimmed(cells[names[-1]])}'."
+                    f"--where {argument(f'{names[-1]}!={trimmed(cells[names[-1]])}')}."
                 )
 
     def _labels(self, batch: pl.DataFrame) -> Array:

@@ -13,9 +13,10 @@ import pandas as pd
 import polars as pl
 
 from ridership.data.reading.files.delimited import read_delimited
-from ridership.data.reading.files.streams import Stream, file_stream, is_clutter, unpacked
+from ridership.data.reading.files.streams import Stream, file_stream, is_clutter, is_windows_clutter, unpacked
 from ridership.data.reading.files.table import SourceTable
-from ridership.data.reading.files.typed import frame_table, read_parquet, read_workbook
+from ridership.data.reading.files.typed import frame_table, read_parquet
+from ridership.data.reading.files.workbook import read_workbook
 from ridership.data.reading.log import Log, NotCounts, about
 from ridership.data.reading.options import ReadOptions
 from ridership.runtime.errors import InputError
@@ -79,7 +80,9 @@ def _items(source: Any) -> list[Any]:
             raise InputError(
                 f"Cannot read a {type(item).__name__}. Give a path, or a pandas or polars frame."
             )
-    return items
+    # A shell may have expanded *.xlsx already.
+    wanted = [i for i in items if not (isinstance(i, str | os.PathLike) and is_windows_clutter(Path(i).name))]
+    return wanted or items
 
 
 def _files(name: str) -> list[tuple[str, bool]]:
@@ -95,6 +98,7 @@ def _files(name: str) -> list[tuple[str, bool]]:
     if os.path.exists(name) or name == "-":  # noqa: PTH110
         raise InputError(f"{name} is a pipe or a device. Save the table to a file, and give that.")
     matches = sorted(glob.glob(name, recursive=True))  # noqa: PTH207
+    matches = [match for match in matches if not is_windows_clutter(Path(match).name)]
     if files := [file for match in matches if Path(match).exists() for file in _files(match)]:
         return list(dict(files).items())
     remedy = "Download it first" if "://" in name else "Check the path"
@@ -109,12 +113,14 @@ def _partition(path: str, folder: str) -> dict[str, str]:
 
 
 def _tables_in(stream: Stream, options: ReadOptions, log: Log) -> Iterator[SourceTable]:
+    if is_windows_clutter(Path(stream.label).name):
+        raise NotCounts("It is a file that Excel or Windows keeps for itself. Give the table beside it.")
     head = stream.head()
     for magic, kind in _NOT_TABLES.items():
         if re.match(magic, head, re.DOTALL):
             raise NotCounts(f"It is {kind}, not a table. Give a CSV, xlsx or Parquet file.")
     if head.startswith(b"PAR1"):
-        yield read_parquet(stream)
+        yield read_parquet(stream, options.timezone)
     elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         yield from read_workbook(stream, options.sheet)
     else:

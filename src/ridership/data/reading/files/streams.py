@@ -51,6 +51,10 @@ class Stream:
                 yield file
         except _DAMAGE as error:
             raise InputError(f"The archive is cut short or damaged ({error}). Download it again.") from error
+        except PermissionError as error:
+            raise InputError(
+                "Cannot read it: permission denied. If it is open in Excel, close it; else check its rights."
+            ) from error
         except OSError as error:
             raise InputError(f"Cannot read it: {error.strerror or error}. Check the file.") from error
 
@@ -94,7 +98,24 @@ def file_stream(path: str, found: bool) -> Stream:
 
 def is_clutter(name: str) -> bool:
     """Whether a path inside a folder or archive is a hidden file, or one that a program left there."""
-    return any(part.startswith((".", "~$", "__MACOSX", "_SUCCESS")) for part in PurePosixPath(name).parts)
+    parts = PurePosixPath(name).parts
+    return any(part.startswith((".", "__MACOSX", "_SUCCESS")) or is_windows_clutter(part) for part in parts)
+
+
+def is_windows_clutter(name: str) -> bool:
+    """Whether a file is Excel's lock on an open workbook, or one of Explorer's. Wildcards match these too."""
+    return name.startswith("~$") or name.lower() in ("thumbs.db", "ehthumbs.db", "desktop.ini")
+
+
+@contextmanager
+def reporting_damage(kind: str, *errors: type[BaseException]) -> Iterator[None]:
+    """Turn a library's `errors` into a refusal of this kind of file."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except errors as error:
+        raise InputError(f"The {kind} is cut short, damaged or locked. Export it again.") from error
 
 
 def unpacked(stream: Stream) -> Iterator[Stream]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ridership.data.reading.log import NotCounts, quoted
+from ridership.data.reading.log import NotCounts, choices
 from ridership.data.reading.values.text import folded, trimmed
 
 
@@ -21,6 +21,7 @@ class SourceTable:
         first_row: The number that the user's editor shows for the first row.
         separator: The separator of a text file, if this is one.
         found: Whether it turned up in a folder, archive or workbook, and was not asked for by name.
+        sheet: Its name, if it is one of several sheets of a workbook.
     """
 
     label: str
@@ -29,6 +30,7 @@ class SourceTable:
     first_row: int = 1
     separator: str | None = None
     found: bool = False
+    sheet: str | None = None
 
     def batches(self) -> Iterator[pl.DataFrame]:
         """All the rows."""
@@ -38,13 +40,11 @@ class SourceTable:
     def with_constants(self, values: Mapping[str, str]) -> "SourceTable":
         """The table with a column for each of these values that it lacks."""
         added = [pl.lit(value).alias(name) for name, value in values.items() if name not in self.first]
-        if not added:
-            return self
-        return replace(
-            self,
-            first=self.first.with_columns(added),
-            rest=lambda: (batch.with_columns(added) for batch in self.rest()),
-        )
+        return self.mapped(lambda batch: batch.with_columns(added)) if added else self
+
+    def mapped(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "SourceTable":
+        """The table with a change made to each batch."""
+        return replace(self, first=change(self.first), rest=lambda: map(change, self.rest()))
 
     def named(self, given: Sequence[str], flag: str) -> list[str]:
         """The columns that a flag names, in any letter case; several may be joined by commas."""
@@ -54,7 +54,7 @@ class SourceTable:
             for part in parts:
                 if (column := self._column(part)) is None:
                     raise NotCounts(
-                        f"There is no column {part!r}. Give {flag} one of {quoted(self.first.columns, 20)}."
+                        f"There is no column {part!r}. Give {flag} one of {choices(self.first.columns, 20)}."
                     )
                 found.append(column)
         return list(dict.fromkeys(found))

@@ -1,10 +1,9 @@
-"""Workbooks, Parquet files and frames, whose cells have types."""
+"""Parquet files and frames, whose cells have types."""
 
 import io
 import re
-import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -12,74 +11,26 @@ import numpy as np
 import pandas as pd
 import polars as pl
 
-from ridership.data.reading.files.header import HEAD_ROWS, find_header
-from ridership.data.reading.files.streams import Stream
+from ridership.data.reading.files.streams import Stream, reporting_damage
 from ridership.data.reading.files.table import SourceTable, distinct_names, renamed
-from ridership.data.reading.log import NotCounts, quoted
-from ridership.runtime.errors import InputError
 
-MAX_SHEET_CELLS = 50_000_000
 _BATCH_CELLS = 8_000_000
 
 
-def read_workbook(stream: Stream, sheet: str | None) -> Iterator[SourceTable]:
-    """A table for each visible sheet that is not empty, or for the one named `sheet`."""
-    import fastexcel
-
-    content = stream.whole()
-    _check_extent(content)
-    with _explained("workbook", fastexcel.FastExcelError):
-        book = fastexcel.read_excel(content)
-        names = [
-            n for n in book.sheet_names if sheet is None or n.strip().casefold() == sheet.strip().casefold()
-        ]
-        if not names:
-            raise InputError(
-                f"There is no sheet {sheet!r}. Give --sheet one of {quoted(book.sheet_names, 20)}."
-            )
-        loaded = (book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string") for name in names)
-        frames = {each.name: each.to_polars() for each in loaded if sheet or each.visible == "visible"}
-    frames = {name: f for name, f in frames.items() if any(c.str.contains(r"\S").any() for c in f)}
-    if not frames:
-        raise NotCounts("The workbook is empty. Export it again.")
-    for name, frame in frames.items():
-        filled = pl.any_horizontal(pl.all().str.contains(r"\S"))
-        blank = int(frame.select(filled.arg_true().first()).item())
-        columns, start = find_header(frame.slice(blank, HEAD_ROWS).rows())
-        label = f"{stream.label}/{name}" if len(frames) > 1 else stream.label
-        body = renamed(frame.slice(blank + start), columns)
-        yield SourceTable(label, body, first_row=blank + start + 1, found=stream.found or len(frames) > 1)
-
-
-def _check_extent(content: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one cell in a far corner can ask for all the memory."""
-    with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                with archive.open(name) as file:
-                    match = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', file.read(4096))
-                columns = sum((c - 64) * 26**i for i, c in enumerate(match[1][::-1])) if match else 0
-                if match and columns * int(match[2]) > MAX_SHEET_CELLS:
-                    raise InputError(
-                        f"A sheet reaches cell {(match[1] + match[2]).decode()}, past the limit of "
-                        f"{MAX_SHEET_CELLS:,} cells. Clear the stray cells, or save the table as CSV."
-                    )
-
-
-def read_parquet(stream: Stream) -> SourceTable:
+def read_parquet(stream: Stream, timezone: str | None) -> SourceTable:
     """The table in a Parquet file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     def batches() -> Iterator[pl.DataFrame]:
-        with stream.open() as file, _explained("Parquet file", pa.ArrowException, OSError):
+        with stream.open() as file, reporting_damage("Parquet file", pa.ArrowException, OSError):
             parquet = pq.ParquetFile(io.BytesIO(stream.whole()) if stream.depth else file, pre_buffer=False)
             if not parquet.metadata.num_rows:
-                yield _from_arrow(parquet.schema_arrow.empty_table())
+                yield _from_arrow(parquet.schema_arrow.empty_table(), timezone)
             for batch in parquet.iter_batches(
                 min(_BATCH_CELLS // max(len(parquet.schema_arrow), 1), 2_000_000)
             ):
-                yield _from_arrow(batch)
+                yield _from_arrow(batch, timezone)
 
     some = batches()
     first, more = next(some), next(some, None) is not None
@@ -88,13 +39,32 @@ def read_parquet(stream: Stream) -> SourceTable:
     )
 
 
-def _from_arrow(batch: Any) -> pl.DataFrame:
+def _from_arrow(batch: Any, timezone: str | None) -> pl.DataFrame:
     if any(
         b"pandas.period" in str(field.metadata).encode() or "pandas.period" in str(field.type)
         for field in batch.schema
     ):
         return frame_table(batch.to_pandas()).first
-    return _simplified(pl.DataFrame(batch.rename_columns(distinct_names(batch.schema.names))))
+    columns = [_for_polars(column, timezone) for column in batch.columns]
+    return _simplified(pl.DataFrame(type(batch).from_arrays(columns, distinct_names(batch.schema.names))))
+
+
+def _for_polars(column: Any, timezone: str | None) -> Any:
+    """An Arrow column in a type that polars has: it lacks wide decimals and zones such as +05:30."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    kind = column.type
+    if pa.types.is_decimal(kind):
+        with suppress(pa.ArrowInvalid):  # Long ids would lose digits as floats.
+            return column.cast(pa.int64())
+        return column.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_timestamp(kind) and (offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", kind.tz or "")):
+        minutes = int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3]))
+        if timezone or not minutes:
+            return column.cast(pa.timestamp(kind.unit, "UTC"))
+        return pc.add(column.cast(pa.timestamp(kind.unit)), pa.scalar(60 * minutes, pa.duration("s")))
+    return column
 
 
 def frame_table(frame: "pd.DataFrame | pd.Series[Any] | pl.DataFrame | pl.LazyFrame") -> SourceTable:
@@ -157,13 +127,3 @@ def _simplified(frame: pl.DataFrame) -> pl.DataFrame:
             with suppress(pl.exceptions.PolarsError):
                 kept.append(column.cast(pl.String))
     return pl.DataFrame(kept)
-
-
-@contextmanager
-def _explained(kind: str, *errors: type[BaseException]) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise
-    except errors as error:
-        raise InputError(f"The {kind} is cut short, damaged or locked. Export it again.") from error

@@ -8,7 +8,7 @@ import polars as pl
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.layout.columns import Column, combinations
 from ridership.data.reading.layout.when import holds_dates
-from ridership.data.reading.log import Log, mixture, quoted
+from ridership.data.reading.log import Log, mixture_error, quoted
 from ridership.data.reading.values.text import folded
 from ridership.runtime.arrays import Array, Floats
 from ridership.runtime.errors import InputError
@@ -158,7 +158,7 @@ def refuse_rivals(categories: Sequence[Column], keys: Array) -> None:
             rivals += [level for level in levels if words.OTHER_MEASURE.make_up(level)]
         if rivals and combinations(keys, column.codes) > 1.2 * combinations(keys):
             example = next((level for level in levels if level not in rivals), levels[0])
-            raise mixture(column.name, levels, example)
+            raise mixture_error(column.name, levels, example)
 
 
 def warn_of_multiples(counts: Sequence[Column], log: Log) -> None:

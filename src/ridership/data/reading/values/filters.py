@@ -48,7 +48,7 @@ def parse_conditions(where: str | Sequence[str] | Mapping[str, Any]) -> tuple[Co
         for text in [where] if isinstance(where, str) else where:
             match = re.fullmatch(r"\s*(.+?)\s*(!=|>=|<=|==?|>|<)\s*(.*)", str(text), re.DOTALL)
             if not match or (match[2] in _COMPARISONS and not re.fullmatch(r"-?\d+(\.\d+)?\s*", match[3])):
-                raise InputError(f"--where is {text!r}. Give COL=VALUE, COL!=VALUE or COL>=NUMBER.")
+                raise InputError(f'--where is {text!r}. Give "COL=VALUE", "COL!=VALUE" or "COL>=NUMBER".')
             values.setdefault((match[1], match[2].replace("==", "=")), []).append(match[3])
     return tuple(Condition(column, sign, tuple(texts)) for (column, sign), texts in values.items())
 

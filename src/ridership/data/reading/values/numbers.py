@@ -6,7 +6,7 @@ import unicodedata
 
 import polars as pl
 
-from ridership.data.reading.values.text import distinct, is_missing, trimmed, unaccented
+from ridership.data.reading.values.text import NUMERIC_CELL, distinct, is_missing, trimmed, unaccented
 
 _SPELLINGS = {
     mark: re.compile(
@@ -29,6 +29,7 @@ def _bare(text: str) -> str:
 
 def to_number(text: str, mark: str) -> float | None:
     """The number in a cell whose decimal mark is `mark`, if it holds one."""
+    mark = "." if text.startswith(NUMERIC_CELL) else mark
     text = _NEGATIVE.sub(r"-\1\2", _bare(text))
     if not _SPELLINGS[mark].fullmatch(text):
         return None
@@ -49,6 +50,7 @@ def is_number(text: str) -> bool:
 
 def marked(texts: pl.Series) -> pl.Series:
     """The distinct cells that hold a point or a comma."""
+    texts = texts.filter(~texts.str.starts_with(NUMERIC_CELL))
     return texts.filter(texts.str.contains(r"\d[.,]|[.,]\d")).unique(maintain_order=True)
 
 

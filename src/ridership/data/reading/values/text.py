@@ -15,6 +15,8 @@ _MISSING = re.compile(
 )
 # `="007"`, and the apostrophe that our own tables put before what looks like a formula.
 _GUARDED = re.compile(r"=\"(.*)\"|' ?([=+\-@＝＋－＠].*)")
+# An invisible mark before a workbook's numeric cell in a column of text. Its decimal mark is always a point.
+NUMERIC_CELL = "\u2060"
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 
 
@@ -25,7 +27,9 @@ def is_missing(text: str | None) -> bool:
 
 def trimmed(text: str | None) -> str:
     """A cell without padding, invisible marks, or the guards that keep it text in a spreadsheet."""
-    text = " ".join((text or "").replace("\ufeff", "").replace("\u200b", "").split())
+    text = " ".join(
+        (text or "").replace("\ufeff", "").replace("\u200b", "").replace(NUMERIC_CELL, "").split()
+    )
     if guarded := _GUARDED.fullmatch(text):
         text = guarded[1] or guarded[2] or ""
     return unicodedata.normalize("NFC", text)
