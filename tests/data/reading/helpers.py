@@ -1,8 +1,14 @@
 """Small panels spelled out, to compare with what was read."""
 
+import io
+import re
+
 import numpy as np
 import pandas as pd
+import pytest
+import xlsxwriter
 
+import ridership as rs
 from ridership.data.grid import format_time
 
 # Two stations on 13 and 14 March 2024: what most test files say, each in its own way.
@@ -45,3 +51,28 @@ def assert_equal(panel, other):
     assert (panel.stations, panel.names, panel.freq) == (other.stations, other.names, other.freq)
     assert panel.times.equals(other.times)
     np.testing.assert_array_equal(panel.counts, other.counts)
+
+
+def total(panel):
+    """All the riders."""
+    return np.nansum(panel.counts)
+
+
+def remedies(source, **options):
+    """The refusal of a source, and the flags with values in it, split as cmd.exe splits them."""
+    with pytest.raises(rs.InputError) as refusal:
+        rs.read(source, **options)
+    message = str(refusal.value)
+    assert not re.search(r"--[a-z-]+ (one of )?'", message), "cmd.exe passes single quotes on"
+    return message, re.findall(r'--([a-z-]+) "([^"]*)"', message)
+
+
+def workbook(**sheets):
+    """The bytes of a workbook with these rows on each sheet."""
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"default_date_format": "dd/mm/yy", "in_memory": True}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 0, row)
+    return buffer.getvalue()

@@ -3,17 +3,19 @@ import hashlib
 import io
 import zipfile
 from datetime import date, time
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
-import xlsxwriter
 
 import ridership as rs
 from ridership.data.reading import describe_input
 from ridership.data.reading.files import decoding, streams, typed
-from tests.data.reading.helpers import LONG, USUAL, assert_equal, long_frame, series, span, warned
+from tests.data.reading.helpers import LONG, USUAL, assert_equal, long_frame, series, span, warned, workbook
 
 TEXT = LONG.replace(" / ", "\n") + "\n"
 HEADER, BODY = TEXT.split("\n", 1)
@@ -24,16 +26,6 @@ def zipped(**members):
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def workbook(**sheets):
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"default_date_format": "dd/mm/yy", "in_memory": True}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
     return buffer.getvalue()
 
 
@@ -87,6 +79,11 @@ def test_dialects(write, text):
         ("euc_jp", ("さいたま新都心", "東京テレポート")),
         ("cp950", ("台北車站", "忠孝復興")),
         ("cp1251", ("Комсомольская", "Парк культуры")),
+        ("cp1251", ("БЕГОВАЯ ЖД", "ДИНАМО")),
+        ("koi8_r", ("Динамо", "Таганская")),
+        ("cp866", ("Динамо", "Таганская")),
+        ("gbk", ("北京", "大连")),
+        ("gbk", ("宝安", "罗湖")),
     ],
 )
 def test_encodings(write, encoding, names):
@@ -126,7 +123,7 @@ def test_a_workbook_with_titles_types_and_several_sheets(write):
     assert series(panel) == {"0101": [1, 2, *[None] * 22, 3, 4]}
     assert "Notes" in warned(panel)
     assert span(rs.read(path, sheet="tue")) == ("2024-03-05 07:00", "h")
-    with pytest.raises(rs.InputError, match="--sheet one of 'Notes'"):
+    with pytest.raises(rs.InputError, match='--sheet one of "Notes"'):
         rs.read(path, sheet="Wed")
 
 
@@ -272,3 +269,32 @@ def test_provenance_has_the_path_as_given(write, tmp_path, monkeypatch):
     record = rs.read("./counts.csv", start=date(2024, 3, 14), select=("A",)).provenance
     assert record.inputs == describe_input("./counts.csv") == expected
     assert record.options == {"start": "2024-03-14", "select": ["A"]}
+
+
+def test_the_files_that_windows_leaves_beside_a_workbook_are_passed_over(write, tmp_path):
+    book = write(workbook(Counts=[row.split(",") for row in TEXT.split()]), "in/counts.xlsx")
+    lock = write(b"\x07Analyst" + bytes(150), "in/~$counts.xlsx")
+    write(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "in/Thumbs.db")
+    write("[.ShellClassInfo] / IconIndex=4", "in/desktop.ini", "utf-16")
+    every = sorted(book.parent.iterdir())
+    archive = write(zipped(**{path.name: path.read_bytes() for path in every}), "in.zip")
+    for source in (book.parent, f"{tmp_path}/in/*", f"{tmp_path}/in/*.xlsx", every, archive):
+        panel = rs.read(source)
+        assert (series(panel), warned(panel), len(panel.provenance.inputs)) == (USUAL, "", 1)
+    with pytest.raises(rs.InputError, match="Excel or Windows keeps for itself"):
+        rs.read(lock)
+
+
+@pytest.mark.parametrize(("zone", "first"), [("+05:30", "08:00"), ("-03:00", "23:30"), ("+00:00", "02:30")])
+def test_parquet_with_a_fixed_offset_and_wide_decimals(tmp_path, zone, first):
+    times = pa.array(pd.date_range("2024-03-13 02:30", periods=3, freq="h", tz="UTC")).cast(
+        pa.timestamp("us", zone)
+    )
+    counts = pa.array([Decimal("1.5"), Decimal(2), None], pa.decimal256(50, 2))
+    ids = pa.array([Decimal(2**60 + 1)] * 3, pa.decimal256(50, 0))
+    pq.write_table(
+        pa.table({"stop_id": ids, "time": times, "riders": counts}), path := tmp_path / "a.parquet"
+    )
+    panel = rs.read(path)
+    assert (series(panel), span(panel)[0][-5:]) == ({str(2**60 + 1): [1.5, 2]}, first)
+    assert span(rs.read(path, timezone="Asia/Kolkata")) == ("2024-03-13 08:00", "h")

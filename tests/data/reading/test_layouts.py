@@ -237,10 +237,10 @@ def test_totals_and_rows_with_no_station_are_left_out(write):
             "--station",
             {"station": "foo"},
         ),
-        (LONG.replace("1200", "1.200").replace("4010", "4.010"), "--decimal ','", {"decimal": ","}),
+        (LONG.replace("1200", "1.200").replace("4010", "4.010"), '--decimal ","', {"decimal": ","}),
         (
             table("station,date,kind,n", "{s},2024-03-{d},Entry,{n} / {s},2024-03-{d},Exit,{m}"),
-            "--where 'kind=Entry'",
+            '--where "kind=Entry"',
             {"where": "kind=entry"},
         ),
         (
@@ -248,7 +248,7 @@ def test_totals_and_rows_with_no_station_are_left_out(write):
             "--where",
             {"where": {"metric": "rides"}},
         ),
-        (LONG + " / A,2024-03-15,-1", "negative count -1.*--where 'rides>=0'", {"where": ["rides>=0"]}),
+        (LONG + " / A,2024-03-15,-1", 'negative count -1.*--where "rides>=0"', {"where": ["rides>=0"]}),
     ],
 )
 def test_a_refusal_names_the_flag_that_settles_it(write, text, flag, options):
@@ -288,10 +288,10 @@ def test_hours_within_months_can_only_be_added_up(write):
         (table("stop,date,riders,bike_boardings", "{s},2024-03-{d},{n},3"), {}, "may be the count"),
         (table("stop,date", "{s},2024-03-{d} / {s},2024-03-{d}"), {"count": "rows", "freq": "h"}, "--freq D"),
         (LONG + " / All Saints,2024-03-32,5", {}, "'2024-03-32'"),
-        (LONG, {"count": "riders"}, "no column 'riders'.*'rides'"),
+        (LONG, {"count": "riders"}, "no column 'riders'.*\"rides\""),
         (LONG, {"time": "station"}, "not dates"),
         (LONG, {"select": "C"}, "no station 'C'"),
-        (LONG, {"where": "station=C"}, "No row passes.*'A', 'B'"),
+        (LONG, {"where": "station=C"}, 'No row passes.*"A", "B"'),
         (LONG, {"where": "station"}, "COL=VALUE"),
         (LONG, {"start": "2025-01-01"}, "run from 2024-03-13 to 2024-03-14"),
         (LONG, {"start": "01/02/2024"}, "YYYY-MM-DD"),

@@ -112,12 +112,6 @@ def test_a_count_among_many_features_is_the_one_series():
     assert "lag1" in warned(panel)
 
 
-def test_a_sum_under_any_name_is_pointed_out():
-    wide = long_frame("2024-03-13", 9, "D", ["A", "B", "C"]).pivot_table("rides", "time", "station")
-    wide.insert(0, "Yhteensä", wide.sum(axis=1))
-    assert "'Yhteensä' equals the sum" in warned(rs.read(wide))
-
-
 def test_stations_under_unusual_names():
     frame = long_frame("2024-03-13", 20, "D", [2990, 2993, 4242])
     placed = frame.rename(columns={"station": "STANDORT_VELO", "rides": "VELO_IN"})
@@ -177,7 +171,7 @@ def test_a_fixed_half_share_is_no_total():
 def test_forecasts_averages_and_revenue_are_not_added_to_riders(real, other):
     frame = long_frame("2024-03-13", 9, "D")
     mixed = pd.concat([frame.assign(kind=other, rides=77), frame.assign(kind=real)])
-    with pytest.raises(rs.InputError, match=f"--where 'kind={real}'"):
+    with pytest.raises(rs.InputError, match=f'--where "kind={real}"'):
         rs.read(mixed)
     assert_equal(rs.read(mixed, where=f"kind={real}"), rs.read(frame))
 

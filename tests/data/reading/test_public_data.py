@@ -1,4 +1,5 @@
 import csv
+import shlex
 
 import numpy as np
 import pytest
@@ -39,6 +40,26 @@ def test_every_export_gives_its_total_or_its_refusal(real_data):
 def test_cities_need_no_flag(real_data, name, shape, freq):
     panel = rs.read(real_data / name)
     assert (panel.counts.shape, panel.freq) == (shape, freq)
+
+
+def test_every_form_that_was_misread_is_right(real_data):
+    with (real_data / "misread" / "expected.csv").open(encoding="utf-8") as file:
+        cases = list(csv.DictReader(file))
+    assert cases
+    for case in cases:
+        words, flags = shlex.split(case["flags"]), {}
+        for flag, value in zip(words[::2], words[1::2], strict=True):
+            flags[flag[2:]] = [flags[flag[2:]], value] if flag[2:] in flags else value
+        panel = rs.read(real_data / "misread" / case["file"], **flags)
+        found = len(panel.stations), round(np.nansum(panel.counts))
+        assert found == (int(case["stations"]), int(case["total"])), case["file"]
+        assert case["span"] in ("", "/".join(panel.times[[0, -1]].strftime("%Y-%m-%d %H:%M")))
+
+
+@pytest.mark.parametrize("sheet", [None, "UPT"])
+def test_the_national_transit_database(real_data, sheet):
+    panel = rs.read(real_data / "ntd" / "monthly.xlsx", sheet=sheet)
+    assert (len(panel.stations), np.nansum(panel.counts)) == (29, 3_043_417_607)
 
 
 def test_taps(real_data):

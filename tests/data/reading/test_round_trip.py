@@ -1,4 +1,7 @@
-"""Random panels, written by pandas and the csv module in random dialects, read back equal."""
+"""Random panels, written by pandas and the csv module in random dialects, read back equal.
+
+With decoy columns under random names, they read back equal or are refused.
+"""
 
 import csv
 import gzip
@@ -11,7 +14,7 @@ import pytest
 import ridership as rs
 from ridership.data.grid import time_grid
 from ridership.data.reading.tidy import save_tidy
-from tests.data.reading.helpers import assert_equal
+from tests.data.reading.helpers import assert_equal, series
 
 LANGUAGES = [
     (
@@ -123,6 +126,83 @@ def test_random_dialects(tmp_path, seed):
     content = text.getvalue().encode(random.choice(["utf-8", "utf-8-sig", "utf-16", code_page]))
     (tmp_path / "counts").write_bytes(gzip.compress(content) if random.random() < 0.3 else content)
     assert_equal(rs.read(tmp_path / "counts"), expected)
+
+
+def random_name(random):
+    return "".join(random.choice(list("bfgjkqvwxzäöy"), 7))
+
+
+def decoys(random, table, measures, times, stations):
+    """Columns that are no counts, for a table whose rows have these times and station numbers."""
+    summed, rows = table[measures].sum(axis=1), len(table)
+    one = table[random.choice(measures)]
+    revised = random.integers(1, 9, rows) * (random.random(rows) < 0.2)
+    months = times.to_numpy().astype("datetime64[M]")
+    days = times.days_in_month.to_numpy()
+    return {
+        "sum": summed,
+        "drifting sum": summed + revised,
+        "subtotal": table[measures[:2]].sum(axis=1),
+        "rate": summed / days,
+        "rounded rate": (one / days).round(),
+        "share": (100 * one / summed.clip(lower=1)).round(1),
+        "revenue": summed * 2.75,
+        "weekday code": (times.day_of_week.to_numpy() + random.integers(7)) % 7 + 1,
+        "day type code": np.clip(times.day_of_week.to_numpy() - 3, 1, 3),
+        "week number": times.isocalendar().week.to_numpy(),
+        "station code": stations * 37 + 4100,
+        "large code": random.choice([101, 205, 318], rows),
+        "row number": np.arange(rows) + random.integers(2000),
+        "period number": pd.factorize(times, sort=True)[0] + 1,
+        "days in month": days,
+        "working days": np.busday_count(months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]")),
+    }
+
+
+def table_with_decoys(seed):
+    """A long or wide table with up to three decoys, its counts, and the kinds of decoy."""
+    random = np.random.default_rng(seed)
+    freq, size = random.choice(["D", "W", "M"]), int(random.integers(2, 7))
+    times = time_grid(pd.Timestamp(2019, int(random.integers(1, 13)), 1), int(random.integers(30, 90)), freq)
+    levels = 10 ** random.uniform(2.3, 5, (size, 1))
+    counts = random.poisson(
+        levels * random.lognormal(0, 0.2, len(times)) * random.lognormal(0, 0.1, (size, len(times)))
+    )
+    names = sorted(random_name(random) for _ in range(size))
+    if random.random() < 0.5:
+        table = pd.DataFrame(dict(zip(names, counts, strict=True)))
+        measures, stations = names, np.zeros(len(times), int)
+    else:
+        stations, times = np.repeat(np.arange(size), len(times)), pd.DatetimeIndex(np.tile(times, size))
+        measures = [random.choice(["riders", random_name(random)])]
+        table = pd.DataFrame({random.choice(["station", random_name(random)]): np.array(names)[stations]})
+        table[measures[0]] = counts.ravel()
+    offered = decoys(random, table, measures, times, stations)
+    kinds = random.choice(list(offered), random.integers(1, 4), replace=False).tolist()
+    for kind in kinds:
+        table[random_name(random)] = offered[kind]
+    table[random.choice(["date", random_name(random)])] = times.strftime("%Y-%m-%d")
+    rows = random.permutation(len(table)) if random.random() < 0.3 else slice(None)
+    return (
+        table.iloc[rows, random.permutation(table.shape[1])],
+        dict(zip(names, counts.tolist(), strict=True)),
+        kinds,
+    )
+
+
+def test_decoy_columns_give_the_right_counts_or_a_refusal(tmp_path):
+    refused = 0
+    for seed in range(100):
+        table, counts, kinds = table_with_decoys(seed)
+        table.to_csv(tmp_path / "counts.csv", index=False)
+        try:
+            panel = rs.read(tmp_path / "counts.csv")
+        except rs.InputError as refusal:
+            refused += 1
+            assert "--count" in str(refusal) or "--station" in str(refusal), (seed, kinds)
+        else:
+            assert series(panel) == counts, (seed, kinds)
+    assert refused <= 35  # Refusing everything would pass the loop.
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.parquet"])

@@ -1,7 +1,8 @@
 """Agencies' files and analysts' frames, read into a panel and its side tables.
 
 Counts pass through `files` (bytes to tables), `layout` (the role of each column) and `cells` (rows to
-one count for each station and period). `values` reads single cells, and `side` the other files.
+one count for each station and period). `standards` gives the layouts of TIDES and GTFS-ride, `values`
+reads single cells, and `side` the other files.
 """
 
 from ridership.data.reading.counts import read

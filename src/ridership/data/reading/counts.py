@@ -8,11 +8,11 @@ from typing import Any, Literal
 from ridership.data.panel import Panel, Provenance
 from ridership.data.reading.cells.assemble import Assembler
 from ridership.data.reading.cells.collect import collect
-from ridership.data.reading.cells.labels import Labels, identify
+from ridership.data.reading.cells.identity import identify
 from ridership.data.reading.files.sources import Source, describe_input
-from ridership.data.reading.log import Log
 from ridership.data.reading.options import as_json, checked
-from ridership.runtime.messages import warn
+from ridership.data.reading.summary import one_line
+from ridership.runtime.messages import inform, warn
 
 
 def read(
@@ -45,9 +45,9 @@ def read(
         source: A file (CSV, TSV, TXT, xlsx, Parquet, gzip or zip), folder or glob; a pandas or polars frame;
             a Series on a DatetimeIndex; or a list of these.
         station: The column of stations. The cells of several columns are joined into one id.
-        time: The column of dates or times, or several, such as a date and an hour.
+        time: The column of dates or times, or its parts in order, such as a year, month, day and hour.
         count: The column of counts. Several are added up or, with no station column, are one station each.
-            `"rows"` counts each row as one tap.
+            `"rows"` counts each row as one tap, and `"average*days"` multiplies one column by another.
         start: The first date kept, as YYYY-MM-DD.
         end: The last date kept. A year, a month or a day is kept whole.
         freq: The step to sum to, such as `10min`, `15min`, `h`, `D`, `W` or `M`. Taps need it.
@@ -64,7 +64,7 @@ def read(
         day_start: When days start, such as `04:00`, for sums by day or longer.
         decimal: The decimal mark; the other of `.` and `,` marks thousands.
         encoding: The code page of text that is not Unicode, such as `cp1252`.
-        sheet: The one sheet of a workbook to read. By default all its visible sheets are.
+        sheet: The sheet of a workbook to read; `*` stands for any text. By default all visible sheets are.
 
     Returns:
         The panel, with its stations in the order of their ids. Its `provenance` says what was chosen, merged
@@ -72,13 +72,27 @@ def read(
 
     Raises:
         InputError: The source cannot be read, or can be read in more than one way.
+
+    Example:
+        >>> import pandas as pd
+        >>> import ridership as rs
+        >>> frame = pd.DataFrame({"stop": "Elm", "day": ["2024-03-13", "2024-03-14"], "ons": [120, 135]})
+        >>> print(rs.read(frame, station="stop", count="ons").provenance.summary)
+        Read 255 riders ('ons') at 1 station ('stop') over 2 days ('day'), 2024-03-13 to 2024-03-14.
     """
     given = {name: value for name, value in locals().items() if name != "source" and value is not None}
-    options, labels, log = checked(given), Labels(), Log()
-    parts = collect(source, options, labels, log)
+    options = checked(given)
+    parts, labels, log = collect(source, options)
     stations = identify(list(labels.codes), [part.records for part in parts], log)
-    panel = Assembler(stations, options, log).panel(parts)
-    record = Provenance(describe_input(source), as_json(given), log.sentences(False), log.sentences(True))
+    panel = Assembler(stations, options, log, sheets=len({part.sheet for part in parts}) > 1).panel(parts)
+    record = Provenance(
+        inputs=describe_input(source),
+        options=as_json(given),
+        notes=log.sentences(serious=False),
+        warnings=log.sentences(serious=True),
+        summary=one_line(panel, [part.layout for part in parts]),
+    )
+    inform(record.summary)
     for sentence in record.warnings:
         warn(sentence)
     return replace(panel, provenance=record)

@@ -1,14 +1,29 @@
-"""What `inspect` says about a panel."""
+"""What every run says about the counts that it read, and what `inspect` says at length."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from ridership.data import grid
 from ridership.data.panel import Panel
+from ridership.data.reading.layout.roles import Layout
 from ridership.runtime.arrays import Bools
 from ridership.runtime.messages import listed, plural
 
 _REPEATS = ("Kept once", "Added", "Merged")
 _LEFT_OUT = ("Left", "Passed over", "Not counted", "Ignored")
+
+
+def one_line(panel: Panel, layouts: Sequence[Layout]) -> str:
+    """The total, and the columns that the counts, the stations and the times were taken from."""
+    roles = zip(*(layout.roles() for layout in layouts), strict=True)
+    stations, times, counts = (listed(list(dict.fromkeys(role)), 3) for role in roles)
+    first, last = (grid.format_time(time, panel.freq) for time in panel.times[[0, -1]])
+    return (
+        f"Read {plural(round(np.nansum(panel.counts)), 'rider')} ({counts}) "
+        f"at {plural(len(panel.stations), 'station')} ({stations}) "
+        f"over {plural(len(panel.times), grid.step_noun(panel.freq))} ({times}), {first} to {last}."
+    )
 
 
 def summarize(panel: Panel) -> dict[str, list[str]]:

@@ -118,6 +118,7 @@ COUNT = Words("""
     пассажир* количество 승객 인원 이용객 이용건수 건수 수송 乗客 乗降 人員 人数 人數 利用者 客流 人次
     客运量 運量 乘客 cnt
 """)
+RIDERS = COUNT | ENTRIES | EXITS
 SURE_TOTAL = Words("""
     total totals *total totale totali totaux totales totaal gesamt insgesamt summe итого всего 합계 총계
     소계 合計 合计 総計 总计 總計 小計 小计

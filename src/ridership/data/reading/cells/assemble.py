@@ -10,9 +10,9 @@ import polars as pl
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.data.reading.cells import steps
-from ridership.data.reading.cells.collect import Part
 from ridership.data.reading.cells.groups import by_categories, by_step, distinct_times
-from ridership.data.reading.cells.labels import Stations
+from ridership.data.reading.cells.identity import StationIndex
+from ridership.data.reading.cells.part import Part
 from ridership.data.reading.cells.periods import PeriodCounts, filled, summed
 from ridership.data.reading.cells.registers import is_cumulative, register_cells
 from ridership.data.reading.cells.repeats import Repeats
@@ -28,11 +28,12 @@ from ridership.runtime.errors import InputError
 
 @dataclass(frozen=True)
 class Assembler:
-    """Puts records on one grid."""
+    """Puts records on one grid. `sheets` is whether they come from several sheets."""
 
-    stations: Stations
+    stations: StationIndex
     options: ReadOptions
     log: Log
+    sheets: bool = False
 
     def panel(self, parts: Sequence[Part]) -> Panel:
         """The panel, with no provenance yet."""
@@ -52,7 +53,7 @@ class Assembler:
 
     @property
     def _repeats(self) -> Repeats:
-        return Repeats(self.stations.ids, self.options, self.log)
+        return Repeats(self.stations.ids, self.options, self.log, sheets=self.sheets)
 
     def _by_station(self, parts: Sequence[Part]) -> list[Part]:
         """The parts with a `station` column, less the records of labels that are not kept."""
@@ -90,7 +91,7 @@ class Assembler:
         """The cells of parts that share a step, at the step asked for, and that step."""
         options, layout = self.options, parts[0].layout
         records = pl.concat(part.records for part in parts)
-        if not layout.counts:
+        if layout.tallied:
             return self._tallied(records, tally_step(options, "single taps")[0])
         if is_cumulative(records, layout) if options.cumulative is None else options.cumulative:
             near = self._window(records, margin=40 * DAY)

@@ -1,132 +1,176 @@
 """The records of every table of a source."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from itertools import chain
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 import polars as pl
 
 from ridership.data.reading import vocabulary as words
+from ridership.data.reading.cells.date_order import own_order, shared_order
 from ridership.data.reading.cells.labels import Labels
+from ridership.data.reading.cells.overlaps import other_measures, other_tables_of_feed
+from ridership.data.reading.cells.part import Part
 from ridership.data.reading.cells.rows import RowReader
 from ridership.data.reading.cells.taps import count_taps
 from ridership.data.reading.files.sources import Source, tables
 from ridership.data.reading.files.table import SourceTable
-from ridership.data.reading.layout.choose import Layout, choose_layout
-from ridership.data.reading.log import Log, NotCounts, about
+from ridership.data.reading.layout.choose import choose_layout
+from ridership.data.reading.layout.columns import nested
+from ridership.data.reading.layout.roles import Layout
+from ridership.data.reading.log import Log, NotCounts, about, choices
 from ridership.data.reading.options import ReadOptions
-from ridership.data.reading.values.days import possible_orders, regular_order, to_day
-from ridership.data.reading.values.stamps import open_dates, settle_order
-from ridership.data.reading.values.text import loose_id
+from ridership.data.reading.standards.detect import standard_layout, standard_of
+from ridership.data.reading.values.text import folded, loose_id
 from ridership.runtime.errors import InputError
 
-_PLENTY_OF_DATES = 28
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """The records of one table, as `RowReader` describes them. Taps are already counted by period."""
+@dataclass
+class _Pass:
+    """One reading of all the tables.
 
-    label: str
-    layout: Layout
-    records: pl.DataFrame
-    late: float
-    found: bool
+    Attributes:
+        skipped: The positions of the tables to pass over, each with the reason.
+        qualifiers: The columns that tell apart stations of one name, as `RowReader` takes them.
+        refused: The sheet, the standard and the refusal of each table that turned up and could not be read.
+    """
 
+    options: ReadOptions
+    skipped: dict[int, str] = field(default_factory=dict)
+    qualifiers: tuple[str, ...] = ()
+    labels: Labels = field(default_factory=Labels)
+    log: Log = field(default_factory=Log)
+    refused: dict[int, tuple[str | None, str | None, InputError]] = field(default_factory=dict)
+    sheets: list[str] = field(default_factory=list)
 
-def collect(source: Source, options: ReadOptions, labels: Labels, log: Log) -> list[Part]:
-    """Read each table. One whose dates leave their order open waits for the evidence of the others."""
-    parts: dict[int, Part] = {}
-    waiting: list[tuple[int, SourceTable, Layout, set[str]]] = []
-    proven: set[str] = set()
-    for position, table in enumerate(tables(source, options, log)):
-        with _passing_over(table, log):
-            layout = choose_layout(table, options, log)
-            order, dates = (options.date_order, set()) if options.date_order else _own_order(table, layout)
-            if order is None:
-                waiting.append((position, table, layout, dates))
+    def read(self, source: Source) -> list[Part]:
+        """A table whose dates leave their order open waits for the evidence of the others."""
+        options, log = self.options, self.log
+        parts: list[Part] = []
+        waiting: list[tuple[int, SourceTable, Layout, set[str]]] = []
+        proven: set[str] = set()
+        for position, found in enumerate(tables(source, options, log)):
+            self.sheets += filter(None, [found.sheet])
+            if position in self.skipped:
+                log.pass_over(NotCounts(f"{found.label}: {self.skipped[position]}"))
                 continue
-            proven |= {order} if dates else set()
-            parts[position] = _part(table, layout, order, options, labels, log)
-    everyone = {date for *_, dates in waiting for date in dates}
-    for position, table, layout, dates in waiting:
-        with about(table.label):
-            order = _shared_order(dates, everyone, proven, layout.grain == "h", log)
-            parts[position] = _part(table, layout, order, options, labels, log)
-    kept = _each_once([parts[position] for position in sorted(parts)], log)
-    kept = _without_strangers(kept, labels, log)
-    for part in kept:
+            with self._refusal_held(position, found):
+                table, layout = standard_layout(found, options, log) or (
+                    found,
+                    choose_layout(found, options, log),
+                )
+                order, dates = (options.date_order, set()) if options.date_order else own_order(table, layout)
+                if order is None:
+                    waiting.append((position, table, layout, dates))
+                    continue
+                proven |= {order} if dates else set()
+                parts.append(self._part(position, table, layout, order))
+        everyone = {date for *_, dates in waiting for date in dates}
+        for position, table, layout, dates in waiting:
+            with self._refusal_held(position, table):
+                order = shared_order(dates, everyone, proven, layout.grain == "h", log)
+                parts.append(self._part(position, table, layout, order))
+        return sorted(parts, key=lambda part: part.position)
+
+    def raise_refusal(self, unless: Collection[int] = ()) -> None:
+        """Raise the first refusal that was held back, leaving aside the tables at some positions."""
+        for sheet, _, error in (each for position, each in self.refused.items() if position not in unless):
+            if sheet:
+                error.args = (f"{error} To read one sheet, give --sheet one of {choices(self.sheets, 12)}.",)
+            raise error
+
+    @contextmanager
+    def _refusal_held(self, position: int, table: SourceTable) -> Iterator[None]:
+        """A table that turned up beside others may prove not to be needed, so its refusal waits."""
+        try:
+            with about(table.label):
+                yield
+        except NotCounts as reason:
+            if not table.found:
+                raise
+            self.log.pass_over(reason)
+        except InputError as error:
+            if not table.found:
+                raise
+            self.refused[position] = table.sheet, standard_of(table), error.with_traceback(None)
+
+    def _part(self, position: int, table: SourceTable, layout: Layout, order: str) -> Part:
+        reader = RowReader(table, layout, order, self.options, self.labels, self.log, self.qualifiers)
+        if layout.tallied:
+            rows = "single events" if layout.events else "single taps"
+            records = count_taps(reader.records(), self.options, self.log, rows)
+        else:
+            records = pl.concat(reader.records(), rechunk=True)
+        return Part(position, table.label, table.sheet, layout, records, reader.late, table.found)
+
+
+def collect(source: Source, options: ReadOptions) -> tuple[list[Part], Labels, Log]:
+    """The parts of a source, their labels, and what was chosen on the way.
+
+    Some choices show only once all the tables are seen. The source is then read again with them settled.
+    """
+    reading = _Pass(options)
+    parts = reading.read(source)
+    refused = {position: standard for position, (_, standard, _) in reading.refused.items()}
+    skipped = other_tables_of_feed(parts, refused, reading.labels)
+    reading.raise_refusal(unless=skipped)
+    wanted = [part for part in parts if part.position not in skipped and part.records.height]
+    skipped |= other_measures(wanted, reading.labels, options)
+    wanted = [part for part in wanted if part.position not in skipped]
+    station, qualifiers = _widest_key(wanted), _qualifiers(wanted, reading.labels)
+    if skipped or station or qualifiers:
+        reading = _Pass(replace(options, station=station or options.station), skipped, qualifiers)
+        parts = reading.read(source)
+        reading.raise_refusal()
+    labels, log = reading.labels, reading.log
+    parts = _without_strangers(_each_once(parts, log), labels, log)
+    for part in parts:
         log.note(part.layout.described())
-    return _named_series(kept, labels, log)
+    return _named_series(parts, labels, log), labels, log
 
 
-@contextmanager
-def _passing_over(table: SourceTable, log: Log) -> Iterator[None]:
-    try:
-        with about(table.label):
-            yield
-    except NotCounts as reason:
-        if not table.found:
-            raise
-        log.pass_over(reason)
-
-
-def _own_order(table: SourceTable, layout: Layout) -> tuple[str | None, set[str]]:
-    """The order that a table's dates prove, if any, and the dates that were open to several."""
-    columns: Iterable[pl.Series]
-    if layout.when is None:
-        columns = [pl.Series(layout.across.labels if layout.across else [], dtype=pl.String)]
-    elif open_dates(layout.when.date.cells):
-        # A few dates usually prove it; the whole file is looked through only if they do not.
-        few = pl.Series(layout.when.date.texts)
-        columns = chain([few], (batch[layout.when.date.name] for batch in table.batches()))
-    else:
-        return "dmy", set()
-    dates: set[str] = set()
-    for cells in columns:
-        dates |= open_dates(cells)
-        orders = possible_orders(dates)
-        # Dates such as 20200131 and 01/01/2020 read the same either way, and prove nothing.
-        if orders == ["ymd"] or (
-            len(orders) == 1 and any(to_day(d, "dmy") != to_day(d, "mdy") for d in dates)
-        ):
-            return orders[0], dates
-        plenty = len(orders) > 1 and "ymd" in orders and len(dates) >= _PLENTY_OF_DATES
-        if plenty and (order := regular_order(dates, orders, layout.grain == "h")):
-            return order, dates
-    return (orders[0], set()) if len(orders) == 1 else (None, dates)
-
-
-def _shared_order(dates: set[str], everyone: set[str], proven: set[str], clocked: bool, log: Log) -> str:
-    """The order that the other files prove, unless this one's dates plainly follow on in another."""
-    orders = possible_orders(dates)
-    own = regular_order(dates, orders, clocked) if len(dates) >= 5 else None
-    if len(proven) == 1 and min(proven) in orders and own in (None, *proven):
-        return min(proven)
-    return settle_order(dates if own or proven else everyone, clocked, log)
-
-
-def _part(
-    table: SourceTable, layout: Layout, order: str, options: ReadOptions, labels: Labels, log: Log
-) -> Part:
-    reader = RowReader(table, layout, order, options, labels, log)
-    records = (
-        pl.concat(reader.records(), rechunk=True)
-        if layout.counts
-        else count_taps(reader.records(), options, log)
+def _widest_key(parts: list[Part]) -> tuple[str, ...]:
+    """The id columns for all the tables, where some needed more than others: a year with one mode, say."""
+    keys = {tuple(column.name for column in part.layout.station) for part in parts}
+    widest = tuple(dict.fromkeys(name for key in sorted(keys, key=lambda k: (-len(k), k)) for name in key))
+    held = ({c.name for c in (*p.layout.station, *p.layout.others, p.layout.name) if c} for p in parts)
+    return (
+        widest
+        if len(keys) > 1 and max(map(len, keys)) > 1 and all(set(widest) <= each for each in held)
+        else ()
     )
-    return Part(table.label, layout, records, reader.late, table.found)
+
+
+def _qualifiers(parts: list[Part], labels: Labels) -> tuple[str, ...]:
+    """Where a name with no id belongs to several ids, the columns that go with the id, such as its line."""
+    ids_of: dict[str, set[str]] = {}
+    for label in labels.codes:
+        if label.key and label.name:
+            ids_of.setdefault(folded(label.name), set()).add(label.key)
+    lost = (label.name or label.key for label in labels.codes if label.name is None or not label.key)
+    if not any(len(ids_of.get(folded(name), ())) > 1 for name in lost):
+        return ()
+    found = (
+        folded(column.name)
+        for layout in (part.layout for part in parts if part.layout.name)
+        for column in layout.others
+        if len(column.levels) > 1
+        and (column.name in words.ROUTE or nested(layout.station[0].codes, column.codes))
+    )
+    return tuple(dict.fromkeys(found))
 
 
 def _each_once(parts: list[Part], log: Log) -> list[Part]:
     """The parts that have records. Taps in different files are added up, so a copy of a file must go."""
     kept: list[Part] = []
     for part in (part for part in parts if part.records.height):
-        twin = None if part.layout.counts else next((p for p in kept if p.records.equals(part.records)), None)
+        twin = (
+            next((p for p in kept if p.records.equals(part.records)), None) if part.layout.tallied else None
+        )
         if twin is None:
             kept.append(part)
         else:
@@ -157,7 +201,7 @@ def _without_strangers(parts: list[Part], labels: Labels, log: Log) -> list[Part
 
 def _named_series(parts: list[Part], labels: Labels, log: Log) -> list[Part]:
     """Tables of one nameless series each are years of one station, or stations if their times overlap."""
-    lone = [part for part in parts if not part.layout.station and _is_nameless(part.layout)]
+    lone = [part for part in parts if part.layout.nameless]
     if len(lone) < 2:
         return parts
     every = pl.concat(part.records.select("time", "count").unique() for part in lone)
@@ -177,10 +221,3 @@ def _named_series(parts: list[Part], labels: Labels, log: Log) -> list[Part]:
         else part
         for part in parts
     ]
-
-
-def _is_nameless(layout: Layout) -> bool:
-    vocabulary = words.COUNT | words.ENTRIES | words.TOTAL
-    return not layout.wide or (
-        len(layout.counts) == 1 and vocabulary.make_up(layout.counts[0].name, words.WHOLE)
-    )

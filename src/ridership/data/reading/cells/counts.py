@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ridership.data.reading.files.table import SourceTable
-from ridership.data.reading.layout.choose import Layout
+from ridership.data.reading.layout.roles import Layout
 from ridership.data.reading.log import Log, argument
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.numbers import decimal_mark, hidden_count, marked, to_numbers
@@ -25,7 +25,13 @@ class CountReader:
 
     def read(self, batch: pl.DataFrame) -> tuple[Floats, Bools]:
         """The counts, NaN where unreadable, and which cells are not missing; shape (columns, rows) each."""
-        columns = [batch[column.name] for column in self._layout.counts]
+        counts, present = self._numbers([batch[column.name] for column in self._layout.counts], batch)
+        if self._layout.weights:
+            days, _ = self._numbers([batch[column.name] for column in self._layout.weights], batch)
+            counts = counts * days
+        return counts, present
+
+    def _numbers(self, columns: list[pl.Series], batch: pl.DataFrame) -> tuple[Floats, Bools]:
         if not columns:
             return np.ones((1, batch.height)), np.ones((1, batch.height), bool)
         texts = [cells for cells in columns if cells.dtype == pl.String]
@@ -88,7 +94,8 @@ class CountReader:
             return other
         raise InputError(
             f"The count {example!r} may have a thousands mark or a decimal mark. "
-            f"Give --decimal {argument(other)} if it is {example.replace(seen, '')}, or --decimal {argument(seen)} if not."
+            f"Give --decimal {argument(other)} if it is {example.replace(seen, '')}, "
+            f"or --decimal {argument(seen)} if not."
         )
 
     def _tell_hidden(self, texts: pl.Series) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ridership.data.reading.cells.collect import Part
+from ridership.data.reading.cells.part import Part
 from ridership.data.reading.cells.steps import infer_step, seconds_in
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.text import folded
@@ -19,7 +19,7 @@ def distinct_times(*records: pl.DataFrame) -> Ints:
 
 def by_step(parts: Sequence[Part]) -> list[list[Part]]:
     """The taps, and the counts of each step. A table too short to show its step joins the finest like it."""
-    taps, counts = [p for p in parts if not p.layout.counts], [p for p in parts if p.layout.counts]
+    taps, counts = [p for p in parts if p.layout.tallied], [p for p in parts if not p.layout.tallied]
     groups: dict[str, list[Part]] = defaultdict(list)
     steps = {p: infer_step(distinct_times(p.records), p.layout.grain) for p in counts if len(counts) > 1}
     sure = {p: s.freq for p, s in steps.items() if s and (s.sure or s.freq == p.layout.grain in "WMQY")}

@@ -8,7 +8,7 @@ import polars as pl
 from ridership.data import grid
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.steps import as_index, as_seconds, freq_of, periods_between, seconds_in
-from ridership.data.reading.layout.choose import Layout
+from ridership.data.reading.layout.roles import Layout
 from ridership.data.reading.log import Log
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, HOUR
@@ -17,6 +17,7 @@ from ridership.runtime.errors import InputError
 
 _DEVICE = ["station", "detail"]
 _RIDERS = words.COUNT | words.ENTRIES
+# A rise is a jump of the register if it is both this many times the usual one and this many riders an hour.
 _JUMP, _JUMP_AN_HOUR = 100, 1000
 
 
@@ -27,7 +28,7 @@ def is_cumulative(records: pl.DataFrame, layout: Layout) -> bool:
     called = any(name in words.REGISTER and (not layout.wide or name in _RIDERS) for name in names)
     readings, rises, bends, gaps = _sample_of_rises(records, either_way=called)
     ups, falls = rises[rises > 0], np.count_nonzero(rises < 0)
-    if layout.tidy or not len(ups) or falls > 0.1 * len(ups) + called:
+    if layout.tidy or layout.standard or not len(ups) or falls > 0.1 * len(ups) + called:
         return False
     level = np.median(readings) / np.median(ups)
     uneven = len(ups) >= 4 and np.nansum(np.abs(bends)) > 0.1 * ups.sum()

@@ -29,12 +29,16 @@ _NEAR = 0.75
 
 @dataclass(frozen=True)
 class Repeats:
-    """Brings records down to one count for each station and time. `unused` names the columns not read."""
+    """Brings records down to one count for each station and time.
+
+    `unused` names the columns not read, and `sheets` is whether the records are from several sheets.
+    """
 
     ids: Sequence[str]
     options: ReadOptions
     log: Log
     unused: Sequence[str] = ()
+    sheets: bool = False
 
     def merged(self, records: pl.DataFrame, categories: Sequence[str], subdaily: bool) -> pl.DataFrame:
         """`station, time, count`. Rows that differ in the `categories` are added; the others are repeats."""
@@ -161,11 +165,17 @@ class Repeats:
             example = twice.filter(differ & (pl.col("station") == refused["station"].min()))
             low, high = example["min"][0], example["max"][0]
             unless = f" (unless {quoted(self.unused)} does)" if self.unused else ""
+            remedy = (
+                "If they come from sheets of different measures, name the one of riders with --sheet. "
+                "Else check --station, --time and --where."
+                if self.sheets
+                else "Check --station, --time and --where. If all the rows are riders, "
+                "give --duplicates sum to add them, or --duplicates last to keep the latest version."
+            )
             raise InputError(
                 f"{self._example(example)} has the counts {low:.12g} and {high:.12g}, and so on for many "
                 f"times, with nothing to tell them apart{unless}. "
-                "Give --duplicates sum to add them or --duplicates "
-                "last to keep one; or check --station, --time, --where and --sheet."
+                f"{remedy}"
             )
 
     def _example(self, groups: pl.DataFrame) -> str:

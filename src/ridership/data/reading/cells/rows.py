@@ -1,6 +1,6 @@
 """The rows of one table, as records of a label, a time and a count."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,17 +11,19 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.counts import CountReader
 from ridership.data.reading.cells.labels import Labels
 from ridership.data.reading.files.table import SourceTable
-from ridership.data.reading.layout.choose import Layout
-from ridership.data.reading.layout.when import advanced
+from ridership.data.reading.layout.columns import is_merged
+from ridership.data.reading.layout.roles import LEFT_OUT, Layout
 from ridership.data.reading.log import Log, argument, choices, quoted
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import Times, local_seconds, to_times
-from ridership.data.reading.values.text import as_text, distinct, is_missing, loose_id, trimmed
+from ridership.data.reading.values.text import as_text, distinct, folded, is_missing, loose_id, trimmed
+from ridership.data.reading.values.time_parts import advanced
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import InputError
 
 _SUMMARY = words.TOTAL | words.AVERAGE | words.EVERY
+# Kept on either side of --from and --to, so that a month at the edge is whole.
 _MARGIN = 40 * DAY
 
 
@@ -32,6 +34,7 @@ class RowReader:
     Records have `label` (a position in `labels`), `time` (local seconds) and `count` (NaN if unreadable).
     Those of counts also have `detail` (a hash of the categories), `margin` (a bit for each category that
     says Total) and `offset` (from UTC). `late` is the furthest that a time runs past its service day.
+    `qualifiers` are the columns, such as a line, whose cells go into the labels to tell namesakes apart.
     """
 
     table: SourceTable
@@ -40,6 +43,7 @@ class RowReader:
     options: ReadOptions
     labels: Labels
     log: Log
+    qualifiers: Sequence[str] = ()
     late: float = -1
 
     def records(self) -> Iterator[pl.DataFrame]:
@@ -55,19 +59,23 @@ class RowReader:
             kept += batch.height
             self._watch_categories(batch)
             records = self._batch_records(batch, rows, counter)
-            yield self._near_window(records) if number and self.layout.counts else records
+            yield self._near_window(records) if number and not self.layout.tallied else records
         if self.options.where and not kept:
             column = self.table.named([self.options.where[0].column], "--where")[0]
             values = choices(distinct(self.table.first[column])[0])
             self.log.empty(f"No row passes --where. The column {column!r} holds {values}.")
 
     def _passing(self, batch: pl.DataFrame) -> Bools | None:
-        if not self.options.where:
+        marked = self.layout.standard and LEFT_OUT in batch.columns
+        if not self.options.where and not marked:
             return None
-        tests = [c.holds(batch[self.table.named([c.column], "--where")[0]]) for c in self.options.where]
-        passing = np.logical_and.reduce(tests)
+        passing = self.table.passing(batch, self.options.where)
         self.log.tally("Left out", np.count_nonzero(~passing), "row", "by --where")
-        return np.asarray(passing)
+        if marked:
+            for reason, rows in batch[LEFT_OUT].filter(passing).drop_nulls().value_counts().rows():
+                self.log.tally("Left out", rows, "row", reason)
+            passing &= batch[LEFT_OUT].is_null().to_numpy()
+        return passing
 
     def _near_window(self, records: pl.DataFrame) -> pl.DataFrame:
         """So that --from and --to bound the memory that a huge table takes."""
@@ -79,8 +87,8 @@ class RowReader:
         """Merged cells and pivots write a date or a station once, over a run of blanks."""
         layout = self.layout
         keys = [c.name for c in (*(layout.when.columns if layout.when else ()), *layout.station)]
-        merged = [name for name in (*keys, *(c.name for c in [layout.name] if c)) if _is_merged(batch[name])]
-        if not layout.counts or not set(merged) & set(keys):
+        merged = [name for name in (*keys, *(c.name for c in [layout.name] if c)) if is_merged(batch[name])]
+        if layout.tallied or layout.standard or not set(merged) & set(keys):
             return batch
         counted = np.logical_or.reduce([batch[c.name].is_not_null().to_numpy() for c in layout.counts])
         filled = batch.with_columns(batch[name].forward_fill() for name in merged)
@@ -127,14 +135,16 @@ class RowReader:
         keep &= ~np.isnan(seconds)
         # A blank for one ticket type leaves a sum that looks whole, where any other blank leaves a gap.
         blank = np.count_nonzero(dated & ~present.any(axis=0))
-        self.log.tally("Left out", blank, "row", "with no count", serious=bool(layout.categories))
+        self.log.tally(
+            "Left out", blank, "row", "with no count", serious=bool(layout.categories) or layout.events
+        )
         counter.check(batch, rows, counts, keep & self._in_window(seconds))
         values = {
             "label": self._labels(batch),
             "time": np.nan_to_num(seconds).astype(np.int64),
             "count": counts,
         }
-        if layout.counts:
+        if not layout.tallied:
             offsets = np.nan_to_num(times.offsets if times.offsets is not None else 0).astype(np.int32)
             values |= self._details(batch) | {"offset": offsets}
         return pl.DataFrame(
@@ -148,7 +158,7 @@ class RowReader:
         if times.late is None:
             return times
         if (
-            not self.layout.counts
+            self.layout.tallied
             and self.options.day_start is None
             and self.options.freq in ("D", "W", "M", "Q", "Y")
         ):
@@ -212,7 +222,9 @@ class RowReader:
         if not layout.station:
             names = [column.name for column in layout.counts] if layout.wide else ["count"]
             return np.array([[self.labels.code(name, None, verbatim=True)] for name in names], np.int32)
-        columns = [distinct(batch[column.name]) for column in (*layout.station, *filter(None, [layout.name]))]
+        own = [column.name for column in (*layout.station, *filter(None, [layout.name]))]
+        within = [column.name for column in layout.others if folded(column.name) in self.qualifiers]
+        columns = [distinct(batch[name]) for name in (*own, *within)]
         codes = columns[0][1]
         for values, more in columns[1:]:
             codes = pd.factorize(codes.astype(np.int64) * len(values) + more)[0]
@@ -220,8 +232,12 @@ class RowReader:
         examples[codes] = np.arange(len(codes))
         found = []
         for texts in zip(*(values.gather(each[examples]) for values, each in columns), strict=True):
-            key = " | ".join(filter(None, map(trimmed, texts[: len(layout.station)])))
-            found.append(self.labels.code(key, texts[-1] if layout.name else None, layout.tidy))
+            ids = [trimmed(text) for text in texts[: len(layout.station)]]
+            name = texts[len(ids)] if layout.name else None
+            if name and len(ids) > 1:
+                name = _joined([name if i == layout.named_part else text for i, text in enumerate(ids)])
+            context = tuple(zip(map(folded, within), map(folded, texts[len(own) :]), strict=True))
+            found.append(self.labels.code(_joined(ids), name, layout.tidy, context))
         return np.array(found, np.int32)[codes]
 
     def _details(self, batch: pl.DataFrame) -> dict[str, Array]:
@@ -240,9 +256,5 @@ class RowReader:
         return {"detail": detail, "margin": margin}
 
 
-def _is_merged(cells: pl.Series) -> bool:
-    """Mostly blank, but not at the top, and never the same value twice running."""
-    if cells.null_count() < 0.45 * len(cells) or cells.head(1).null_count():
-        return False
-    written = cells.drop_nulls()
-    return not (written == written.shift()).any()
+def _joined(ids: Sequence[str]) -> str:
+    return " | ".join(filter(None, ids))

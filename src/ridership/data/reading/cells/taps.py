@@ -28,30 +28,36 @@ def tally_step(options: ReadOptions, rows: str) -> tuple[int, int]:
     return step, (options.day_start or 0) if step == DAY else 0
 
 
-def count_taps(batches: Iterable[pl.DataFrame], options: ReadOptions, log: Log) -> pl.DataFrame:
+def count_taps(batches: Iterable[pl.DataFrame], options: ReadOptions, log: Log, rows: str) -> pl.DataFrame:
     """The `label`, `time` and `count` of each period with taps. Memory follows the periods, not the taps."""
     from scipy.sparse import csr_array
 
     counts = csr_array((1, _PERIODS))
+    unused = []  # A sparse sum forgets its zeros, but a stop visited with no riders was counted.
     first, last, step, precision = np.inf, -np.inf, DAY, DAY
     for batch in batches:
         # Asked only now, so that a table that also needs --where says so first.
-        step, shift = tally_step(options, "single taps")
+        step, shift = tally_step(options, rows)
         if batch.is_empty():
             continue
+        riders = batch["count"].fill_nan(0).to_numpy()
         labels, times = batch["label"].to_numpy(), batch["time"].to_numpy() - shift
         first, last = min(first, times.min()), max(last, times.max())
         precision = precision if precision == 1 else int(np.gcd(np.gcd.reduce(times), precision))
         shape = max(counts.shape[0], labels.max() + 1), _PERIODS
         counts.resize(shape)
-        counts += csr_array((np.ones(len(times)), (labels, (times - _ORIGIN) // step)), shape=shape)
+        unused.append(
+            batch.filter(riders == 0).select("label", time=(pl.col("time") - shift) // step * step).unique()
+        )
+        counts += csr_array((riders, (labels, (times - _ORIGIN) // step)), shape=shape)
     if precision > step and not precision % 60 and counts.sum() > counts.nnz:
         finest = freq_of(precision)
-        raise InputError(f"The taps are timed only to the {grid.step_noun(finest)}. Give --freq {finest}.")
+        raise InputError(f"The rows are timed only to the {grid.step_noun(finest)}. Give --freq {finest}.")
     _warn_of_edges(first, last, step, log)
     labels = np.repeat(np.arange(counts.shape[0], dtype=np.int32), np.diff(counts.indptr))
     times = counts.indices.astype(np.int64, copy=False) * step + _ORIGIN
-    return pl.DataFrame({"label": labels, "time": times, "count": counts.data})
+    tallies = pl.DataFrame({"label": labels, "time": times, "count": counts.data})
+    return pl.concat([tallies, *(zeros.with_columns(count=0.0) for zeros in unused if zeros.height)])
 
 
 def _warn_of_edges(first: float, last: float, step: int, log: Log) -> None:

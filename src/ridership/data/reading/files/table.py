@@ -4,10 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
 
 from ridership.data.reading.log import NotCounts, choices
+from ridership.data.reading.values.filters import Condition
 from ridership.data.reading.values.text import folded, trimmed
+from ridership.runtime.arrays import Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,15 @@ class SourceTable:
                     )
                 found.append(column)
         return list(dict.fromkeys(found))
+
+    def passing(self, batch: pl.DataFrame, conditions: Sequence[Condition]) -> Bools:
+        """Which rows of a batch meet all the conditions of --where."""
+        tests = [each.holds(batch[self.named([each.column], "--where")[0]]) for each in conditions]
+        return np.asarray(np.logical_and.reduce([np.ones(batch.height, bool), *tests]))
+
+    def has(self, text: str) -> bool:
+        """Whether a column has just this name."""
+        return trimmed(text) in self.first.columns
 
     def _column(self, text: str) -> str | None:
         names = self.first.columns

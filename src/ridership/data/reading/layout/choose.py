@@ -1,31 +1,28 @@
-"""The role of every column of a table of counts."""
+"""Choosing the role of each column from the options, its name and its values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.across import (
-    Across,
     dates_across,
-    parts_across,
-    refuse_subtotals,
-    refuse_weekdays,
 )
+from ridership.data.reading.layout.averages import find_day_counts
 from ridership.data.reading.layout.columns import Column, combinations, joint_codes, sampled
+from ridership.data.reading.layout.count_columns import with_counts
+from ridership.data.reading.layout.keys import RowKeys
 from ridership.data.reading.layout.measures import (
-    one_count,
     refuse_rivals,
-    riders_among,
-    series_columns,
     warn_of_multiples,
     why_not_count,
 )
-from ridership.data.reading.layout.station import find_station, name_for
-from ridership.data.reading.layout.when import When, find_when, holds_dates, is_hour
+from ridership.data.reading.layout.roles import Layout
+from ridership.data.reading.layout.series_key import full_key, name_within
+from ridership.data.reading.layout.station import find_station, is_mostly_blank, mostly_blank_error, name_for
+from ridership.data.reading.layout.time_columns import find_when, holds_dates, is_hour
 from ridership.data.reading.log import Log, NotCounts, quoted
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.days import is_weekday, month_number
@@ -38,59 +35,6 @@ _KINDS = words.CATEGORY | words.ROUTE | words.DEVICE | words.STATION
 _COARSE = ("M", "Q", "Y")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Layout:
-    """How a table's rows become counts.
-
-    Attributes:
-        when: The time columns; None where the columns of counts are named by dates.
-        station: The columns whose cells together make a station's id. With none, the table is `wide`
-            or holds one series.
-        name: The column of stations' names.
-        counts: The columns of counts. With none, each row is one tap.
-        across: The times that the columns of counts stand for, if they do.
-        categories: The columns that may tell apart rows of one station and time.
-        others: Every column with no other role, the categories included.
-        tidy: Whether these are the columns that `prepare` writes, whose ids are taken as they stand.
-    """
-
-    when: When | None
-    station: Sequence[Column] = ()
-    name: Column | None = None
-    counts: Sequence[Column] = ()
-    across: Across | None = None
-    categories: Sequence[Column] = ()
-    others: Sequence[Column] = ()
-    tidy: bool = False
-
-    @property
-    def wide(self) -> bool:
-        """Whether the columns of counts are stations."""
-        return not self.station and self.across is None and bool(self.counts)
-
-    @property
-    def grain(self) -> str:
-        """The period that the times name: `h` if they have a time of day, else `D`, `W`, `M`, `Q` or `Y`."""
-        if self.across is None:
-            return self.when.grain if self.when else "D"
-        if self.across.part == "date":
-            dates = Column(pl.Series(self.across.labels))
-            return "h" if dates.clocked else dates.grain
-        return {"month": "M", "day": "D", "clock": "h"}[self.across.part]
-
-    def described(self) -> str:
-        """The roles, as a sentence."""
-        times = quoted(column.name for column in self.when.columns) if self.when else "the column names"
-        counts = quoted((column.name for column in self.counts), 4) or "one a row"
-        if self.across and self.when:
-            times += " and the column names"
-        stations = quoted(c.name for c in self.station) or (
-            "one a column" if len(self.counts) > 1 and self.wide else "one series"
-        )
-        names = f", named by {self.name.name!r}" if self.name else ""
-        return f"Time: {times}. Stations: {stations}{names}. Counts: {counts}."
-
-
 def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
     """Find the roles that the options leave open, or refuse and name the flag that settles them."""
     columns = sampled(table.first)
@@ -98,30 +42,72 @@ def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
         raise NotCounts("It has no rows of data. Export it again.")
     layout = _given_and_times(table, columns, options)
     if not (data := _data_rows(layout)).all() and data.any():
-        columns = [Column(column.cells.filter(data)) for column in columns]
+        columns = [
+            Column(column.cells.filter(data), int(data[: column.consecutive_rows].sum()))
+            for column in columns
+        ]
         layout = _given_and_times(table, columns, options)
     when = layout.when.columns if layout.when else []
     taken = {*when, *layout.station, *layout.counts, *(layout.across.columns if layout.across else ())}
-    free = [column for column in columns if column not in taken]
-    times = joint_codes(when, len(columns[0].cells))
-    if not layout.station:
-        key, name = find_station(free, times, taps=bool(options.count) and not layout.counts)
-        layout = replace(layout, station=[key] if key else [], name=name)
-    elif len(layout.station) == 1:
-        layout = replace(layout, name=name_for(layout.station[0], free))
+    free = [column for column in columns if column not in taken and column not in layout.weights]
+    rows = len(columns[0].cells)
+    times = joint_codes(when, rows)
+    keys = RowKeys(layout.when, times, np.zeros(rows, np.int64), options.date_order)
+    days = find_day_counts(free, keys)
+    if days:
+        free = [column for column in free if column not in (*days.columns, days.day_type)]
+    layout = _with_stations(layout, free, times, options, log)
     if layout.counts or not options.count:
         rest = [column for column in free if column not in (*layout.station, layout.name)]
-        layout = _with_counts(layout, rest, times, options, log)
-    taken = {*when, *layout.station, *layout.counts}
+        keys = replace(keys, stations=joint_codes(layout.station, rows))
+        layout = with_counts(layout, rest, keys, days, options, log)
+    taken = {*when, *layout.station, *layout.counts, *layout.weights}
     others = [column for column in columns if column not in taken and column is not layout.name]
     layout = _with_hours(replace(layout, others=others, tidy=table.first.columns == TIDY), options)
-    keys = joint_codes([*when, *layout.station], len(times))
-    categories = [column for column in layout.others if _is_category(column, keys, times)]
+    cells = joint_codes([*when, *layout.station], rows)
+    day_type = days.day_type if days else None
+    categories = [c for c in layout.others if c is day_type or _is_category(c, cells, times)]
     if layout.counts:
         filtered = table.named([condition.column for condition in options.where], "--where")
-        refuse_rivals([column for column in categories if column.name not in filtered], keys)
+        refuse_rivals([column for column in categories if column.name not in filtered], cells)
         warn_of_multiples(layout.counts, log)
     return replace(layout, categories=categories)
+
+
+def _with_stations(
+    layout: Layout, free: list[Column], times: Array, options: ReadOptions, log: Log
+) -> Layout:
+    """The layout with its columns of ids and of names."""
+    key, name = list(layout.station), None
+    if not key:
+        taps = bool(options.count) and not layout.counts
+        first, name = find_station(free, times, taps)
+        if first and is_mostly_blank(first) and not options.where:  # --where may leave the blanks out.
+            blank, free = first, [column for column in free if not is_mostly_blank(column)]
+            first, name = find_station(free, times, taps)
+            if first is None or first.name not in words.ROUTE | words.STATION | words.PLACE:
+                raise mostly_blank_error(blank)
+            log.warn(
+                f"{blank.name!r} is mostly blank, so the series are by {first.name!r}; --station overrides."
+            )
+        key = full_key(first, free, times) if first else []
+    elif len(key) == 1:
+        name = name_for(key[0], free)
+    name, position = name_within(key, free) if len(key) > 1 else (name, 0)
+    return replace(layout, station=key, name=name, named_part=position)
+
+
+def _given_counts(table: SourceTable, options: ReadOptions) -> tuple[list[str], list[str]]:
+    """The columns that --count names, and the day counts of those given as `average*days`."""
+    products = [text.split("*") for text in options.count if text.count("*") == 1 and not table.has(text)]
+    if not products:
+        return table.named(options.count, "--count"), []
+    if len(products) < len(options.count):
+        raise InputError("Some of --count are multiplied by days and some are not. Give all alike.")
+    averages, days = zip(
+        *([table.named([name], "--count")[0] for name in pair] for pair in products), strict=True
+    )
+    return list(averages), list(days)
 
 
 def _given_and_times(table: SourceTable, columns: list[Column], options: ReadOptions) -> Layout:
@@ -129,15 +115,21 @@ def _given_and_times(table: SourceTable, columns: list[Column], options: ReadOpt
     by_name = {column.name: column for column in columns}
     station = [by_name[name] for name in table.named(options.station, "--station")]
     by_rows = options.count == ("rows",) and "rows" not in by_name
-    counts = [] if by_rows else [by_name[name] for name in table.named(options.count, "--count")]
+    counts, weights = (
+        [by_name[n] for n in names] for names in (([], []) if by_rows else _given_counts(table, options))
+    )
     given = table.named(options.time, "--time")
-    taken = {*station, *counts}
+    taken = {*station, *counts, *weights}
     free = [column for column in columns if column not in taken]
     if not given and not by_rows and (across := dates_across(counts or free)):
         return Layout(when=None, station=station, counts=across.columns, across=across)
-    if (when := find_when([c for c in columns if c not in taken or c.name in given], given)) is None:
+    if (
+        when := find_when(
+            [c for c in columns if c not in taken or c.name in given], given, options.date_order
+        )
+    ) is None:
         raise NotCounts(_no_time(columns))
-    return Layout(when=when, station=station, counts=counts)
+    return Layout(when=when, station=station, counts=counts, weights=weights)
 
 
 def _data_rows(layout: Layout) -> Bools:
@@ -147,81 +139,13 @@ def _data_rows(layout: Layout) -> Bools:
     return as_text(layout.when.date.cells).str.contains(r"^\W*(\p{L}+\W*){0,2}\d").fill_null(False).to_numpy()
 
 
-def _with_counts(layout: Layout, free: list[Column], times: Array, options: ReadOptions, log: Log) -> Layout:
-    when, across = layout.when, layout.across
-    if across is None and when is not None:
-        grain = "month starts" if when.grain == "D" and _on_month_starts(when) else when.grain
-        across = parts_across(layout.counts or free, grain, labelled=bool(layout.station))
-    if across is not None:
-        if across.part == "date":
-            refuse_subtotals(across, layout.name or next(iter([*layout.station, *free]), None))
-        rest = [c for c in free if c.kind == "number" and c not in across.columns and not why_not_count(c)]
-        if rest := [
-            c for c in rest if c.name not in words.TOTAL | words.WAY_OUT and not words.is_total(c.name)
-        ]:
-            log.warn(f"Not counted, as their names are not times: {quoted(c.name for c in rest)}.")
-        return replace(layout, across=across, counts=across.columns)
-    if not options.count:
-        _refuse_doubtful_taps(layout, free)
-    # One operator or line, named on every row, does not stop the columns from being stations.
-    lone = not options.station and all(
-        len(c.levels) == 1 and c.name not in words.STATION for c in layout.station
-    )
-    if not layout.counts and lone:
-        refuse_weekdays(free)
-        layout = replace(layout, counts=series_columns(free, log))
-    if lone and len(layout.counts) > 1:
-        return replace(layout, station=(), name=None)
-    if not layout.counts and (count := one_count(free, log)) is not None:
-        layout = replace(layout, counts=[count])
-    if not layout.counts:
-        _check_taps(layout, free, times)
-    return layout
-
-
-def _is_ticking(layout: Layout) -> bool:
-    """Whether the times fall on any second, as those of taps and trips do."""
-    stamps = [text for column in (layout.when.columns if layout.when else ()) for text in column.texts]
-    seconds = [text.split(":")[2][:2] for text in stamps if text.count(":") > 1]
-    return len(set(seconds) - {"00", "59"}) > 2
-
-
-def _refuse_doubtful_taps(layout: Layout, free: list[Column]) -> None:
-    """A nameless number beside taps, such as an age or a bicycle's, is not their count."""
-    numbers = [c for c in free if c.kind == "number" and not why_not_count(c)] if _is_ticking(layout) else []
-    if numbers and not riders_among(numbers):
-        raise InputError(
-            f"The rows look like single taps, but {quoted(c.name for c in numbers)} may be a count. "
-            "Give --count rows to count each row once, or name the column with --count."
-        )
-
-
-def _check_taps(layout: Layout, free: list[Column], times: Array) -> None:
-    """With no column of counts, the rows must look like taps."""
-    derived = [c.name for c in free if c.kind == "number" and why_not_count(c) in ("averages", "percentages")]
-    cells = combinations(times, *(column.codes for column in layout.station))
-    uneven = _is_ticking(layout) or (layout.grain == "h" and _scattered(times))
-    if derived or not (uneven or cells < len(times) / 2):
-        held = f" ({quoted(derived)} hold averages or percentages)" if derived else ""
-        raise NotCounts(
-            f"No column holds counts{held}. "
-            "Name one with --count, or give --count rows if each row is one tap."
-        )
-
-
-def _scattered(times: Array) -> bool:
-    """Taps fall unevenly on their times, where a table has the same rows at each."""
-    sizes = np.bincount(times)
-    return bool(np.median(sizes) == 1 and len(sizes) > 2)
-
-
 def _with_hours(layout: Layout, options: ReadOptions) -> Layout:
     """Hours within months are no series of hours: they can only be added up."""
     when, across = layout.when, layout.across
     if when is None:
         return layout
     by_hour = across.part == "clock" if across else "clock" in when.parts or any(map(is_hour, layout.others))
-    monthly = when.grain in _COARSE or (_on_month_starts(when) and len(when.date.levels) > 2)
+    monthly = when.grain in _COARSE or (when.on_month_starts and len(when.date.levels) > 2)
     if not by_hour or not monthly:
         return layout
     if options.freq not in _COARSE:
@@ -233,10 +157,6 @@ def _with_hours(layout: Layout, options: ReadOptions) -> Layout:
     hours = [column for part, column in when.parts.items() if part in ("clock", "minute")]
     parts = {part: column for part, column in when.parts.items() if column not in hours}
     return replace(layout, when=replace(when, parts=parts), others=[*layout.others, *hours])
-
-
-def _on_month_starts(when: When) -> bool:
-    return "day" not in when.parts and all(day.first.day == 1 for day in when.date.days)
 
 
 def _is_category(column: Column, keys: Array, times: Array) -> bool:

@@ -16,16 +16,21 @@ from ridership.data.reading.values.stamps import any_day, split_stamp
 from ridership.data.reading.values.text import as_text, distinct, folded, is_missing, trimmed
 from ridership.runtime.arrays import Array, Floats
 
-_SAMPLE_ROWS, _SAMPLE_CELLS, _LOOKED_AT = 6000, 1_000_000, 60
+# Enough rows to show how columns relate, and few enough cells to keep a wide table quick.
+_SAMPLE_ROWS, _SAMPLE_CELLS = 6000, 1_000_000
+# Cells parsed one by one to tell the kind of a column.
+_LOOKED_AT = 60
 _ROW_NUMBERS = ("column 1", "unnamed 0", "index", "index level 0", "row", "x", "1", "#")
 
 
 class Column:
     """A sample of one column. The samples of a table's columns are of the same rows."""
 
-    def __init__(self, cells: pl.Series) -> None:
+    def __init__(self, cells: pl.Series, consecutive_rows: int | None = None) -> None:
         self.name = cells.name
         self.cells = cells
+        # How many of the first cells follow each other in the table.
+        self.consecutive_rows = consecutive_rows or len(cells)
 
     @cached_property
     def texts(self) -> list[str]:
@@ -68,6 +73,20 @@ class Column:
     def numbers(self) -> Floats:
         """The cells that are numbers."""
         return self.values[np.isfinite(self.values)]
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether most of the numbers are whole. A few filled gaps do not make a column of counts a rate."""
+        return bool(np.count_nonzero(self.numbers % 1) <= len(self.numbers) / 2)
+
+    @cached_property
+    def filled_share(self) -> float:
+        """The share of the cells that are not missing."""
+        texts, codes = distinct(self.cells)
+        # Among codes such as RM and EN, NA and ND are codes too.
+        coded = bool(self.levels) and all(len(level) <= 3 and level.isalpha() for level in self.levels)
+        filled = [not is_missing(text) or (coded and text.isalpha() and len(text) == 2) for text in texts]
+        return float(np.array(filled)[codes].mean())
 
     @cached_property
     def codes(self) -> Array:
@@ -121,11 +140,12 @@ class Column:
 def sampled(frame: pl.DataFrame) -> list[Column]:
     """The first rows of a frame and others from all over it, leaving out the blank ones."""
     size = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(frame.width, 1)), 100)
-    if frame.height > size:
+    consecutive = size // 2 if frame.height > size else None
+    if consecutive:
         spread = np.linspace(size // 2, frame.height - 1, size // 2).astype(np.int64)
         frame = frame[np.r_[np.arange(size // 2), spread]]
     return (
-        [Column(cells) for cells in frame.filter(~pl.all_horizontal(pl.all().is_null()))]
+        [Column(cells, consecutive) for cells in frame.filter(~pl.all_horizontal(pl.all().is_null()))]
         if frame.width
         else []
     )
@@ -133,15 +153,34 @@ def sampled(frame: pl.DataFrame) -> list[Column]:
 
 def joint_codes(columns: Sequence[Column], rows: int) -> Array:
     """A number for each row of the sample, the same for rows that agree in all these columns."""
-    return _joined(np.zeros(rows, np.int64), *(column.codes for column in columns))
+    return joined_codes(np.zeros(rows, np.int64), *(column.codes for column in columns))
 
 
 def combinations(*codes: Array) -> int:
     """How many distinct rows some columns' codes make."""
-    return int(_joined(*codes).max(initial=-1)) + 1
+    return int(joined_codes(*codes).max(initial=-1)) + 1
 
 
-def _joined(*codes: Array) -> Array:
+def nested(fine: Array, coarse: Array) -> bool:
+    """Whether a code of `fine` goes with one code of `coarse`, but for a few renamed ones."""
+    return combinations(fine, coarse) <= 1.3 * combinations(fine)
+
+
+def one_to_one(first: Column, second: Column) -> bool:
+    """Whether two columns label the same things, as an id and a name do."""
+    return nested(first.codes, second.codes) and nested(second.codes, first.codes)
+
+
+def is_merged(cells: pl.Series) -> bool:
+    """Whether cells look merged: mostly blank, but not at the top, and never the same value twice running."""
+    if cells.null_count() < 0.45 * len(cells) or cells.head(1).null_count():
+        return False
+    written = cells.drop_nulls()
+    return not (written == written.shift()).any()
+
+
+def joined_codes(*codes: Array) -> Array:
+    """A number for each row, the same for rows that agree in all these codes."""
     joint = np.zeros(len(codes[0]), np.int64)
     for each in codes:
         joint = pd.factorize(joint * (each.max(initial=0) + 1) + each)[0]

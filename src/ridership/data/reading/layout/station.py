@@ -3,9 +3,12 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from ridership.data.reading import vocabulary as words
-from ridership.data.reading.layout.columns import Column, combinations
-from ridership.data.reading.log import quoted
+from ridership.data.reading.layout.columns import Column, combinations, is_merged, nested, one_to_one
+from ridership.data.reading.layout.evidence import is_sequence
+from ridership.data.reading.log import argument, choices, repeated_flag
 from ridership.data.reading.values.days import is_weekday, month_number
 from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError
@@ -13,7 +16,8 @@ from ridership.runtime.errors import InputError
 _PLAIN = words.ID, words.NAME, words.WHOLE_STATION, words.ENTRIES
 _LABELS = words.ID | words.NAME
 _ROUTES = words.ROUTE | words.SERIES
-_NOT_STATIONS = words.CATEGORY | words.DAY_TYPE | words.PUBLICATION | words.MEASURE | words.OTHER_MEASURE
+NOT_STATIONS = words.CATEGORY | words.DAY_TYPE | words.PUBLICATION | words.MEASURE | words.OTHER_MEASURE
+_ORDER = words.Words("seq sequence order")
 _COORDINATES = re.compile(r"-?\d+\.\d+[, ]+-?\d+\.\d+")
 
 
@@ -23,7 +27,8 @@ def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[C
     Among `taps` no number is a count, so any that is named after stations labels them.
     """
     repeats = combinations(times) < 0.95 * len(times)
-    labels = [c for c in columns if _may_label(c, repeats) or (taps and _is_place_number(c))]
+    labels = [c for c in columns if may_label(c, repeats) or (taps and _is_place_number(c))]
+    labels = [column for column in labels if not _is_place_in_trip(column, labels, times)]
     for vocabulary in (words.STATION, words.PLACE):
         if worded := [c for c in labels if c.name in vocabulary and not _is_about(c, vocabulary)]:
             return _paired(worded, labels, vocabulary)
@@ -39,7 +44,7 @@ def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[C
         c
         for c in splitting
         if c not in routes and not _is_serial(c, times)
-        if c.name not in _NOT_STATIONS or (c.name in words.STATION and c.name in words.PUBLICATION)
+        if c.name not in NOT_STATIONS or (c.name in words.STATION and c.name in words.PUBLICATION)
     ]
     finest = max(routes, key=lambda column: len(column.levels), default=None)
     if finest is not None:
@@ -47,13 +52,47 @@ def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[C
         others = [
             c
             for c in others
-            if len(c.levels) > len(finest.levels) and (_nested(c, finest) or c.name in _LABELS)
+            if len(c.levels) > len(finest.levels) and (nested(c.codes, finest.codes) or c.name in _LABELS)
         ]
     if others:
         return _paired(_one_kind(others), labels, _LABELS)
     if finest is not None:
-        return _paired([c for c in routes if _nested(c, finest)], labels, _ROUTES)
+        return _paired([c for c in routes if nested(c.codes, finest.codes)], labels, _ROUTES)
     return _by_contents(columns, times), None
+
+
+def is_mostly_blank(column: Column) -> bool:
+    """Whether most rows have no value, and not because their cells are merged."""
+    return column.filled_share < 0.5 and not is_merged(column.cells.head(column.consecutive_rows))
+
+
+def mostly_blank_error(column: Column) -> InputError:
+    """The refusal of a table whose only station column would leave out most of its rows."""
+    return InputError(
+        f"The column {column.name!r} is blank on {1 - column.filled_share:.0%} of the rows. "
+        f"Name another with --station, or give --station {argument(column.name)} to leave those rows out."
+    )
+
+
+def _is_place_in_trip(column: Column, labels: Sequence[Column], times: Array) -> bool:
+    """Whether a column numbers the stops of each trip or line from 0 or 1."""
+    if column.kind != "number" or not len(column.numbers):
+        return False
+    if column.name in _ORDER:
+        return len(labels) > 1
+    from_one = column.numbers.min() <= 1 and np.ptp(column.numbers) + 1 == len(column.levels)
+    if not from_one or combinations(times, column.codes) > 0.9 * len(times):
+        return False
+    # Station ids run 1, 2, 3 too, so another column must have more stations.
+    finer = [c for c in labels if len(c.levels) > 1.3 * len(column.levels) and not _is_serial(c, times)]
+    finer = [column for column in finer if column.name not in NOT_STATIONS | _ROUTES | words.ARRIVAL]
+    if any(
+        c.name in words.STATION and c.name in words.ID and not nested(c.codes, column.codes) for c in finer
+    ):
+        return column.name not in words.WHOLE_STATION
+    return is_sequence(column) and any(
+        c.name in words.STATION or nested(c.codes, column.codes) for c in finer
+    )
 
 
 def name_for(key: Column, columns: Sequence[Column]) -> Column | None:
@@ -68,17 +107,20 @@ def name_for(key: Column, columns: Sequence[Column]) -> Column | None:
         if column.kind == "text" or column.name in words.NAME
         if _just_name(column) or (column.name in kin and not _is_about(column, kin))
         if (column.name in words.ARRIVAL) == (key.name in words.ARRIVAL)
-        if kin.make_up(column.name, *_PLAIN) or _just_name(column) or _matched(column, key)
+        if kin.make_up(column.name, *_PLAIN) or _just_name(column) or one_to_one(column, key)
     ]
-    names = [column for column in names if column.kind == "text" or _matched(column, key)]
+    names = [column for column in names if column.kind == "text" or one_to_one(column, key)]
+    if kin is _ROUTES:  # A mode or an operator is shared by several routes, and names none.
+        names = [column for column in names if 2 * len(column.levels) > len(key.levels)]
     return max(names, key=lambda column: (column.name in kin, column.name in words.NAME), default=None)
 
 
 def _just_name(column: Column) -> bool:
-    return words.NAME.make_up(column.name) and column.name not in _ROUTES | _NOT_STATIONS
+    return words.NAME.make_up(column.name) and column.name not in _ROUTES | NOT_STATIONS
 
 
-def _may_label(column: Column, repeats: bool) -> bool:
+def may_label(column: Column, repeats: bool) -> bool:
+    """Whether a column may hold ids or names. `repeats` is whether several rows share a time."""
     name = column.name
     if column.kind == "number":
         if column.is_row_number() or not column.within(-1, float("inf")):
@@ -105,9 +147,7 @@ def _is_place_number(column: Column) -> bool:
 
 def _is_about(column: Column, vocabulary: words.Words) -> bool:
     """`station_type` and `stop_sequence` describe a station without naming it."""
-    aside = (
-        _NOT_STATIONS | words.LATITUDE | words.LONGITUDE | words.Words("seq sequence order address zone area")
-    )
+    aside = NOT_STATIONS | words.LATITUDE | words.LONGITUDE | _ORDER | words.Words("address zone area")
     return column.name in aside and not vocabulary.make_up(column.name, *_PLAIN)
 
 
@@ -123,21 +163,12 @@ def _paired(worded: list[Column], labels: list[Column], kin: words.Words) -> tup
     key = max(worded, key=rank)
     if key.kind == "text" and key.name not in words.ID:
         ids = (c for c in labels if words.ID.make_up(c.name) and len(c.levels) < len(c.cells) / 1.5)
-        if (own_id := next((c for c in ids if _matched(c, key)), None)) is not None:
+        if (own_id := next((c for c in ids if one_to_one(c, key)), None)) is not None:
             return own_id, key
     twins = (
-        c for c in worded if c.kind == "text" and c is not key and key.kind == "number" and _matched(c, key)
+        c for c in worded if c.kind == "text" and c is not key and key.kind == "number" and one_to_one(c, key)
     )
     return key, name_for(key, labels) or next(twins, None)
-
-
-def _nested(fine: Column, coarse: Column) -> bool:
-    """Whether a value of `fine` goes, nearly always, with one value of `coarse`."""
-    return combinations(fine.codes, coarse.codes) <= 1.3 * combinations(fine.codes)
-
-
-def _matched(first: Column, second: Column) -> bool:
-    return _nested(first, second) and _nested(second, first)
 
 
 def _is_serial(column: Column, times: Array) -> bool:
@@ -154,12 +185,16 @@ def _one_kind(columns: list[Column]) -> list[Column]:
     ids = [
         c
         for c in columns
-        if c.name in words.ID and _nested(finest, c) and 2 * len(c.levels) >= len(finest.levels)
+        if c.name in words.ID and nested(finest.codes, c.codes) and 2 * len(c.levels) >= len(finest.levels)
     ]
-    if across := [column for column in columns if not _nested(finest, column)]:
-        names = quoted(column.name for column in (finest, *across))
-        raise InputError(f"Any of {names} may hold the stations. Name the right one with --station.")
-    return ids or [column for column in columns if _nested(column, finest)]
+    if across := [column for column in columns if not nested(finest.codes, column.codes)]:
+        names = [column.name for column in (finest, *across)]
+        every = repeated_flag("--station", names)
+        raise InputError(
+            f"Any of {choices(names)} may hold the stations. Name the right one with --station, "
+            f"and the others are summed over; or give {every} to keep each combination apart."
+        )
+    return ids or [column for column in columns if nested(column.codes, finest.codes)]
 
 
 def _by_contents(columns: Sequence[Column], times: Array) -> Column | None:
@@ -167,7 +202,7 @@ def _by_contents(columns: Sequence[Column], times: Array) -> Column | None:
     numbers = [column for column in columns if column.kind == "number" and not column.is_row_number()]
     busiest = max(int((times == time).sum()) for time in times[:: max(len(times) // 50, 1)])
     for column in numbers if 1 < len(numbers) < 4 else filter(_is_place_number, numbers):
-        known = column.name in _NOT_STATIONS | words.COUNT | words.ENTRIES | words.TIME | words.HOUR
+        known = column.name in NOT_STATIONS | words.COUNT | words.ENTRIES | words.TIME | words.HOUR
         once_each = combinations(times, column.codes) >= 0.98 * len(times)
         if not known and once_each and len(column.levels) <= min(1.5 * busiest, len(times) / 2):
             return column

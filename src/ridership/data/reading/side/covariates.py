@@ -10,7 +10,8 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.files.sources import Source
 from ridership.data.reading.layout.columns import Column, combinations
 from ridership.data.reading.layout.station import name_for
-from ridership.data.reading.layout.when import When, find_when, holds_dates
+from ridership.data.reading.layout.time_columns import find_when, holds_dates
+from ridership.data.reading.layout.when import When
 from ridership.data.reading.log import quoted
 from ridership.data.reading.side.common import (
     Side,

@@ -13,7 +13,7 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.steps import seconds_in
 from ridership.data.reading.files.sources import Source
 from ridership.data.reading.layout.columns import Column
-from ridership.data.reading.layout.when import holds_dates, part_numbers
+from ridership.data.reading.layout.time_columns import holds_dates
 from ridership.data.reading.log import quoted
 from ridership.data.reading.matching import Matcher
 from ridership.data.reading.side.common import (
@@ -29,6 +29,7 @@ from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.days import possible_orders, to_day
 from ridership.data.reading.values.stamps import local_seconds, open_dates, split_stamp, to_times
 from ridership.data.reading.values.text import is_missing
+from ridership.data.reading.values.time_parts import part_numbers
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ridership.data.panel import Provenance
 from ridership.data.reading.files.sources import Source, describe_input
 from ridership.data.reading.layout.columns import Column, sampled
-from ridership.data.reading.layout.when import holds_dates
+from ridership.data.reading.layout.time_columns import holds_dates
 from ridership.data.reading.side.common import Side, as_times, is_truth, opened, text_series
 from ridership.data.reading.values.stamps import to_times
 from ridership.data.reading.values.text import is_missing

@@ -1,0 +1,130 @@
+"""Tables that cover the same stations and times with different things, and so must not be added up."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+
+import numpy as np
+import polars as pl
+
+from ridership.data.reading import vocabulary as words
+from ridership.data.reading.cells.labels import Labels
+from ridership.data.reading.cells.part import Part
+from ridership.data.reading.log import choices, quoted
+from ridership.data.reading.options import ReadOptions
+from ridership.data.reading.standards.detect import STANDARDS
+from ridership.data.reading.values.days import MONTHS
+from ridership.data.reading.values.text import folded, loose_id
+from ridership.runtime.errors import InputError
+
+# Times of each table at which the others are compared with it.
+_TIMES = 12
+_NOT_RIDERS = words.EXITS | words.OTHER_MEASURE | words.RIVAL | words.AVERAGE
+# These name a sheet of vehicles' trips, or of anything, as often as one of riders.
+_UNSURE = words.Words("trips journeys voyages viaje* viagens value valeur valor wert y count counts volume")
+
+
+def other_tables_of_feed(
+    parts: Sequence[Part], refused: Mapping[int, str | None], labels: Labels
+) -> dict[int, str]:
+    """Beside a standard's best table of counts, the positions of the others, each with why it is not read.
+
+    `refused` gives the standard, if any, of each table that could not be read.
+    """
+    standards = {part.position: part.layout.standard for part in parts if part.records.height} | dict(refused)
+    if not (best := next((name for name in STANDARDS if name in standards.values()), None)):
+        return {}
+    keys = np.array([label.key for label in labels.codes], object)
+
+    def stops(standard: str) -> set[str]:
+        return {
+            key for p in parts if p.layout.standard == standard for key in keys[p.records["label"].unique()]
+        }
+
+    kept = {best}
+    # Stations' gates and vehicles' counters count different riders, unless they are at the same stops.
+    if best == "TIDES station_activities" and stops(best).isdisjoint(stops("TIDES stop_visits")):
+        kept.add("TIDES stop_visits")
+    asked = {part.position for part in parts if not part.found and not part.layout.standard}
+    return {
+        position: f"The counts are taken from the {best} table."
+        for position, standard in standards.items()
+        if standard not in kept and position not in asked
+    }
+
+
+def other_measures(parts: Sequence[Part], labels: Labels, options: ReadOptions) -> dict[int, str]:
+    """The positions of the tables of exits, miles and the like, each with why it is not read.
+
+    Their values show that tables disagree, and their names which holds the riders. Sheets whose names do not
+    are refused. Files are left to the rules for repeats, as one may be a revision of another.
+    """
+    parts = [part for part in parts if not part.layout.tallied]
+    if len(parts) < 2 or options.duplicates != "auto" or not (rivals := _disagreeing(parts, labels)):
+        return {}
+    riders = [part for part in rivals if _holds_riders(part)]
+    # A sheet of one series under any other name is a station.
+    sheets = [part for part in rivals if part.sheet and not part.layout.nameless]
+    others = [
+        part for part in rivals if part not in riders and (_holds_other(part) or (riders and part in sheets))
+    ]
+    if len(others) == len(rivals):
+        others = []
+    clashing = _disagreeing([part for part in sheets if part not in others], labels)
+    if len({part.sheet for part in clashing}) > 1:
+        raise InputError(
+            f"The sheets {choices(dict.fromkeys(part.sheet for part in clashing), 12)} give different "
+            "numbers for the same stations and times, so they are different measures or versions. "
+            "Give --sheet the one that holds the riders; in its name, * stands for any text."
+        )
+    kept = quoted((_title(part) for part in rivals if part not in others), 3)
+    return {part.position: f"It holds another measure than {kept}, for the same times." for part in others}
+
+
+def _title(part: Part) -> str:
+    return part.sheet or PurePath(part.label).name.split(".")[0]
+
+
+def _subjects(part: Part) -> list[str]:
+    """What a table says that it holds: its title without dates, and the name of its one column of counts."""
+    title = " ".join(word for word in re.sub(r"\d+", " ", folded(_title(part))).split() if word not in MONTHS)
+    counts = part.layout.counts
+    return [title, *(c.name for c in counts if len(counts) == 1 and part.layout.station)]
+
+
+def _holds_other(part: Part) -> bool:
+    """Snow Hill is a station, so the title of a single series must say nothing else."""
+    if part.layout.nameless:
+        return (words.WAY_OUT | words.OTHER_MEASURE).make_up(_subjects(part)[0], words.COUNT)
+    return any(text in _NOT_RIDERS and text not in words.ENTRIES for text in _subjects(part))
+
+
+def _holds_riders(part: Part) -> bool:
+    title = _subjects(part)[0]
+    called = (words.COUNT | words.ENTRIES).make_up(title, words.WHOLE, words.TOTAL, words.STATION)
+    return called and not _UNSURE.make_up(title) and not _holds_other(part)
+
+
+def _disagreeing(parts: Sequence[Part], labels: Labels) -> list[Part]:
+    """The parts for which another has a different count in most cells, judged at a few of their times."""
+    spans = [(part.records["time"].min(), part.records["time"].max()) for part in parts]
+    first, last = np.array(spans, np.int64).reshape(-1, 2).T
+    overlaps = ((first[:, None] <= last) & (last[:, None] >= first)).sum(axis=1) > 1
+    if not (parts := [part for part, overlapping in zip(parts, overlaps, strict=True) if overlapping]):
+        return []
+    own_times = (part.records["time"].unique().sort() for part in parts)
+    times = pl.concat(each.gather_every(-(-len(each) // _TIMES)) for each in own_times).unique().to_list()
+    ids = pl.Series([loose_id(label.key) for label in labels.codes], dtype=pl.String)
+    # Tables of one ticket type each, named in a column, differ in their details and are parts of a sum.
+    alike = len({frozenset(folded(c.name) for c in part.layout.categories) for part in parts}) == 1
+    frames = []
+    for number, part in enumerate(parts):
+        some = part.records.filter(pl.col("time").is_in(times), pl.col("count") > 0).drop_nans("count")
+        station = pl.lit("") if part.layout.nameless else ids.gather(some["label"])
+        frames.append(some.with_columns(station=station, part=number))
+    cell = ["station", "time", *["detail"] * alike]
+    cells = pl.concat(frames).group_by("part", *cell).agg(pl.col("count").sum())
+    cells = cells.with_columns(differs=pl.col("count").n_unique().over(cell) > 1)
+    shares = cells.group_by("part").agg(pl.col("differs").mean(), pl.len())
+    disagreeing = shares.filter(pl.col("differs") > 0.5, pl.col("len") > 1)["part"]
+    return [parts[number] for number in sorted(disagreeing)]

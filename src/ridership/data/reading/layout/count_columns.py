@@ -1,0 +1,125 @@
+"""Where a table keeps its counts: in one column, in a column for each station or time, or a tap a row."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ridership.data.reading import vocabulary as words
+from ridership.data.reading.layout.across import (
+    parts_across,
+    refuse_subtotals,
+    refuse_weekdays,
+)
+from ridership.data.reading.layout.averages import DayCounts, unclear_averages, weights_for
+from ridership.data.reading.layout.columns import Column, combinations
+from ridership.data.reading.layout.evidence import pattern_in
+from ridership.data.reading.layout.keys import RowKeys
+from ridership.data.reading.layout.long_counts import one_count
+from ridership.data.reading.layout.measures import may_be_miscalled, riders_among, why_not_count
+from ridership.data.reading.layout.roles import Layout
+from ridership.data.reading.layout.wide_counts import series_columns
+from ridership.data.reading.log import Log, NotCounts, quoted
+from ridership.data.reading.options import ReadOptions
+from ridership.runtime.arrays import Array
+from ridership.runtime.errors import InputError
+
+
+def with_counts(
+    layout: Layout, free: list[Column], keys: RowKeys, days: DayCounts | None, options: ReadOptions, log: Log
+) -> Layout:
+    """The layout with its columns of counts, found among the `free` ones unless it has them already."""
+    if by_time := _with_times_across(layout, free, log):
+        return by_time
+    if not options.count:
+        _refuse_doubtful_taps(layout, free)
+        if days and (averages := _averages_beside(days, free, keys)):
+            return replace(layout, counts=averages, weights=weights_for(averages, days, keys, given=False))
+    # One operator or line, named on every row, does not stop the columns from being stations.
+    lone = not options.station and all(
+        len(c.levels) == 1 and c.name not in words.STATION for c in layout.station
+    )
+    if not layout.counts and lone:
+        refuse_weekdays(free)
+        layout = replace(layout, counts=series_columns(free, keys, days, log))
+    if lone and len(layout.counts) > 1 and len(set(layout.weights)) <= 1:
+        layout = replace(layout, station=(), name=None)
+    if not layout.counts and (count := one_count(free, keys, days, log) or _miscalled(layout, free, keys)):
+        layout = replace(layout, counts=[count])
+    if not layout.counts:
+        _check_taps(layout, free, keys.times)
+    elif days and not layout.weights:
+        layout = replace(layout, weights=weights_for(layout.counts, days, keys, given=bool(options.count)))
+    return layout
+
+
+def _with_times_across(layout: Layout, free: list[Column], log: Log) -> Layout | None:
+    when, across = layout.when, layout.across
+    if across is None and when is not None:
+        grain = "month starts" if when.grain == "D" and when.on_month_starts else when.grain
+        across = parts_across(layout.counts or free, grain, labelled=bool(layout.station))
+    if across is None:
+        return None
+    if across.part == "date":
+        refuse_subtotals(across, layout.name or next(iter([*layout.station, *free]), None))
+    rest = [c for c in free if c.kind == "number" and c not in across.columns and not why_not_count(c)]
+    if rest := [c for c in rest if c.name not in words.TOTAL | words.WAY_OUT and not words.is_total(c.name)]:
+        log.warn(f"Not counted, as their names are not times: {quoted(c.name for c in rest)}.")
+    return replace(layout, across=across, counts=across.columns)
+
+
+def _averages_beside(days: DayCounts, free: list[Column], keys: RowKeys) -> list[Column]:
+    """One column of averages for each column of day counts, in a table that has no totals."""
+    if days.day_type is not None:
+        return []
+    reasons = {c: why_not_count(c) for c in free if c.kind == "number" and not pattern_in(c, keys)}
+    averages, others = ([c for c in reasons if reasons[c] == reason] for reason in ("averages", None))
+    if len(averages) == len(days.columns) and not others and weights_for(averages, days, keys, given=False):
+        return averages
+    if days.split and len(others) == len(days.columns) and not averages:
+        raise unclear_averages(others, days.columns)
+    return []
+
+
+def _miscalled(layout: Layout, free: list[Column], keys: RowKeys) -> Column | None:
+    """In a table with one row for each time, station and category, the only numbers that vary are counts."""
+    numbers = [c for c in free if c.kind == "number" and may_be_miscalled(c) and not pattern_in(c, keys)]
+    labels = [column.codes for column in free if column.kind == "text" and len(column.levels) <= 12]
+    one_row_each = combinations(keys.times, keys.stations, *labels) == len(keys.times)
+    tap_like = _is_ticking(layout) or (layout.grain == "h" and _scattered(keys.times))
+    return numbers[0] if len(numbers) == 1 and one_row_each and not tap_like else None
+
+
+def _is_ticking(layout: Layout) -> bool:
+    """Whether the times fall on any second, as those of taps and trips do."""
+    stamps = [text for column in (layout.when.columns if layout.when else ()) for text in column.texts]
+    seconds = [text.split(":")[2][:2] for text in stamps if text.count(":") > 1]
+    return len(set(seconds) - {"00", "59"}) > 2
+
+
+def _refuse_doubtful_taps(layout: Layout, free: list[Column]) -> None:
+    """A nameless number beside taps, such as an age or a bicycle's, is not their count."""
+    numbers = [c for c in free if c.kind == "number" and not why_not_count(c)] if _is_ticking(layout) else []
+    if numbers and not riders_among(numbers):
+        raise InputError(
+            f"The rows look like single taps, but {quoted(c.name for c in numbers)} may be a count. "
+            "Give --count rows to count each row once, or name the column with --count."
+        )
+
+
+def _check_taps(layout: Layout, free: list[Column], times: Array) -> None:
+    """With no column of counts, the rows must look like taps."""
+    derived = [c.name for c in free if c.kind == "number" and why_not_count(c) in ("averages", "percentages")]
+    cells = combinations(times, *(column.codes for column in layout.station))
+    uneven = _is_ticking(layout) or (layout.grain == "h" and _scattered(times))
+    if derived or not (uneven or cells < len(times) / 2):
+        held = f" ({quoted(derived)} hold averages or percentages)" if derived else ""
+        raise NotCounts(
+            f"No column holds counts{held}. "
+            "Name one with --count, or give --count rows if each row is one tap."
+        )
+
+
+def _scattered(times: Array) -> bool:
+    """Taps fall unevenly on their times, where a table has the same rows at each."""
+    sizes = np.bincount(times)
+    return bool(np.median(sizes) == 1 and len(sizes) > 2)

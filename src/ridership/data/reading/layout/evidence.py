@@ -1,0 +1,117 @@
+"""Columns of numbers whose own values show that they are no counts, whatever they are called."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ridership.data.reading.layout.columns import Column, combinations
+from ridership.data.reading.layout.keys import RowKeys
+from ridership.runtime.arrays import Array, Floats
+
+# With fewer rows, or fewer dates, small counts fall into a pattern by chance.
+MIN_ROWS, _MIN_DATES = 8, 5
+# The share of rows that must follow a pattern; holidays and slips break it on the others.
+_MOSTLY = 0.9
+# Holidays take up to this many working days from a month, and add them to its Sundays.
+_MOST_HOLIDAYS = 3
+_WEEK_MASKS = ("1111111", "1111110", "1111100", "0000011", "0000010", "0000001")
+# Counts as large as `_LARGE` vary by more than `_FEW_CODES` values from chance alone.
+_FEW_CODES, _LARGE = 6, 50
+
+
+def pattern_in(column: Column, keys: RowKeys) -> str | None:
+    """What a column of numbers is, if its values follow the row, the station or the calendar."""
+    if len(column.numbers) < _MIN_DATES or not column.numbers.any():
+        return None
+    if is_sequence(column):
+        return "sequence numbers"
+    if _is_fixed_by(column, keys.stations) or _has_few_large_values(column):
+        return "codes or constants"
+    if _follows_calendar(column, keys):
+        return "the calendar"
+    several_stations = combinations(keys.times, keys.stations) >= 1.5 * combinations(keys.times)
+    return "the same at every station" if several_stations and _is_fixed_by(column, keys.times) else None
+
+
+def is_sequence(column: Column) -> bool:
+    """Whether the values number the table's rows, in any order, or those of each run, such as a trip."""
+    numbers = column.numbers
+    if len(numbers) < MIN_ROWS or (numbers % 1).any():
+        return False
+    if len(numbers) >= 2 * MIN_ROWS and np.ptp(numbers) < 1.2 * len(numbers) == 1.2 * len(set(numbers)):
+        return True
+    run = numbers[: column.consecutive_rows]
+    rises, restarts = np.diff(run) == 1, (run[1:] == run.min()) & (run.min() <= 1)
+    return bool(np.ptp(run) > 1 and rises.mean() >= 0.6 and (rises | restarts).mean() >= 0.95)
+
+
+def _is_fixed_by(column: Column, key: Array) -> bool:
+    """Whether rows with the same key always have the same value."""
+    known = np.isfinite(column.values)
+    groups = combinations(key[known])
+    repeated = np.count_nonzero(column.numbers) - groups
+    return bool(repeated >= MIN_ROWS - 2 and combinations(key[known], column.codes[known]) == groups)
+
+
+def _has_few_large_values(column: Column) -> bool:
+    """Rounded counts also have few values, and those of a closed station are mostly zero."""
+    levels, uses = np.unique(column.numbers, return_counts=True)
+    recurring = len(levels) <= _FEW_CODES and uses.min() > 1 and uses.sum() >= 3 * MIN_ROWS
+    return bool(recurring and levels[0] >= _LARGE and (levels % 10).any())
+
+
+def _follows_calendar(column: Column, keys: RowKeys) -> bool:
+    low, high = column.numbers.min(), column.numbers.max()
+    # Calendar numbers are small, or are years, or go up by one.
+    if (column.numbers % 1).any() or high == low or high - low > max(366, 2 * len(column.numbers)):
+        return False
+    known = np.isfinite(column.values + keys.seconds)
+    values, (first, stop) = column.values[known], (days[known] for days in keys.periods)
+    dates = len(np.unique(first))
+    if dates < _MIN_DATES:
+        return False
+    rank = np.unique(keys.seconds[known], return_inverse=True)[1]
+    if dates >= MIN_ROWS and any(np.ptp(values - steps) == 0 for steps in (rank, first.astype(int))):
+        return True
+    if high > 366 and not column.within(1900, 2100):
+        return False
+    parts = (part for part in _date_parts(keys.seconds[known]) if np.ptp(part))
+    if any(
+        (values == part).mean() >= _MOSTLY and (values == part)[part != np.median(part)].mean() >= _MOSTLY
+        for part in parts
+    ):
+        return True
+    if (stop - first).max() > np.timedelta64(1, "D"):
+        return any(_counts_days(values, np.busday_count(first, stop, mask)) for mask in _WEEK_MASKS)
+    return bool(high <= 9 and dates >= 14 and _is_day_type(values, first.astype(int) % 7))
+
+
+def _date_parts(seconds: Floats) -> Iterator[Array]:
+    """The weekday under every numbering, and the other parts of each time."""
+    times = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+    for first_day in range(7):
+        weekday = (times.day_of_week.to_numpy() - first_day) % 7
+        yield from (weekday, weekday + 1)
+    parts = (
+        times.year,
+        times.quarter,
+        times.month,
+        times.day,
+        times.day_of_year,
+        times.hour,
+        times.isocalendar().week,
+    )
+    yield from (part.to_numpy(dtype=int) for part in parts)
+
+
+def _counts_days(values: Floats, days: Array) -> bool:
+    """Whether the values are these numbers of days, give or take holidays."""
+    off = np.abs(values - days)
+    return bool((off <= np.minimum(_MOST_HOLIDAYS, days / 2)).mean() >= _MOSTLY and (off == 0).mean() >= 0.4)
+
+
+def _is_day_type(values: Floats, weekdays: Array) -> bool:
+    """Whether each weekday has its usual value, as a code for weekdays, Saturdays and Sundays does."""
+    table = pd.crosstab(weekdays, values).to_numpy()
+    return bool(len(set(table.argmax(axis=1))) > 1 and table.max(axis=1).sum() >= _MOSTLY * len(values))

@@ -1,0 +1,130 @@
+"""Series that are computed from others: sums, rates and multiples."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import comb, log2
+
+import numpy as np
+
+from ridership.data.reading.layout.columns import Column
+from ridership.runtime.arrays import Array, Bools, Floats
+
+# Rows that a relation is tested on. This many rule out chance, and keep wide tables quick.
+_ROWS = 48
+# Every subset is tried among this many series (4,096 sums); among more, only neighbours and all the others.
+_MOST_FOR_SUBSETS = 12
+# A total is among the largest series, so only these are tried.
+_MOST_TOTALS = 200
+# A match must be less likely by chance than one in 2 to this power, over all the subsets tried.
+_MIN_BITS = 10
+# In riders. Fractional counts are written to two decimals or so.
+_TOLERANCE = 0.02
+# In riders. Rounding leaves a column that varies less than this proportional to nearly anything.
+_MIN_SPREAD = 20
+_MIN_RATE_ROWS = 5
+
+
+@dataclass(frozen=True)
+class SumOfParts:
+    """The positions of the series that add up to another, and the share of rows on which they do."""
+
+    parts: list[int]
+    share: float
+
+
+def spread_rows(values: Floats) -> Floats:
+    """Distinct rows from all over a matrix of shape (series, rows), with zero for what is missing."""
+    picked = np.unique(np.linspace(0, values.shape[1] - 1, 4 * _ROWS).astype(int))
+    rows = np.nan_to_num(values[:, picked])
+    rows = rows[:, sorted({row.tobytes(): i for i, row in enumerate(rows.T)}.values())]
+    return rows[:, :: -(-rows.shape[1] // _ROWS)]
+
+
+def find_sums(values: Floats) -> dict[int, SumOfParts]:
+    """The series of `values`, shape (series, rows), that equal a sum of others too often for chance."""
+    found: dict[int, SumOfParts] = {}
+    if len(values) > 2 and values.shape[1]:
+        values = spread_rows(values)
+        for total in np.argsort(values.sum(axis=1), kind="stable")[-_MOST_TOTALS:].tolist():
+            if match := find_parts(values, total, [i for i in found if found[i].share > 0.5]):
+                found[total] = match
+    return found
+
+
+def find_parts(
+    values: Floats, total: int, subtotals: Sequence[int] = (), min_bits: float = _MIN_BITS
+) -> SumOfParts | None:
+    """The series that best add up to series `total`. Lower `min_bits` where its name already suggests it."""
+    values = values[:, values[total] > 0]
+    target = values[total]
+    if not len(target):
+        return None
+    smaller = ((values <= target + _TOLERANCE).mean(axis=1) > 0.5) & (values < target).any(axis=1)
+    smaller &= values.any(axis=1)
+    # Two counts of about n riders agree by chance about once in 2 * sqrt(n) times.
+    surprise = np.log2(1 + 2 * np.sqrt(target))
+    best, best_bits = None, min_bits
+    for members, sums in _candidate_sums(values, total, smaller, subtotals):
+        hits = np.abs(sums - target) <= _TOLERANCE
+        pick = int((hits @ surprise).argmax())
+        hit, parts = hits[pick], np.flatnonzero(members[pick])
+        # Where one part is all of the total, the row shows a copy and not a sum.
+        telling = hit & ((values[parts] > 0).sum(axis=0) > 1)
+        bits = surprise[telling].sum() - log2(len(sums) * comb(len(hit), int(hit.sum())))
+        if telling.any() and bits >= best_bits:
+            best, best_bits = SumOfParts(parts.tolist(), float(hit.mean())), bits
+    return best
+
+
+def _candidate_sums(
+    values: Floats, total: int, smaller: Bools, subtotals: Sequence[int]
+) -> Iterator[tuple["_Runs | Bools", Floats]]:
+    """Families of subsets of the `smaller` series: who is in each subset, and its sum on each row."""
+    leaves = smaller.copy()
+    leaves[list(subtotals)] = False
+    if leaves.sum() > 1:
+        yield leaves[None], values[leaves].sum(axis=0)[None]
+    for pool in (leaves, smaller) if len(subtotals) else (leaves,):
+        positions = np.flatnonzero(pool)
+        for run in (positions[positions < total][::-1], positions[positions > total]):
+            if len(run) > 1:
+                yield _Runs(run, len(values)), np.cumsum(values[run], axis=0)
+        if 2 < len(positions) <= _MOST_FOR_SUBSETS:
+            members = np.zeros((2 ** len(positions), len(values)), bool)
+            members[:, positions] = np.arange(len(members))[:, None] >> np.arange(len(positions)) & 1
+            yield members, members[:, positions] @ values[positions]
+
+
+@dataclass(frozen=True)
+class _Runs:
+    """The first 1, 2, 3 ... of some series, without a matrix of members that grows with their square."""
+
+    order: Array
+    series: int
+
+    def __getitem__(self, last: int) -> Bools:
+        return np.isin(np.arange(self.series), self.order[: last + 1])
+
+
+def is_rate(column: Column, base: Floats, days: Sequence[Floats]) -> bool:
+    """Whether a column is `base` divided by one of these numbers of days, to its own precision."""
+    for divisor in days:
+        known = np.isfinite(column.values + base) & (divisor > 0) & (base > 0)
+        if known.sum() >= 2 and (divisor[known] > 1).any():
+            off = np.abs(column.values[known] - base[known] / divisor[known])
+            small = np.median(column.values[known]) < _MIN_SPREAD and known.sum() < 2 * _MIN_RATE_ROWS
+            if not small and column.values[known].any() and (off < 1).mean() >= 0.9:
+                return True
+    return False
+
+
+def is_multiple(column: Column, base: Floats) -> bool:
+    """Whether a column is `base` times a constant, but for rounding."""
+    known = np.isfinite(column.values + base)
+    values, base = column.values[known], base[known]
+    step = 1 if column.is_whole else 0.01 if (np.round(values * 10, 6) % 1).any() else 0.1
+    if len(np.unique(values)) < _MIN_RATE_ROWS or not base.sum():
+        return False
+    low, high = np.quantile(values, [0.2, 0.8])
+    off = np.abs(values - base * values.sum() / base.sum())
+    return bool(high - low >= _MIN_SPREAD / 2 * step and (off <= step).mean() >= 0.95)

@@ -1,0 +1,101 @@
+"""The role of each column of a table of counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from ridership.data.reading import vocabulary as words
+from ridership.data.reading.layout.across import Across
+from ridership.data.reading.layout.columns import Column
+from ridership.data.reading.layout.when import When
+from ridership.data.reading.log import quoted
+
+# A column that the reader of a standard adds: why each row is no count, or null if it is one.
+LEFT_OUT = "(left out)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """How a table's rows become counts.
+
+    Attributes:
+        when: The time columns; None where the columns of counts are named by dates.
+        station: The columns whose cells together make a station's id. With none, the table is `wide`
+            or holds one series.
+        name: The column of stations' names.
+        named_part: The position, among several `station` columns, of the one that `name` spells out.
+        counts: The columns of counts. With none, each row is one tap.
+        weights: For each of `counts`, the numbers of days that turn its averages into riders; else empty.
+        across: The times that the columns of counts stand for, if they do.
+        categories: The columns that may tell apart rows of one station and time.
+        others: Every column with no other role, the categories included.
+        tidy: Whether these are the columns that `prepare` writes, whose ids are taken as they stand.
+        standard: The table of a data standard that this is, if any.
+        events: Whether rows with counts are events, such as stop visits, to be added up by period.
+    """
+
+    when: When | None
+    station: Sequence[Column] = ()
+    name: Column | None = None
+    named_part: int = 0
+    counts: Sequence[Column] = ()
+    weights: Sequence[Column] = ()
+    across: Across | None = None
+    categories: Sequence[Column] = ()
+    others: Sequence[Column] = ()
+    tidy: bool = False
+    standard: str | None = None
+    events: bool = False
+
+    @property
+    def tallied(self) -> bool:
+        """Whether the rows are taps or other events, and not the counts of periods."""
+        return self.events or not self.counts
+
+    @property
+    def wide(self) -> bool:
+        """Whether the columns of counts are stations."""
+        added = self.events or len(set(self.weights)) > 1
+        return not self.station and self.across is None and bool(self.counts) and not added
+
+    @property
+    def nameless(self) -> bool:
+        """Whether the table holds one series, under no name but `rides` or the like."""
+        if self.station or not self.wide:
+            return not self.station
+        plain = words.COUNT | words.ENTRIES | words.TOTAL
+        return len(self.counts) == 1 and plain.make_up(self.counts[0].name, words.WHOLE)
+
+    @property
+    def grain(self) -> str:
+        """The period that the times name: `h` if they have a time of day, else `D`, `W`, `M`, `Q` or `Y`."""
+        if self.across is None:
+            return self.when.grain if self.when else "D"
+        if self.across.part == "date":
+            dates = Column(pl.Series(self.across.labels))
+            return "h" if dates.clocked else dates.grain
+        return {"month": "M", "day": "D", "clock": "h"}[self.across.part]
+
+    def roles(self) -> tuple[str, str, str]:
+        """Where the stations, the times and the counts come from, in words."""
+        times = quoted(column.name for column in self.when.columns) if self.when else "the column names"
+        if self.across and self.when:
+            times += " and the column names"
+        counts = quoted((column.name for column in self.counts), 4) or "one a row"
+        if self.across and len(self.counts) > 2:
+            counts = " to ".join(repr(self.counts[end].name.removesuffix(" 00:00:00")) for end in (0, -1))
+        if self.weights:
+            counts += f" times {quoted(dict.fromkeys(column.name for column in self.weights))}"
+        several = len(self.counts) > 1 and self.wide
+        return (
+            quoted(c.name for c in self.station) or ("one a column" if several else "one series"),
+            times,
+            counts,
+        )
+
+    def described(self) -> str:
+        """The roles, as a sentence."""
+        stations, times, counts = self.roles()
+        names = f", named by {self.name.name!r}" if self.name else ""
+        return f"Time: {times}. Stations: {stations}{names}. Counts: {counts}."

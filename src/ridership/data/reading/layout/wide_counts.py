@@ -1,0 +1,185 @@
+"""The columns of a table with no station column that each hold a station's or a mode's counts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ridership.data.reading import vocabulary as words
+from ridership.data.reading.layout.averages import DayCounts
+from ridership.data.reading.layout.columns import Column
+from ridership.data.reading.layout.evidence import MIN_ROWS, pattern_in
+from ridership.data.reading.layout.keys import RowKeys
+from ridership.data.reading.layout.long_counts import agrees, one_count
+from ridership.data.reading.layout.measures import COUNTS, VAGUE, is_flag, paired_exits, why_not_count
+from ridership.data.reading.layout.relations import find_sums, is_multiple, is_rate
+from ridership.data.reading.log import Log, quoted, repeated_flag
+from ridership.runtime.errors import InputError
+
+# Columns. A table this narrow may be one series with its features; a wider one is of stations.
+_FEW = 5
+# Columns. Pairs are compared, and a tiny series is suspected of being a code, only in tables this narrow.
+_NARROW = 12
+# Percentages, temperatures and ratios stay under this value.
+_LARGEST_RATIO = 200
+# A column within this share of the sum of all the others may be their total, with some part unlisted.
+_NEAR_TOTAL = 0.02
+# Riders a period. Where every other column has this many, one that never passes 12 is suspect.
+_BUSY = 100
+
+
+def series_columns(
+    columns: Sequence[Column], keys: RowKeys, days: DayCounts | None, log: Log
+) -> list[Column]:
+    """The columns of counts, found first by their names and then by their values."""
+    by_name = {c: why_not_count(c, among_stations=True) for c in columns if c.kind in ("number", "empty")}
+    filled = [column for column, reason in by_name.items() if reason is None and column.kind == "number"]
+    totals = [column for column in filled if len(filled) > 2 and _is_named_total(column, filled)]
+    parts = [column for column in filled if column not in totals]
+    if plain := _plain_counts(filled, parts):
+        chosen = one_count(filled, keys, days, log) or plain[0]
+        if others := [column.name for column in filled if column.name not in COUNTS and column is not chosen]:
+            log.warn(f"Read {chosen.name!r} and not {quoted(others)}. To read several, repeat --count.")
+        return [chosen]
+    exits = [column for column in parts if column.name in words.EXITS and column.name not in words.ENTRIES]
+    if 3 * len(exits) >= len(parts) and any(column.name in words.ENTRIES for column in parts):
+        by_name |= dict.fromkeys(exits, "exits")
+    by_name |= dict.fromkeys(paired_exits(parts), "exits") | dict.fromkeys(totals, "totals")
+    by_values = _judged_by_values([column for column in parts if not by_name[column]], filled, keys)
+    for reason in dict.fromkeys(filter(None, by_name.values())):
+        log.note(f"Not counted, being {reason}: {quoted(c.name for c in by_name if by_name[c] == reason)}.")
+    for reason in dict.fromkeys(by_values.values()):
+        names = quoted(column.name for column in by_values if by_values[column] == reason)
+        log.warn(f"Not counted, being {reason} by their values (--count overrides): {names}.")
+    kept = [column for column, reason in by_name.items() if reason is None and column not in by_values]
+    return kept if any(column.kind == "number" for column in kept) else []
+
+
+def _plain_counts(filled: list[Column], parts: list[Column]) -> list[Column]:
+    """The columns called just `rides` or the like, if that makes their neighbours something else."""
+    plain = [c for c in parts if COUNTS.make_up(c.name, words.WHOLE, words.REGISTER, words.TIME)]
+    lettered = sum(len(column.name) == 1 for column in filled) > 1  # Y is a count, but not among X and Z.
+    sure = any(column.name in words.COUNT and column.name not in VAGUE for column in plain)
+    narrow = len(filled) <= (4 * _FEW if sure else _FEW)
+    return plain if narrow and not lettered and (parts == filled or plain == parts) else []
+
+
+def _judged_by_values(columns: list[Column], filled: list[Column], keys: RowKeys) -> dict[Column, str]:
+    """The columns that are no series, each with what it is. `filled` also has the totals and exits."""
+    if len(columns) < 2:
+        return {}
+    found = {column: reason for column in columns if (reason := pattern_in(column, keys))}
+    if len(found) == len(columns):  # Simulated counts may all be that regular.
+        return {}
+    rest = [column for column in columns if column not in found]
+    if len(rest) > 2 and all(is_multiple(column, rest[0].values) for column in rest[1:]):
+        return found  # One total shared out by fixed percentages.
+    # A total can include exits or a named total, so those stay among the possible parts.
+    pool = [column for column in filled if column not in found]
+    doubts: dict[Column, str] = {}
+    for position, match in find_sums(np.array([column.values for column in pool])).items():
+        if (total := pool[position]) not in rest:
+            continue
+        if match.share > 0.5:
+            found[total] = "totals"
+        else:
+            parts = quoted(pool[part].name for part in match.parts)
+            doubts[total] = f"equals the sum of {parts} on {match.share:.0%} of the rows"
+    rest = [column for column in rest if column not in found]
+    found |= dict.fromkeys(_rates(rest, keys), "rates") | dict.fromkeys(
+        _ratios_and_flags(rest), "ratios or flags"
+    )
+    rest = [column for column in rest if column not in found]
+    for column, why in [*doubts.items(), *_doubts(rest, keys)]:
+        if column in rest:
+            others = [other.name for other in rest if other is not column]
+            remedy = repeated_flag("--count", others) if len(others) <= _NARROW else "--count for each other"
+            raise InputError(
+                f"The column {column.name!r} {why}, so it may not be a station. If it is not, remove it or "
+                f"give {remedy}. If it is, name it with --count as well."
+            )
+    return found
+
+
+def _rates(columns: list[Column], keys: RowKeys) -> Iterator[Column]:
+    """Riders a day, and fractional multiples, of one other column or of all of them."""
+    whole = [column for column in columns if column.is_whole]
+    everything = np.nansum([column.values for column in whole], axis=0)
+    for column in columns if whole and len(columns) <= 5 * _NARROW else ():
+        others = everything - np.nan_to_num(column.values) * column.is_whole
+        bases = [others, *(other.values for other in whole if other is not column)]
+        if any(is_rate(column, base, [keys.period_days]) for base in bases) or (
+            not column.is_whole and any(is_multiple(column, base) for base in bases)
+        ):
+            yield column
+
+
+def _ratios_and_flags(columns: list[Column]) -> list[Column]:
+    """Small fractions among whole counts, and zeros and ones beside a few real series."""
+    found = []
+    if 2 * sum(column.is_whole for column in columns) >= len(columns):
+        found += [
+            column for column in columns if not column.is_whole and column.numbers.max() < _LARGEST_RATIO
+        ]
+    if len(columns) <= 2 * _FEW and any(column.numbers.max(initial=0) > 20 for column in columns):
+        found += filter(is_flag, columns)
+    return [column for column in found if column.name not in words.RIDERS]
+
+
+def _doubts(columns: list[Column], keys: RowKeys) -> Iterator[tuple[Column, str]]:
+    """Columns that are unlike a station's counts, but not surely something else."""
+    if len(columns) < 2 or len(keys.times) < MIN_ROWS:
+        return
+    everything = np.nansum([column.values for column in columns], axis=0)
+    busiest = max(columns, key=lambda column: column.numbers.sum())
+    rest = everything - np.nan_to_num(busiest.values)
+    if len(columns) > 2 and len(busiest.levels) >= MIN_ROWS and agrees(busiest, rest, _NEAR_TOTAL):
+        yield busiest, f"is within {_NEAR_TOTAL:.0%} of the sum of the others"
+    fractional = [column for column in columns if not column.is_whole]
+    if 2 * len(fractional) <= len(columns):
+        yield from ((c, "has decimals, unlike the others") for c in fractional if c.name not in words.RIDERS)
+    rising = [column for column in columns if _only_rises(column, keys)]
+    if 2 * len(rising) <= len(columns):
+        yield from ((column, "only ever rises, like a running total") for column in rising)
+    for column in reversed(columns) if len(columns) <= _NARROW else ():
+        others = [other for other in columns if other is not column]
+        if base := next((other for other in others if is_multiple(column, other.values)), None):
+            yield column, f"is a fixed multiple of {base.name!r}"
+        if is_multiple(column, everything - np.nan_to_num(column.values)):
+            yield column, "is a fixed multiple of the sum of the others"
+        levels = [np.median(other.numbers) for other in others if not _is_like_a_code(other)]
+        if _is_like_a_code(column) and min(levels, default=0) >= _BUSY:
+            yield column, "holds only a few small numbers, like a code"
+
+
+def _only_rises(column: Column, keys: RowKeys) -> bool:
+    """A new line can grow for a year on end, so this takes more rows than that."""
+    if len(column.numbers) < 3 * MIN_ROWS or len(column.levels) < 0.9 * len(column.numbers):
+        return False
+    steps = np.diff(column.values[np.argsort(keys.seconds, kind="stable")])
+    resets = len(steps) // 28  # A month-to-date total falls once a month.
+    return bool((steps < 0).sum() <= resets and (steps > 0).mean() > 0.9)
+
+
+def _is_like_a_code(column: Column) -> bool:
+    return bool(column.numbers.max() <= 12 and (column.numbers > 0).mean() > 0.6)
+
+
+def _is_named_total(column: Column, columns: list[Column]) -> bool:
+    """A column called Total, or one with such a word in its name that sums a run of its neighbours."""
+    if column.name not in words.TOTAL | words.EVERY | words.WHOLE and column.name not in ("계", "計"):
+        return False
+    if words.is_sure_total(column.name) and column.name not in words.ROUTE:
+        return True
+    largest = words.is_total(column.name) and max(columns, key=lambda c: c.numbers.sum()) is column
+    return (largest and len(columns) > _FEW) or _sums_neighbours(column, columns)
+
+
+def _sums_neighbours(column: Column, columns: list[Column]) -> bool:
+    at = columns.index(column)
+    unworded = [other for other in columns if other.name not in words.TOTAL and other is not column]
+    for run in (columns[:at][::-1], columns[at + 1 :], unworded):
+        if len(run) > 1:
+            running = np.nancumsum([other.values for other in run], axis=0)[1:]
+            if any(agrees(column, total) for total in running):
+                return True
+    return False
