@@ -7,6 +7,7 @@ import numpy as np
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.data.reading.layout.roles import Layout
+from ridership.data.reading.log import quoted
 from ridership.runtime.arrays import Bools
 from ridership.runtime.messages import listed, plural
 
@@ -18,6 +19,8 @@ def one_line(panel: Panel, layouts: Sequence[Layout]) -> str:
     """The total, and the columns that the counts, the stations and the times were taken from."""
     roles = zip(*(layout.roles() for layout in layouts), strict=True)
     stations, times, counts = (listed(list(dict.fromkeys(role)), 3) for role in roles)
+    if summed := dict.fromkeys(column.name for layout in layouts for column in layout.summed_over):
+        counts += f", summed over {quoted(summed, 3)}"
     first, last = (grid.format_time(time, panel.freq) for time in panel.times[[0, -1]])
     return (
         f"Read {plural(round(np.nansum(panel.counts)), 'rider')} ({counts}) "

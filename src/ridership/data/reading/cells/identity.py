@@ -74,7 +74,8 @@ def _real_keys(labels: dict[int, Label], log: Log) -> dict[int, str]:
     def blank(text: str | None) -> bool:
         return not text or (is_missing(text) and not (coded and text.isalpha() and len(text) == 2))
 
-    ids_of, names_of, contexts_of = defaultdict(set), defaultdict(set), defaultdict(set)
+    ids_of, names_of = defaultdict(set), defaultdict(set)
+    contexts_of: dict[str, set[tuple[str, str]]] = defaultdict(set)
     for label in labels.values():
         if label.name and not blank(label.key):
             names_of[label.key].add(folded(label.name))

@@ -63,10 +63,10 @@ def other_measures(parts: Sequence[Part], labels: Labels, options: ReadOptions) 
     if len(parts) < 2 or options.duplicates != "auto" or not (rivals := _disagreeing(parts, labels)):
         return {}
     riders = [part for part in rivals if _holds_riders(part)]
-    # A sheet of one series under any other name is a station.
+    # With no sheet of riders beside it, a sheet of one series is a station.
     sheets = [part for part in rivals if part.sheet and not part.layout.nameless]
     others = [
-        part for part in rivals if part not in riders and (_holds_other(part) or (riders and part in sheets))
+        part for part in rivals if part not in riders and (_holds_other(part) or (riders and part.sheet))
     ]
     if len(others) == len(rivals):
         others = []

@@ -13,7 +13,9 @@ from ridership.data.reading.layout.across import (
 from ridership.data.reading.layout.averages import find_day_counts
 from ridership.data.reading.layout.columns import Column, combinations, joint_codes, sampled
 from ridership.data.reading.layout.count_columns import with_counts
+from ridership.data.reading.layout.evidence import is_label
 from ridership.data.reading.layout.keys import RowKeys
+from ridership.data.reading.layout.long_counts import balanced
 from ridership.data.reading.layout.measures import (
     refuse_rivals,
     warn_of_multiples,
@@ -23,7 +25,7 @@ from ridership.data.reading.layout.roles import Layout
 from ridership.data.reading.layout.series_key import full_key, name_within
 from ridership.data.reading.layout.station import find_station, is_mostly_blank, mostly_blank_error, name_for
 from ridership.data.reading.layout.time_columns import find_when, holds_dates, is_hour
-from ridership.data.reading.log import Log, NotCounts, quoted
+from ridership.data.reading.log import Log, NotCounts, argument, quoted
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.days import is_weekday, month_number
 from ridership.data.reading.values.text import as_text
@@ -33,6 +35,8 @@ from ridership.runtime.errors import InputError
 TIDY = ["station", "name", "time", "count"]
 _KINDS = words.CATEGORY | words.ROUTE | words.DEVICE | words.STATION
 _COARSE = ("M", "Q", "Y")
+# A column splits rows if it makes this many times more of them distinct; revisions alone make fewer.
+_SPLITS = 1.2
 
 
 def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
@@ -53,7 +57,7 @@ def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
     rows = len(columns[0].cells)
     times = joint_codes(when, rows)
     keys = RowKeys(layout.when, times, np.zeros(rows, np.int64), options.date_order)
-    days = find_day_counts(free, keys)
+    days = find_day_counts([*free, *dict.fromkeys(layout.weights)], keys)
     if days:
         free = [column for column in free if column not in (*days.columns, days.day_type)]
     layout = _with_stations(layout, free, times, options, log)
@@ -66,12 +70,23 @@ def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
     layout = _with_hours(replace(layout, others=others, tidy=table.first.columns == TIDY), options)
     cells = joint_codes([*when, *layout.station], rows)
     day_type = days.day_type if days else None
-    categories = [c for c in layout.others if c is day_type or _is_category(c, cells, times)]
+    keys = replace(keys, stations=joint_codes(layout.station, rows))
+    categories = [
+        c
+        for c in layout.others
+        if c is day_type or _is_category(c, cells, times) or _is_numbered_trip(c, keys)
+    ]
+    summed = [
+        c
+        for c in categories
+        if layout.counts and combinations(cells, c.codes) > _SPLITS * combinations(cells)
+    ]
     if layout.counts:
         filtered = table.named([condition.column for condition in options.where], "--where")
         refuse_rivals([column for column in categories if column.name not in filtered], cells)
         warn_of_multiples(layout.counts, log)
-    return replace(layout, categories=categories)
+        _warn_of_doubtful_sums(layout, [column for column in summed if column.name not in filtered], log)
+    return replace(layout, categories=categories, summed_over=[c for c in summed if c.name not in filtered])
 
 
 def _with_stations(
@@ -166,7 +181,7 @@ def _is_category(column: Column, keys: Array, times: Array) -> bool:
         return False
     if name in words.PUBLICATION and name not in _KINDS:
         return False
-    splits = combinations(keys, column.codes) > 1.2 * combinations(keys)
+    splits = combinations(keys, column.codes) > _SPLITS * combinations(keys)
     calendar = all(is_weekday(text) or (not text.isdecimal() and month_number(text)) for text in column.texts)
     if calendar or name in words.DAY_TYPE or is_hour(column):
         return splits
@@ -177,6 +192,34 @@ def _is_category(column: Column, keys: Array, times: Array) -> bool:
     ):
         return False
     return column.kind != "number" or why_not_count(column) == "codes"
+
+
+def _is_numbered_trip(column: Column, keys: RowKeys) -> bool:
+    """Numbers that label rows, and do not run 1, 2, 3 as hours, slots and versions do."""
+    return (
+        column.kind == "number" and is_label(column, keys) and np.ptp(column.numbers) > 2 * len(column.levels)
+    )
+
+
+def _warn_of_doubtful_sums(layout: Layout, summed: list[Column], log: Log) -> None:
+    """Averages do not add up, and two values that balance may be entries and exits in any language."""
+    if not summed:
+        return
+    if not layout.weights and (
+        averages := [c.name for c in layout.counts if why_not_count(c, True) == "averages"]
+    ):
+        log.warn(f"The averages in {quoted(averages)} were added over {quoted(c.name for c in summed)}.")
+    riders = np.nansum([column.values for column in layout.counts], axis=0)
+    for column in summed:
+        if (
+            len(column.levels) == 2
+            and column.name not in _KINDS
+            and balanced(np.bincount(column.codes, riders))
+        ):
+            log.warn(
+                f"Rows of {quoted(column.levels)} were added, and balance as entries and exits do. If they are, "
+                f"keep the entries with --where, such as --where {argument(f'{column.name}={column.levels[0]}')}."
+            )
 
 
 def _no_time(columns: Sequence[Column]) -> str:

@@ -1,5 +1,6 @@
 """Where a table keeps its counts: in one column, in a column for each station or time, or a tap a row."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +13,14 @@ from ridership.data.reading.layout.across import (
 )
 from ridership.data.reading.layout.averages import DayCounts, unclear_averages, weights_for
 from ridership.data.reading.layout.columns import Column, combinations
-from ridership.data.reading.layout.evidence import pattern_in
+from ridership.data.reading.layout.evidence import is_label, pattern_in
 from ridership.data.reading.layout.keys import RowKeys
 from ridership.data.reading.layout.long_counts import one_count
 from ridership.data.reading.layout.measures import may_be_miscalled, riders_among, why_not_count
+from ridership.data.reading.layout.relations import is_rate
 from ridership.data.reading.layout.roles import Layout
 from ridership.data.reading.layout.wide_counts import series_columns
-from ridership.data.reading.log import Log, NotCounts, quoted
+from ridership.data.reading.log import Log, NotCounts, choices, quoted
 from ridership.data.reading.options import ReadOptions
 from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError
@@ -30,6 +32,8 @@ def with_counts(
     """The layout with its columns of counts, found among the `free` ones unless it has them already."""
     if by_time := _with_times_across(layout, free, log):
         return by_time
+    if not layout.station:
+        _refuse_unnamed_stations(free, keys)
     if not options.count:
         _refuse_doubtful_taps(layout, free)
         if days and (averages := _averages_beside(days, free, keys)):
@@ -47,7 +51,7 @@ def with_counts(
         layout = replace(layout, counts=[count])
     if not layout.counts:
         _check_taps(layout, free, keys.times)
-    elif days and not layout.weights:
+    elif days and not layout.weights and not _has_its_average(layout.counts, free, days):
         layout = replace(layout, weights=weights_for(layout.counts, days, keys, given=bool(options.count)))
     return layout
 
@@ -65,6 +69,23 @@ def _with_times_across(layout: Layout, free: list[Column], log: Log) -> Layout |
     if rest := [c for c in rest if c.name not in words.TOTAL | words.WAY_OUT and not words.is_total(c.name)]:
         log.warn(f"Not counted, as their names are not times: {quoted(c.name for c in rest)}.")
     return replace(layout, across=across, counts=across.columns)
+
+
+def _refuse_unnamed_stations(free: list[Column], keys: RowKeys) -> None:
+    """Where only columns of numbers tell the rows of a time apart, they must not be read as counts."""
+    labels = [c for c in free if c.kind == "number" and not why_not_count(c) and is_label(c, keys)]
+    known = [c.codes for c in free if c.kind != "number" or why_not_count(c) == "codes"]
+    if labels and combinations(keys.times, *known) < 0.7 * len(keys.times):
+        raise InputError(
+            f"Several rows share each time, and any of {choices(c.name for c in labels)} may hold the stations. "
+            "Name that column with --station, and the one of riders with --count."
+        )
+
+
+def _has_its_average(counts: Sequence[Column], free: list[Column], days: DayCounts) -> bool:
+    """A column beside its own average a day is a total."""
+    numbers = (column for column in free if column.kind == "number" and column not in counts)
+    return any(is_rate(column, counts[0].values, [days.columns[0].values]) for column in numbers)
 
 
 def _averages_beside(days: DayCounts, free: list[Column], keys: RowKeys) -> list[Column]:
@@ -111,11 +132,14 @@ def _check_taps(layout: Layout, free: list[Column], times: Array) -> None:
     derived = [c.name for c in free if c.kind == "number" and why_not_count(c) in ("averages", "percentages")]
     cells = combinations(times, *(column.codes for column in layout.station))
     uneven = _is_ticking(layout) or (layout.grain == "h" and _scattered(times))
-    if derived or not (uneven or cells < len(times) / 2):
-        held = f" ({quoted(derived)} hold averages or percentages)" if derived else ""
+    if derived:
         raise NotCounts(
-            f"No column holds counts{held}. "
-            "Name one with --count, or give --count rows if each row is one tap."
+            f"No column holds counts: {quoted(derived)} hold averages or percentages. Export totals, or each "
+            "average with its number of days; or name a column with --count to take its values as riders."
+        )
+    if not (uneven or cells < len(times) / 2):
+        raise NotCounts(
+            "No column holds counts. Name one with --count, or give --count rows if each row is one tap."
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ridership.data.reading.layout.columns import Column, combinations
+from ridership.data.reading.layout.columns import Column, combinations, joined_codes
 from ridership.data.reading.layout.keys import RowKeys
 from ridership.runtime.arrays import Array, Floats
 
@@ -26,12 +26,25 @@ def pattern_in(column: Column, keys: RowKeys) -> str | None:
         return None
     if is_sequence(column):
         return "sequence numbers"
-    if _is_fixed_by(column, keys.stations) or _has_few_large_values(column):
+    if is_label(column, keys) or _is_fixed_by(column, keys.stations) or _has_few_large_values(column):
         return "codes or constants"
     if _follows_calendar(column, keys):
         return "the calendar"
     several_stations = combinations(keys.times, keys.stations) >= 1.5 * combinations(keys.times)
     return "the same at every station" if several_stations and _is_fixed_by(column, keys.times) else None
+
+
+def is_label(column: Column, keys: RowKeys) -> bool:
+    """Whether rows of one station and time have the same few values at every time, as trip numbers do."""
+    rows, times = len(keys.times), combinations(keys.times)
+    cells, pairs = combinations(keys.times, keys.stations), combinations(keys.stations, column.codes)
+    if rows < 1.5 * cells or times < _MIN_DATES or column.filled_share < 1 or not column.is_whole:
+        return False
+    present = combinations(keys.times, keys.stations, column.codes)
+    # Small counts also come back at every time, but some far more often than others.
+    uses = np.bincount(joined_codes(keys.stations, column.codes))
+    even = present == rows or uses.min() >= uses.max() / 4
+    return bool(present >= 1.5 * cells and present >= _MOSTLY * pairs * times and even)
 
 
 def is_sequence(column: Column) -> bool:
@@ -82,6 +95,13 @@ def _follows_calendar(column: Column, keys: RowKeys) -> bool:
         for part in parts
     ):
         return True
+    months = first.astype("datetime64[M]").astype(int)
+    if (
+        high <= 31
+        and dates >= 4 * len(set(months))
+        and _is_fixed_by(Column(column.cells.filter(known)), months - months.min())
+    ):
+        return True  # Such as the working days of the month, on each of its days.
     if (stop - first).max() > np.timedelta64(1, "D"):
         return any(_counts_days(values, np.busday_count(first, stop, mask)) for mask in _WEEK_MASKS)
     return bool(high <= 9 and dates >= 14 and _is_day_type(values, first.astype(int) % 7))
@@ -114,4 +134,8 @@ def _counts_days(values: Floats, days: Array) -> bool:
 def _is_day_type(values: Floats, weekdays: Array) -> bool:
     """Whether each weekday has its usual value, as a code for weekdays, Saturdays and Sundays does."""
     table = pd.crosstab(weekdays, values).to_numpy()
-    return bool(len(set(table.argmax(axis=1))) > 1 and table.max(axis=1).sum() >= _MOSTLY * len(values))
+    usual = table.argmax(axis=1)
+    # A quiet stop is nearly always zero, so several weekdays must have another usual value.
+    unlike = np.count_nonzero(usual != np.bincount(usual).argmax())
+    holidays = (1 - _MOSTLY) * (len(values) - 14)
+    return bool(unlike > 1 and len(values) - table.max(axis=1).sum() <= holidays)

@@ -62,3 +62,9 @@ class RowKeys:
         """The number of days in each row's period."""
         first, stop = self.periods
         return np.asarray((stop - first).astype(float))
+
+    @cached_property
+    def day_divisors(self) -> list[Floats]:
+        """The numbers of days that a rate may be taken over: those of each row's period, and of its month."""
+        months = self.periods[0].astype("datetime64[M]")
+        return [self.period_days, ((months + 1).astype("datetime64[D]") - months).astype(float)]

@@ -30,7 +30,7 @@ def one_count(columns: Sequence[Column], keys: RowKeys, days: DayCounts | None, 
     found = [column for column in numbers if why_not_count(column) in allowed]
     found = [column for column in found if column.name in words.RIDERS or not why_not_count(column)] or found
     if len(numbers) > 1:
-        found = _without_patterns(_without_rates(found, keys, days), keys)
+        found = _without_patterns(_without_rates(found, numbers, keys, days), keys)
     # A column of counts that cannot be read must be refused, not passed over for another.
     spoiled = [
         c
@@ -70,15 +70,25 @@ def _without_patterns(found: list[Column], keys: RowKeys) -> list[Column]:
     return kept if inward else [*named, *kept]
 
 
-def _without_rates(found: list[Column], keys: RowKeys, days: DayCounts | None) -> list[Column]:
-    """Leave out each column that is another's daily rate, or a fractional multiple of whole counts."""
+def _without_rates(
+    found: list[Column], numbers: list[Column], keys: RowKeys, days: DayCounts | None
+) -> list[Column]:
+    """Leave out each column that is a rate of another, or a fractional multiple of whole counts."""
     if not 1 < len(found) <= _MOST_PAIRED:
         return found
-    divisors = [keys.period_days, *(column.values for column in (days.columns if days else ()))]
+    divisors = [*keys.day_divisors, *(column.values for column in (days.columns if days else ()))]
 
     def derives(column: Column, base: Column) -> bool:
         scaled = base.is_whole and not column.is_whole and column.name not in words.RIDERS
-        return is_rate(column, base.values, divisors) or (scaled and is_multiple(column, base.values))
+        # With decimals, it may also be riders a trip or an hour.
+        more = (
+            []
+            if column.is_whole or not base.is_whole
+            else [c.values for c in numbers[:_MOST_PAIRED] if c is not column]
+        )
+        return is_rate(column, base.values, [*divisors, *more]) or (
+            scaled and is_multiple(column, base.values)
+        )
 
     return [c for c in found if not any(derives(c, base) for base in found if base is not c)] or found
 
@@ -131,8 +141,12 @@ def _total_by_values(best: list[Column], found: list[Column], log: Log) -> list[
 
 
 def _are_both_ways(parts: Sequence[Column]) -> bool:
-    sizes = [part.numbers.sum() for part in parts]
-    return len(parts) == 2 and bool(np.ptp(sizes) <= _BALANCE * max(sizes)) and len(riders_among(parts)) < 2
+    return balanced(np.array([part.numbers.sum() for part in parts])) and len(riders_among(parts)) < 2
+
+
+def balanced(sums: Floats) -> bool:
+    """Whether these are two sums that are about equal."""
+    return len(sums) == 2 and bool(np.ptp(sums) <= _BALANCE * sums.max())
 
 
 def _sums(column: Column, parts: Sequence[Column]) -> bool:

@@ -19,9 +19,8 @@ _MOST_TOTALS = 200
 _MIN_BITS = 10
 # In riders. Fractional counts are written to two decimals or so.
 _TOLERANCE = 0.02
-# In riders. Rounding leaves a column that varies less than this proportional to nearly anything.
-_MIN_SPREAD = 20
-_MIN_RATE_ROWS = 5
+# A column that varies by fewer rounding steps, or has fewer values, is proportional to nearly anything.
+_MIN_SPREAD, _MIN_VALUES = 10, 5
 
 
 @dataclass(frozen=True)
@@ -106,25 +105,32 @@ class _Runs:
         return np.isin(np.arange(self.series), self.order[: last + 1])
 
 
-def is_rate(column: Column, base: Floats, days: Sequence[Floats]) -> bool:
-    """Whether a column is `base` divided by one of these numbers of days, to its own precision."""
-    for divisor in days:
-        known = np.isfinite(column.values + base) & (divisor > 0) & (base > 0)
-        if known.sum() >= 2 and (divisor[known] > 1).any():
-            off = np.abs(column.values[known] - base[known] / divisor[known])
-            small = np.median(column.values[known]) < _MIN_SPREAD and known.sum() < 2 * _MIN_RATE_ROWS
-            if not small and column.values[known].any() and (off < 1).mean() >= 0.9:
-                return True
+def is_rate(column: Column, base: Floats, divisors: Sequence[Floats]) -> bool:
+    """Whether a column is `base` divided by one of the `divisors`, to its own precision."""
+    step = _precision(column)
+    for divisor in divisors:
+        known = np.isfinite(column.values + base) & (divisor > 1) & (column.values + base > 0)
+        values = column.values[known]
+        hits = np.abs(values - base[known] / divisor[known]) < step
+        # Rates of a rider or two match anything small, so they count for nothing.
+        surprise = np.log2(np.maximum(np.sqrt(np.abs(values[hits])) / (2 * step), 1)).sum()
+        if len(hits) > 1 and hits.mean() >= 0.9 and surprise >= _MIN_BITS / 2:
+            return True
     return False
+
+
+def _precision(column: Column) -> float:
+    """The step that a column was rounded to, if it is a hundredth or more."""
+    return 1 if column.is_whole else 0.01 if (np.round(column.numbers * 10, 6) % 1).any() else 0.1
 
 
 def is_multiple(column: Column, base: Floats) -> bool:
     """Whether a column is `base` times a constant, but for rounding."""
     known = np.isfinite(column.values + base)
     values, base = column.values[known], base[known]
-    step = 1 if column.is_whole else 0.01 if (np.round(values * 10, 6) % 1).any() else 0.1
-    if len(np.unique(values)) < _MIN_RATE_ROWS or not base.sum():
+    step = _precision(column)
+    if len(np.unique(values)) < _MIN_VALUES or not base.sum():
         return False
     low, high = np.quantile(values, [0.2, 0.8])
     off = np.abs(values - base * values.sum() / base.sum())
-    return bool(high - low >= _MIN_SPREAD / 2 * step and (off <= step).mean() >= 0.95)
+    return bool(high - low >= _MIN_SPREAD * step and (off <= step).mean() >= 0.95)

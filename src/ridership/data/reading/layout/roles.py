@@ -29,6 +29,7 @@ class Layout:
         weights: For each of `counts`, the numbers of days that turn its averages into riders; else empty.
         across: The times that the columns of counts stand for, if they do.
         categories: The columns that may tell apart rows of one station and time.
+        summed_over: Those of the categories that do so in the sample.
         others: Every column with no other role, the categories included.
         tidy: Whether these are the columns that `prepare` writes, whose ids are taken as they stand.
         standard: The table of a data standard that this is, if any.
@@ -43,6 +44,7 @@ class Layout:
     weights: Sequence[Column] = ()
     across: Across | None = None
     categories: Sequence[Column] = ()
+    summed_over: Sequence[Column] = ()
     others: Sequence[Column] = ()
     tidy: bool = False
     standard: str | None = None

@@ -2,28 +2,28 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.layout.columns import Column, combinations, joint_codes, nested, one_to_one
-from ridership.data.reading.layout.station import NOT_STATIONS, is_mostly_blank, may_label
+from ridership.data.reading.layout.station import NOT_STATIONS, is_mostly_blank, is_part_of_id, may_label
 from ridership.data.reading.values.days import is_weekday
 from ridership.runtime.arrays import Array
-
-# Nearly every series has every ticket type, but an agency runs only some of the modes. Under this share of
-# the possible combinations, a column is an id and not a category.
-_SPARSE = 0.7
 
 
 def full_key(key: Column, columns: Sequence[Column], times: Array) -> list[Column]:
     """`key` and the other id columns that its series need, in the order of the table."""
     if key.name in words.STATION | words.PLACE:  # A station's lines and entrances are summed.
         return [key]
+    routes = [column for column in columns if column.name in words.ROUTE]
+
+    def is_route(column: Column) -> bool:
+        return any(one_to_one(route, column) for route in routes if len(route.levels) > 1)
+
     labels = [
         column
         for column in columns
         if may_label(column, repeats=True) and len(column.levels) > 1 and not is_mostly_blank(column)
         if column.name not in NOT_STATIONS | words.DEVICE | words.ARRIVAL | words.HOUR
+        if is_route(key) or not nested(key.codes, column.codes)  # Stops lie within lines, but for a few.
         if not any(len(level) > 2 and is_weekday(level) for level in column.levels[:8])
     ]
     chosen = [key]
@@ -31,7 +31,7 @@ def full_key(key: Column, columns: Sequence[Column], times: Array) -> list[Colum
         series = joint_codes(chosen, len(times))
         cells = combinations(times, series)
         gains = {c: combinations(times, series, c.codes) - cells for c in labels if c not in chosen}
-        ids = [c for c, gain in gains.items() if gain > 0 and _is_id(c, series, labels, times)]
+        ids = [c for c, gain in gains.items() if gain > 0 and is_part_of_id(c, series, times, is_route(c))]
         if not ids:
             return [column for column in columns if column in chosen]
         chosen.append(max(ids, key=lambda c: (_is_called_id(c), gains[c], c.name in words.ID)))
@@ -50,19 +50,3 @@ def name_within(key: Sequence[Column], columns: Sequence[Column]) -> tuple[Colum
 
 def _is_called_id(column: Column) -> bool:
     return column.name in words.ROUTE | words.ID
-
-
-def _is_id(column: Column, series: Array, labels: Sequence[Column], times: Array) -> bool:
-    rows, one_row_each = len(times), combinations(times) == 1
-    if (
-        not one_row_each and combinations(series, column.codes) > rows / 2
-    ):  # A series comes back; a trip does not.
-        return False
-    if column.name in words.ROUTE or any(c.name in words.ROUTE and one_to_one(c, column) for c in labels):
-        return True
-    if nested(column.codes, series):  # Trips, vehicles or entrances within each series.
-        return False
-    # In a sample of a large table, only series with many rows show which values they lack.
-    seen = np.bincount(series)[series] >= (1 if one_row_each else 3 * len(column.levels))
-    possible = combinations(series[seen]) * len(column.levels)
-    return combinations(series[seen], column.codes[seen]) < _SPARSE * possible

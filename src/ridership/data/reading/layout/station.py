@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.layout.columns import Column, combinations, is_merged, nested, one_to_one
@@ -19,6 +20,9 @@ _ROUTES = words.ROUTE | words.SERIES
 NOT_STATIONS = words.CATEGORY | words.DAY_TYPE | words.PUBLICATION | words.MEASURE | words.OTHER_MEASURE
 _ORDER = words.Words("seq sequence order")
 _COORDINATES = re.compile(r"-?\d+\.\d+[, ]+-?\d+\.\d+")
+# Nearly every series has every ticket type, but an agency runs only some of the modes. Under this share of
+# the possible combinations, a column is an id and not a category.
+_SPARSE = 0.7
 
 
 def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[Column | None, Column | None]:
@@ -55,7 +59,7 @@ def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[C
             if len(c.levels) > len(finest.levels) and (nested(c.codes, finest.codes) or c.name in _LABELS)
         ]
     if others:
-        return _paired(_one_kind(others), labels, _LABELS)
+        return _paired(_one_kind(others, times), labels, _LABELS)
     if finest is not None:
         return _paired([c for c in routes if nested(c.codes, finest.codes)], labels, _ROUTES)
     return _by_contents(columns, times), None
@@ -74,6 +78,20 @@ def mostly_blank_error(column: Column) -> InputError:
     )
 
 
+def is_part_of_id(column: Column, series: Array, times: Array, route_like: bool = False) -> bool:
+    """Whether a column that splits some `series` makes more series, and not categories to be summed."""
+    one_row_each = combinations(times) == 1
+    # A series comes back from one time to the next; a trip or a card does not.
+    if not one_row_each and combinations(series, column.codes) > len(times) / 2:
+        return False
+    if route_like or nested(column.codes, series):  # Trips and entrances lie within one series.
+        return route_like
+    # In a sample of a large table, only series with many rows show which values they lack.
+    seen = np.bincount(series)[series] >= (1 if one_row_each else 3 * len(column.levels))
+    possible = combinations(series[seen]) * len(column.levels)
+    return combinations(series[seen], column.codes[seen]) < _SPARSE * possible
+
+
 def _is_place_in_trip(column: Column, labels: Sequence[Column], times: Array) -> bool:
     """Whether a column numbers the stops of each trip or line from 0 or 1."""
     if column.kind != "number" or not len(column.numbers):
@@ -90,9 +108,18 @@ def _is_place_in_trip(column: Column, labels: Sequence[Column], times: Array) ->
         c.name in words.STATION and c.name in words.ID and not nested(c.codes, column.codes) for c in finer
     ):
         return column.name not in words.WHOLE_STATION
-    return is_sequence(column) and any(
-        c.name in words.STATION or nested(c.codes, column.codes) for c in finer
+    # Lines differ in length, whereas a list of all the stations is the same each time round.
+    uneven = np.ptp(np.bincount(column.codes)) > 1
+    restarts = (uneven and is_sequence(column)) or any(
+        _restarts_in(column, c) for c in labels if c.name in _ROUTES
     )
+    return restarts and any(c.name in words.STATION or nested(c.codes, column.codes) for c in finer)
+
+
+def _restarts_in(column: Column, route: Column) -> bool:
+    """Whether every route, of several, has the numbers from the lowest on with none left out."""
+    each = pd.Series(column.values).groupby(route.codes).agg(["max", "nunique"])
+    return len(each) > 1 and bool((each["max"] - column.numbers.min() + 1 == each["nunique"]).mean() >= 0.8)
 
 
 def name_for(key: Column, columns: Sequence[Column]) -> Column | None:
@@ -176,7 +203,7 @@ def _is_serial(column: Column, times: Array) -> bool:
     return len(column.levels) > 0.9 * len(times) and combinations(times) > 1
 
 
-def _one_kind(columns: list[Column]) -> list[Column]:
+def _one_kind(columns: list[Column], times: Array) -> list[Column]:
     """The columns that label the finest thing, unless another that cuts across it is as likely."""
     columns = [column for column in columns if _LABELS.make_up(column.name)] or columns
     columns = [column for column in columns if column.name not in words.ARRIVAL] or columns
@@ -187,7 +214,8 @@ def _one_kind(columns: list[Column]) -> list[Column]:
         for c in columns
         if c.name in words.ID and nested(finest.codes, c.codes) and 2 * len(c.levels) >= len(finest.levels)
     ]
-    if across := [column for column in columns if not nested(finest.codes, column.codes)]:
+    across = [column for column in columns if not nested(finest.codes, column.codes)]
+    if not all(is_part_of_id(column, finest.codes, times) for column in across):
         names = [column.name for column in (finest, *across)]
         every = repeated_flag("--station", names)
         raise InputError(
@@ -201,7 +229,13 @@ def _by_contents(columns: Sequence[Column], times: Array) -> Column | None:
     """An unnamed column of numbers that come back at every time, once each."""
     numbers = [column for column in columns if column.kind == "number" and not column.is_row_number()]
     busiest = max(int((times == time).sum()) for time in times[:: max(len(times) // 50, 1)])
-    for column in numbers if 1 < len(numbers) < 4 else filter(_is_place_number, numbers):
+
+    def varies(column: Column) -> bool:
+        return combinations(times, column.codes) > combinations(times) and not is_sequence(column)
+
+    # Beside many other series, such a column may be an hour or a ticket type.
+    few = len(numbers) > 1 and (len(numbers) < 4 or sum(map(varies, numbers)) < 3)
+    for column in numbers if few else filter(_is_place_number, numbers):
         known = column.name in NOT_STATIONS | words.COUNT | words.ENTRIES | words.TIME | words.HOUR
         once_each = combinations(times, column.codes) >= 0.98 * len(times)
         if not known and once_each and len(column.levels) <= min(1.5 * busiest, len(times) / 2):

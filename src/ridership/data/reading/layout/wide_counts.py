@@ -101,15 +101,15 @@ def _judged_by_values(columns: list[Column], filled: list[Column], keys: RowKeys
 
 
 def _rates(columns: list[Column], keys: RowKeys) -> Iterator[Column]:
-    """Riders a day, and fractional multiples, of one other column or of all of them."""
+    """Riders a day, percentages and fractional multiples, of one other column or of all of them."""
     whole = [column for column in columns if column.is_whole]
     everything = np.nansum([column.values for column in whole], axis=0)
     for column in columns if whole and len(columns) <= 5 * _NARROW else ():
         others = everything - np.nan_to_num(column.values) * column.is_whole
         bases = [others, *(other.values for other in whole if other is not column)]
-        if any(is_rate(column, base, [keys.period_days]) for base in bases) or (
-            not column.is_whole and any(is_multiple(column, base) for base in bases)
-        ):
+        daily = any(is_rate(column, base, keys.day_divisors) for base in bases)
+        share = column.within(0, 100) and any(is_rate(column, 100 * base, [others]) for base in bases[1:])
+        if daily or share or (not column.is_whole and any(is_multiple(column, base) for base in bases)):
             yield column
 
 
@@ -148,7 +148,7 @@ def _doubts(columns: list[Column], keys: RowKeys) -> Iterator[tuple[Column, str]
             yield column, "is a fixed multiple of the sum of the others"
         levels = [np.median(other.numbers) for other in others if not _is_like_a_code(other)]
         if _is_like_a_code(column) and min(levels, default=0) >= _BUSY:
-            yield column, "holds only a few small numbers, like a code"
+            yield column, "holds only a few values, like a code"
 
 
 def _only_rises(column: Column, keys: RowKeys) -> bool:
@@ -161,7 +161,10 @@ def _only_rises(column: Column, keys: RowKeys) -> bool:
 
 
 def _is_like_a_code(column: Column) -> bool:
-    return bool(column.numbers.max() <= 12 and (column.numbers > 0).mean() > 0.6)
+    """Tiny but seldom zero, or far steadier than counts, whose variance is at least their mean."""
+    numbers = column.numbers
+    steady = len(column.levels) <= 12 and len(numbers) >= 2 * MIN_ROWS and numbers.var() < numbers.mean() / 4
+    return bool((numbers.max() <= 12 or steady) and (numbers > 0).mean() > 0.6)
 
 
 def _is_named_total(column: Column, columns: list[Column]) -> bool:

@@ -71,16 +71,16 @@ def stop_visits(table: SourceTable, options: ReadOptions, log: Log) -> StandardR
 def fare_transactions(table: SourceTable, options: ReadOptions, log: Log) -> StandardRoles:
     """Only entrances are riders; a transaction with no `num_riders` is of one."""
     filtered = table.named([condition.column for condition in options.where], "--where")
-    counts = with_values(table, ["num_riders"])
+    table = table.with_constants({"num_riders": "1"})
 
     def entrances(batch: pl.DataFrame) -> pl.DataFrame:
         action = as_text(batch["fare_action"]).str.strip_chars().str.to_lowercase().fill_null("")
         log.tally(
             "Found", (action == "void").sum(), "Void transaction", "whose entrances, if any, still count"
         )
-        riders = (as_text(batch[name]).replace(["NA", "NaN", ""], "1").fill_null("1") for name in counts)
+        riders = as_text(batch["num_riders"]).replace(["NA", "NaN", ""], "1").fill_null("1")
         other = ~action.is_in(_ENTRY_ACTIONS) & ("fare_action" not in filtered)
         return leaving_out(batch.with_columns(riders), other, "whose fare_action is no entrance")
 
     time = with_values(table, ["service_date"]) if sums_service_days(options) else []
-    return StandardRoles(table.mapped(entrances), time or ["event_timestamp"], counts)
+    return StandardRoles(table.mapped(entrances), time or ["event_timestamp"], ["num_riders"])
