@@ -127,7 +127,7 @@ def collect(source: Source, options: ReadOptions) -> tuple[list[Part], Labels, L
         parts = reading.read(source)
         reading.raise_refusal()
     labels, log = reading.labels, reading.log
-    parts = _without_strangers(_each_once(parts, log), labels, log)
+    parts = _without_side_tables(_without_copies(parts, log), labels, log)
     for part in parts:
         log.note(part.layout.described())
     return _named_series(parts, labels, log), labels, log
@@ -164,7 +164,7 @@ def _qualifiers(parts: list[Part], labels: Labels) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _each_once(parts: list[Part], log: Log) -> list[Part]:
+def _without_copies(parts: list[Part], log: Log) -> list[Part]:
     """The parts that have records. Taps in different files are added up, so a copy of a file must go."""
     kept: list[Part] = []
     for part in (part for part in parts if part.records.height):
@@ -180,7 +180,7 @@ def _each_once(parts: list[Part], log: Log) -> list[Part]:
     return kept
 
 
-def _without_strangers(parts: list[Part], labels: Labels, log: Log) -> list[Part]:
+def _without_side_tables(parts: list[Part], labels: Labels, log: Log) -> list[Part]:
     """Beside long tables in a folder, a table of dates and other columns is a calendar or the weather."""
     known = {
         loose_id(text) for label in labels.codes if not label.verbatim for text in (label.key, label.name)

@@ -26,12 +26,12 @@ def is_cumulative(records: pl.DataFrame, layout: Layout) -> bool:
     names = [column.name for column in (*layout.counts, *layout.categories)]
     # In a wide table, Reading is a station.
     called = any(name in words.REGISTER and (not layout.wide or name in _RIDERS) for name in names)
-    readings, rises, bends, gaps = _sample_of_rises(records, either_way=called)
+    readings, rises, accelerations, gaps = _sample_of_rises(records, either_way=called)
     ups, falls = rises[rises > 0], np.count_nonzero(rises < 0)
     if layout.tidy or layout.standard or not len(ups) or falls > 0.1 * len(ups) + called:
         return False
     level = np.median(readings) / np.median(ups)
-    uneven = len(ups) >= 4 and np.nansum(np.abs(bends)) > 0.1 * ups.sum()
+    uneven = len(ups) >= 4 and np.nansum(np.abs(accelerations)) > 0.1 * ups.sum()
     by_device = any(name in words.DEVICE for name in names) and len(ups) >= 3
     if called or (by_device and level > (20 if uneven else 500)):
         return True
@@ -55,7 +55,7 @@ def _sample_of_rises(records: pl.DataFrame, either_way: bool) -> list[Floats]:
     rise = pl.col("count").diff()
     if either_way:
         rise *= pl.when(rise.sign().sum() < 0).then(-1).otherwise(1)
-    columns = {"rise": rise, "bend": rise.diff(), "gap": pl.col("time").diff()}
+    columns = {"rise": rise, "acceleration": rise.diff(), "gap": pl.col("time").diff()}
     some = some.unique([*_DEVICE, "time"]).sort(*_DEVICE, "time")
     some = some.select("count", **{name: column.over(_DEVICE) for name, column in columns.items()})
     return [column.to_numpy() for column in some.drop_nulls("rise")]

@@ -24,7 +24,7 @@ _KEPT = {
     "last": "the last",
 }
 # A revision moves a count by a few percent. Below this ratio, two counts are not versions of one.
-_NEAR = 0.75
+_MIN_REVISION_RATIO = 0.75
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Repeats:
             return rows.select(*_CELL, "count")
         rule = self.options.duplicates
         groups = groups.with_columns(
-            differ=pl.col("min") < pl.col("max"), far=pl.col("min") < _NEAR * pl.col("max")
+            differ=pl.col("min") < pl.col("max"), far=pl.col("min") < _MIN_REVISION_RATIO * pl.col("max")
         )
         if rule == "error":
             raise InputError(

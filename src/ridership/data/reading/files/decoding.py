@@ -8,6 +8,7 @@ from ridership.data.reading.files.streams import Stream
 from ridership.data.reading.log import Log, NotCounts
 from ridership.runtime.errors import InputError
 
+# Large enough to hold most files whole, and small enough to stream the others.
 BLOCK_BYTES = 48 * 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -28,8 +28,8 @@ def read_delimited(stream: Stream, encoding: str | None, log: Log) -> SourceTabl
     blocks = text_blocks(stream, encoding, log)
     block = next(blocks)
     more = next(blocks, None) is not None
-    mended = _unwrapped if _is_wrapped(block) else bytes
-    block = mended(block)
+    unwrap = _unwrapped if _is_wrapped(block) else bytes
+    block = unwrap(block)
     lines = [line.decode() for line in islice(io.BytesIO(block.lstrip()), HEAD_ROWS)]
     if not any(re.search(r"\w", line) for line in lines):
         raise NotCounts("The file is empty. Export it again.")
@@ -41,7 +41,7 @@ def read_delimited(stream: Stream, encoding: str | None, log: Log) -> SourceTabl
     if width > _MAX_COLUMNS:
         raise NotCounts(f"It has more than the limit of {_MAX_COLUMNS:,} columns. Save it as a long table.")
     names, start = find_header([[*row, *[""] * (width - len(row))] for row in rows])
-    names = _fitted(names, rows, start)
+    names = _header_names(names, rows, start)
     skipped += ends[start - 1] if start else 0
     body = block[sum(map(len, islice(io.BytesIO(block), skipped))) :]
     first = _parse(body, separator, names, skipped + 1, log)
@@ -49,7 +49,7 @@ def read_delimited(stream: Stream, encoding: str | None, log: Log) -> SourceTabl
     def rest() -> Iterator[pl.DataFrame]:
         row = skipped + 1 + first.height
         for later in islice(text_blocks(stream, encoding, log), 1, None) if more else ():
-            batch = _parse(mended(later), separator, names, row, log)
+            batch = _parse(unwrap(later), separator, names, row, log)
             row += batch.height
             yield batch
 
@@ -88,7 +88,7 @@ def _separator(lines: list[str]) -> str:
     """The separator that leaves the most text in cells that are whole numbers and dates."""
     text = "".join(lines)
 
-    def merit(separator: str) -> tuple[bool, int, int]:
+    def score(separator: str) -> tuple[bool, int, int]:
         try:
             rows = [row for row in _rows(text, separator) if len(row) > 1] if separator in text else []
         except InputError:
@@ -99,15 +99,15 @@ def _separator(lines: list[str]) -> str:
         steady = max(Counter(map(len, rows)).values(), default=0)
         return len(rows) >= sum(bool(line.strip()) for line in lines) / 3, typed, steady
 
-    merits = {separator: merit(separator) for separator in _SEPARATORS}
-    best = max(merits, key=merits.__getitem__)
-    if not merits[best][0] and merit(" ")[2] >= 0.9 * len(lines) and len(lines[0].split()) > 1:
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    if not scores[best][0] and score(" ")[2] >= 0.9 * len(lines) and len(lines[0].split()) > 1:
         return " "
     return best
 
 
-def _fitted(names: list[str], rows: list[list[str]], start: int) -> list[str]:
-    """The names without those of cells that only stray rows have; R writes no name over its row numbers."""
+def _header_names(names: list[str], rows: list[list[str]], start: int) -> list[str]:
+    """Drop the names of columns that only stray rows fill. R writes no name over its row numbers."""
     body = [row for row in rows[start:] if any(row)]
     usual = Counter(map(len, body)).most_common(1)[0][0] if body else 0
     named = max((i + 1 for i, name in enumerate(names) if name != f"column {i + 1}"), default=usual)

@@ -12,7 +12,9 @@ from ridership.data.reading.values.stamps import any_day
 from ridership.data.reading.values.text import is_missing, trimmed
 from ridership.runtime.errors import InputError
 
+# Rows searched for the header: more than any block of titles and notes, with data to compare.
 HEAD_ROWS = 80
+# Columns looked at, which keeps the search quick in wide tables.
 _WIDEST = 120
 _KNOWN = words.STATION | words.TIME | words.COUNT | words.ENTRIES | words.NAME | words.ID | words.START
 

@@ -217,8 +217,8 @@ def _warn_of_doubtful_sums(layout: Layout, summed: list[Column], log: Log) -> No
             and balanced(np.bincount(column.codes, riders))
         ):
             log.warn(
-                f"Rows of {quoted(column.levels)} were added, and balance as entries and exits do. If they are, "
-                f"keep the entries with --where, such as --where {argument(f'{column.name}={column.levels[0]}')}."
+                f"Rows of {quoted(column.levels)} were added, and balance as entries and exits do. "
+                f"If they are, keep the entries, as with --where {argument(f'{column.name}={column.levels[0]}')}."
             )
 
 

@@ -50,7 +50,7 @@ def with_counts(
     if not layout.counts and (count := one_count(free, keys, days, log) or _miscalled(layout, free, keys)):
         layout = replace(layout, counts=[count])
     if not layout.counts:
-        _check_taps(layout, free, keys.times)
+        _require_taps(layout, free, keys.times)
     elif days and not layout.weights and not _has_its_average(layout.counts, free, days):
         layout = replace(layout, weights=weights_for(layout.counts, days, keys, given=bool(options.count)))
     return layout
@@ -73,12 +73,12 @@ def _with_times_across(layout: Layout, free: list[Column], log: Log) -> Layout |
 
 def _refuse_unnamed_stations(free: list[Column], keys: RowKeys) -> None:
     """Where only columns of numbers tell the rows of a time apart, they must not be read as counts."""
-    labels = [c for c in free if c.kind == "number" and not why_not_count(c) and is_label(c, keys)]
-    known = [c.codes for c in free if c.kind != "number" or why_not_count(c) == "codes"]
+    labels = [c for c in free if c.kind == "number" and is_label(c, keys) and not why_not_count(c)]
+    known = (c.codes for c in free if c.kind != "number" or why_not_count(c) == "codes")
     if labels and combinations(keys.times, *known) < 0.7 * len(keys.times):
         raise InputError(
-            f"Several rows share each time, and any of {choices(c.name for c in labels)} may hold the stations. "
-            "Name that column with --station, and the one of riders with --count."
+            f"Several rows share each time, and any of {choices(c.name for c in labels)} may hold the "
+            "stations. Name that column with --station, and the one of riders with --count."
         )
 
 
@@ -106,11 +106,11 @@ def _miscalled(layout: Layout, free: list[Column], keys: RowKeys) -> Column | No
     numbers = [c for c in free if c.kind == "number" and may_be_miscalled(c) and not pattern_in(c, keys)]
     labels = [column.codes for column in free if column.kind == "text" and len(column.levels) <= 12]
     one_row_each = combinations(keys.times, keys.stations, *labels) == len(keys.times)
-    tap_like = _is_ticking(layout) or (layout.grain == "h" and _scattered(keys.times))
+    tap_like = _has_seconds(layout) or (layout.grain == "h" and _unevenly_timed(keys.times))
     return numbers[0] if len(numbers) == 1 and one_row_each and not tap_like else None
 
 
-def _is_ticking(layout: Layout) -> bool:
+def _has_seconds(layout: Layout) -> bool:
     """Whether the times fall on any second, as those of taps and trips do."""
     stamps = [text for column in (layout.when.columns if layout.when else ()) for text in column.texts]
     seconds = [text.split(":")[2][:2] for text in stamps if text.count(":") > 1]
@@ -119,7 +119,7 @@ def _is_ticking(layout: Layout) -> bool:
 
 def _refuse_doubtful_taps(layout: Layout, free: list[Column]) -> None:
     """A nameless number beside taps, such as an age or a bicycle's, is not their count."""
-    numbers = [c for c in free if c.kind == "number" and not why_not_count(c)] if _is_ticking(layout) else []
+    numbers = [c for c in free if c.kind == "number" and not why_not_count(c)] if _has_seconds(layout) else []
     if numbers and not riders_among(numbers):
         raise InputError(
             f"The rows look like single taps, but {quoted(c.name for c in numbers)} may be a count. "
@@ -127,11 +127,11 @@ def _refuse_doubtful_taps(layout: Layout, free: list[Column]) -> None:
         )
 
 
-def _check_taps(layout: Layout, free: list[Column], times: Array) -> None:
+def _require_taps(layout: Layout, free: list[Column], times: Array) -> None:
     """With no column of counts, the rows must look like taps."""
     derived = [c.name for c in free if c.kind == "number" and why_not_count(c) in ("averages", "percentages")]
     cells = combinations(times, *(column.codes for column in layout.station))
-    uneven = _is_ticking(layout) or (layout.grain == "h" and _scattered(times))
+    uneven = _has_seconds(layout) or (layout.grain == "h" and _unevenly_timed(times))
     if derived:
         raise NotCounts(
             f"No column holds counts: {quoted(derived)} hold averages or percentages. Export totals, or each "
@@ -143,7 +143,7 @@ def _check_taps(layout: Layout, free: list[Column], times: Array) -> None:
         )
 
 
-def _scattered(times: Array) -> bool:
+def _unevenly_timed(times: Array) -> bool:
     """Taps fall unevenly on their times, where a table has the same rows at each."""
     sizes = np.bincount(times)
     return bool(np.median(sizes) == 1 and len(sizes) > 2)

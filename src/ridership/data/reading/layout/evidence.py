@@ -1,7 +1,5 @@
 """Columns of numbers whose own values show that they are no counts, whatever they are called."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -30,21 +28,20 @@ def pattern_in(column: Column, keys: RowKeys) -> str | None:
         return "codes or constants"
     if _follows_calendar(column, keys):
         return "the calendar"
-    several_stations = combinations(keys.times, keys.stations) >= 1.5 * combinations(keys.times)
+    several_stations = keys.distinct_cells >= 1.5 * keys.distinct_times
     return "the same at every station" if several_stations and _is_fixed_by(column, keys.times) else None
 
 
 def is_label(column: Column, keys: RowKeys) -> bool:
     """Whether rows of one station and time have the same few values at every time, as trip numbers do."""
-    rows, times = len(keys.times), combinations(keys.times)
-    cells, pairs = combinations(keys.times, keys.stations), combinations(keys.stations, column.codes)
+    rows, times, cells = len(keys.times), keys.distinct_times, keys.distinct_cells
     if rows < 1.5 * cells or times < _MIN_DATES or column.filled_share < 1 or not column.is_whole:
         return False
     present = combinations(keys.times, keys.stations, column.codes)
     # Small counts also come back at every time, but some far more often than others.
     uses = np.bincount(joined_codes(keys.stations, column.codes))
     even = present == rows or uses.min() >= uses.max() / 4
-    return bool(present >= 1.5 * cells and present >= _MOSTLY * pairs * times and even)
+    return bool(present >= 1.5 * cells and present >= _MOSTLY * len(uses) * times and even)
 
 
 def is_sequence(column: Column) -> bool:
@@ -62,7 +59,9 @@ def is_sequence(column: Column) -> bool:
 def _is_fixed_by(column: Column, key: Array) -> bool:
     """Whether rows with the same key always have the same value."""
     known = np.isfinite(column.values)
-    groups = combinations(key[known])
+    groups = np.count_nonzero(np.bincount(key[known]))
+    if len(np.unique(column.numbers)) > groups:
+        return False
     repeated = np.count_nonzero(column.numbers) - groups
     return bool(repeated >= MIN_ROWS - 2 and combinations(key[known], column.codes[known]) == groups)
 
@@ -89,12 +88,12 @@ def _follows_calendar(column: Column, keys: RowKeys) -> bool:
         return True
     if high > 366 and not column.within(1900, 2100):
         return False
-    parts = (part for part in _date_parts(keys.seconds[known]) if np.ptp(part))
-    if any(
-        (values == part).mean() >= _MOSTLY and (values == part)[part != np.median(part)].mean() >= _MOSTLY
-        for part in parts
-    ):
-        return True
+    for part in keys.date_parts[(keys.date_parts[:, known] == values).mean(axis=1) >= _MOSTLY][:, known]:
+        unusual = part != np.median(part)  # A part that hardly changes matches a quiet stop.
+        if unusual.any() and (values == part)[unusual].mean() >= _MOSTLY:
+            return True
+    if high > 366:
+        return False
     months = first.astype("datetime64[M]").astype(int)
     if (
         high <= 31
@@ -105,24 +104,6 @@ def _follows_calendar(column: Column, keys: RowKeys) -> bool:
     if (stop - first).max() > np.timedelta64(1, "D"):
         return any(_counts_days(values, np.busday_count(first, stop, mask)) for mask in _WEEK_MASKS)
     return bool(high <= 9 and dates >= 14 and _is_day_type(values, first.astype(int) % 7))
-
-
-def _date_parts(seconds: Floats) -> Iterator[Array]:
-    """The weekday under every numbering, and the other parts of each time."""
-    times = pd.DatetimeIndex(seconds.astype("datetime64[s]"))
-    for first_day in range(7):
-        weekday = (times.day_of_week.to_numpy() - first_day) % 7
-        yield from (weekday, weekday + 1)
-    parts = (
-        times.year,
-        times.quarter,
-        times.month,
-        times.day,
-        times.day_of_year,
-        times.hour,
-        times.isocalendar().week,
-    )
-    yield from (part.to_numpy(dtype=int) for part in parts)
 
 
 def _counts_days(values: Floats, days: Array) -> bool:

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import polars as pl
 
+from ridership.data.reading.layout.columns import combinations
 from ridership.data.reading.layout.when import When
 from ridership.data.reading.log import Log
 from ridership.data.reading.values.clocks import DAY
@@ -23,6 +25,24 @@ class RowKeys:
     times: Array
     stations: Array
     date_order: str | None = None
+
+    @cached_property
+    def distinct_times(self) -> int:
+        """How many times there are."""
+        return combinations(self.times)
+
+    @cached_property
+    def distinct_cells(self) -> int:
+        """How many pairs of a time and a station there are."""
+        return combinations(self.times, self.stations)
+
+    @cached_property
+    def date_parts(self) -> Array:
+        """The weekday under every numbering, and the other parts of each time; shape (parts, rows)."""
+        times = pd.DatetimeIndex(np.nan_to_num(self.seconds).astype("datetime64[s]"))
+        weekdays = [(times.day_of_week - first) % 7 + base for first in range(7) for base in (0, 1)]
+        others = times.year, times.quarter, times.month, times.day, times.day_of_year, times.hour
+        return np.array([*weekdays, *others, times.isocalendar()["week"]], dtype=int)
 
     @cached_property
     def seconds(self) -> Floats:

@@ -34,13 +34,13 @@ def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[C
     labels = [c for c in columns if may_label(c, repeats) or (taps and _is_place_number(c))]
     labels = [column for column in labels if not _is_place_in_trip(column, labels, times)]
     for vocabulary in (words.STATION, words.PLACE):
-        if worded := [c for c in labels if c.name in vocabulary and not _is_about(c, vocabulary)]:
-            return _paired(worded, labels, vocabulary)
+        if worded := [c for c in labels if c.name in vocabulary and not _is_attribute(c, vocabulary)]:
+            return _id_and_name(worded, labels, vocabulary)
     routes = [c for c in labels if c.name in _ROUTES and c.name not in words.DAY_TYPE]
     if not repeats:
         named = [*routes, *(column for column in labels if _LABELS.make_up(column.name))]
         routes = [column for column in named if len(column.levels) <= max(len(times) / 4, 1)]
-        return _paired(routes, labels, _ROUTES) if routes else (None, None)
+        return _id_and_name(routes, labels, _ROUTES) if routes else (None, None)
     splitting = [
         column for column in labels if combinations(times, column.codes) > 1.05 * combinations(times)
     ]
@@ -59,9 +59,9 @@ def find_station(columns: Sequence[Column], times: Array, taps: bool) -> tuple[C
             if len(c.levels) > len(finest.levels) and (nested(c.codes, finest.codes) or c.name in _LABELS)
         ]
     if others:
-        return _paired(_one_kind(others, times), labels, _LABELS)
+        return _id_and_name(_finest_labels(others, times), labels, _LABELS)
     if finest is not None:
-        return _paired([c for c in routes if nested(c.codes, finest.codes)], labels, _ROUTES)
+        return _id_and_name([c for c in routes if nested(c.codes, finest.codes)], labels, _ROUTES)
     return _by_contents(columns, times), None
 
 
@@ -132,9 +132,9 @@ def name_for(key: Column, columns: Sequence[Column]) -> Column | None:
         for column in columns
         if column is not key and column.kind in ("text", "number") and column.name not in words.ID
         if column.kind == "text" or column.name in words.NAME
-        if _just_name(column) or (column.name in kin and not _is_about(column, kin))
+        if _is_called_name(column) or (column.name in kin and not _is_attribute(column, kin))
         if (column.name in words.ARRIVAL) == (key.name in words.ARRIVAL)
-        if kin.make_up(column.name, *_PLAIN) or _just_name(column) or one_to_one(column, key)
+        if kin.make_up(column.name, *_PLAIN) or _is_called_name(column) or one_to_one(column, key)
     ]
     names = [column for column in names if column.kind == "text" or one_to_one(column, key)]
     if kin is _ROUTES:  # A mode or an operator is shared by several routes, and names none.
@@ -142,7 +142,7 @@ def name_for(key: Column, columns: Sequence[Column]) -> Column | None:
     return max(names, key=lambda column: (column.name in kin, column.name in words.NAME), default=None)
 
 
-def _just_name(column: Column) -> bool:
+def _is_called_name(column: Column) -> bool:
     return words.NAME.make_up(column.name) and column.name not in _ROUTES | NOT_STATIONS
 
 
@@ -162,7 +162,7 @@ def may_label(column: Column, repeats: bool) -> bool:
         )
     if column.kind != "text":
         return column.kind != "empty" and words.STATION.make_up(name, *_PLAIN)
-    if name in words.STATION and not _is_about(column, words.STATION):
+    if name in words.STATION and not _is_attribute(column, words.STATION):
         return not any(map(_COORDINATES.search, column.texts[:5]))
     calendar = all(is_weekday(text) or month_number(text) for text in column.texts)
     return not (calendar or column.is_direction() or any(map(_COORDINATES.search, column.texts[:5])))
@@ -172,13 +172,15 @@ def _is_place_number(column: Column) -> bool:
     return column.name in words.STATION | words.PLACE and column.within(0, float("inf"))
 
 
-def _is_about(column: Column, vocabulary: words.Words) -> bool:
+def _is_attribute(column: Column, vocabulary: words.Words) -> bool:
     """`station_type` and `stop_sequence` describe a station without naming it."""
     aside = NOT_STATIONS | words.LATITUDE | words.LONGITUDE | _ORDER | words.Words("address zone area")
     return column.name in aside and not vocabulary.make_up(column.name, *_PLAIN)
 
 
-def _paired(worded: list[Column], labels: list[Column], kin: words.Words) -> tuple[Column, Column | None]:
+def _id_and_name(
+    worded: list[Column], labels: list[Column], kin: words.Words
+) -> tuple[Column, Column | None]:
     worded = [column for column in worded if column.name not in words.ARRIVAL] or worded
 
     def rank(column: Column) -> tuple[bool, ...]:
@@ -203,7 +205,7 @@ def _is_serial(column: Column, times: Array) -> bool:
     return len(column.levels) > 0.9 * len(times) and combinations(times) > 1
 
 
-def _one_kind(columns: list[Column], times: Array) -> list[Column]:
+def _finest_labels(columns: list[Column], times: Array) -> list[Column]:
     """The columns that label the finest thing, unless another that cuts across it is as likely."""
     columns = [column for column in columns if _LABELS.make_up(column.name)] or columns
     columns = [column for column in columns if column.name not in words.ARRIVAL] or columns

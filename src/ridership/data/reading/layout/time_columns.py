@@ -57,7 +57,7 @@ def find_when(
     if "clock" not in parts:
         return When(date, "h" if date.clocked else grain, parts, short_years=bool(short))
     unit = _clock_unit(parts["clock"])
-    wrap = _wrap(date, part_numbers(parts["clock"].cells, "clock", unit))
+    wrap = _service_day_wrap(date, part_numbers(parts["clock"].cells, "clock", unit))
     return When(date, "h", parts, unit, wrap, bool(short))
 
 
@@ -185,14 +185,18 @@ def _main_date(dates: list[Column]) -> Column | None:
         (column for column in dates if len(column.levels) >= 0.8 * most),
         key=lambda c: (-"DWMQY".index(c.grain), c.clocked, c.name in words.TIME),
     )
-    rivals = [c for c in dates if c is finest or (c.grain == "D" and len(c.levels) > 1 and _apart(c, finest))]
+    rivals = [
+        c
+        for c in dates
+        if c is finest or (c.grain == "D" and len(c.levels) > 1 and _is_unrelated_date(c, finest))
+    ]
     plain = [column for column in rivals if words.TIME.make_up(column.name, _OF_TIME, words.START)]
     if len(rivals) > 1 and len(plain) != 1:
         raise InputError(f"{quoted(c.name for c in rivals)} all hold dates. Name the right one with --time.")
     return plain[0] if len(rivals) > 1 else finest
 
 
-def _apart(column: Column, finest: Column) -> bool:
+def _is_unrelated_date(column: Column, finest: Column) -> bool:
     """Whether a column's dates are something else than the day, week, month or year of the finest's."""
     step = max(len(column.cells) // 40, 1)
     pairs = [
@@ -257,7 +261,7 @@ def _clock_unit(column: Column) -> str:
     return ""
 
 
-def _wrap(date: Column, seconds: Floats) -> int:
+def _service_day_wrap(date: Column, seconds: Floats) -> int:
     """Where the rows of each date run 05:00 ... 23:00, 00:00, 01:00, the last ones are on the next day."""
     known = ~np.isnan(seconds)
     rows = pl.DataFrame({"date": date.codes[known], "clock": seconds[known]}).head(3000)

@@ -23,8 +23,8 @@ _NARROW = 12
 _LARGEST_RATIO = 200
 # A column within this share of the sum of all the others may be their total, with some part unlisted.
 _NEAR_TOTAL = 0.02
-# Riders a period. Where every other column has this many, one that never passes 12 is suspect.
-_BUSY = 100
+# Riders a period. Where every other column has `_BUSY`, one that never passes `_LARGEST_CODE` is suspect.
+_BUSY, _LARGEST_CODE = 100, 12
 
 
 def series_columns(
@@ -89,7 +89,7 @@ def _judged_by_values(columns: list[Column], filled: list[Column], keys: RowKeys
         _ratios_and_flags(rest), "ratios or flags"
     )
     rest = [column for column in rest if column not in found]
-    for column, why in [*doubts.items(), *_doubts(rest, keys)]:
+    for column, why in [*doubts.items(), *_doubtful_columns(rest, keys)]:
         if column in rest:
             others = [other.name for other in rest if other is not column]
             remedy = repeated_flag("--count", others) if len(others) <= _NARROW else "--count for each other"
@@ -125,7 +125,7 @@ def _ratios_and_flags(columns: list[Column]) -> list[Column]:
     return [column for column in found if column.name not in words.RIDERS]
 
 
-def _doubts(columns: list[Column], keys: RowKeys) -> Iterator[tuple[Column, str]]:
+def _doubtful_columns(columns: list[Column], keys: RowKeys) -> Iterator[tuple[Column, str]]:
     """Columns that are unlike a station's counts, but not surely something else."""
     if len(columns) < 2 or len(keys.times) < MIN_ROWS:
         return
@@ -153,7 +153,7 @@ def _doubts(columns: list[Column], keys: RowKeys) -> Iterator[tuple[Column, str]
 
 def _only_rises(column: Column, keys: RowKeys) -> bool:
     """A new line can grow for a year on end, so this takes more rows than that."""
-    if len(column.numbers) < 3 * MIN_ROWS or len(column.levels) < 0.9 * len(column.numbers):
+    if len(column.numbers) < 3 * MIN_ROWS:
         return False
     steps = np.diff(column.values[np.argsort(keys.seconds, kind="stable")])
     resets = len(steps) // 28  # A month-to-date total falls once a month.
@@ -161,10 +161,11 @@ def _only_rises(column: Column, keys: RowKeys) -> bool:
 
 
 def _is_like_a_code(column: Column) -> bool:
-    """Tiny but seldom zero, or far steadier than counts, whose variance is at least their mean."""
+    """Tiny but never zero, or far steadier than counts, whose variance is at least their mean."""
     numbers = column.numbers
-    steady = len(column.levels) <= 12 and len(numbers) >= 2 * MIN_ROWS and numbers.var() < numbers.mean() / 4
-    return bool((numbers.max() <= 12 or steady) and (numbers > 0).mean() > 0.6)
+    if len(numbers) < 2 * MIN_ROWS or len(np.unique(numbers)) > _LARGEST_CODE:
+        return False
+    return bool(numbers.min() > 0 and (numbers.max() <= _LARGEST_CODE or numbers.var() < numbers.mean() / 4))
 
 
 def _is_named_total(column: Column, columns: list[Column]) -> bool:
