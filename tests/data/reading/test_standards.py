@@ -51,6 +51,7 @@ def test_station_activities_by_hour(write):
     path = write(activities((7, 8, "Peak", 10), (8, 9, "Peak", 20), (9, 10, "Off-peak", 5)))
     assert (span(rs.read(path)), total(rs.read(path))) == (("2024-03-13 07:00", "h"), 70)
     assert series(rs.read(path, freq="D")) == {"A": [35, 35]}
+    assert series(rs.read([path, write(path.read_bytes(), "copy.csv")], freq="D")) == {"A": [35, 35]}
 
 
 def test_station_activities_with_all_day_beside_its_parts(write):
@@ -89,6 +90,14 @@ def test_ridership_adds_day_types_and_leaves_out_totals(write):
     message, flags = remedies(path := write(RIDERSHIP + rows.replace("100,100", "120,120")))
     assert "same riders" in message
     assert [total(rs.read(path, where=value)) for _, value in flags] == [100, 120]
+
+
+def test_ridership_by_time_of_day(write):
+    rows = (f"{n},2024030{day},2024030{day},{n}:00:00,7" for day in (1, 2) for n in (7, 8))
+    header = "total_boardings,ridership_start_date,ridership_end_date,ridership_start_time,route_id"
+    path = write(" / ".join([header, *rows]))
+    assert series(rs.read(path)) == series(rs.read(path, freq="D")) == {"7": [15, 15]}
+    assert span(rs.read(path, freq="h")) == ("2024-03-01 07:00", "h")
 
 
 def test_ridership_over_periods_of_several_lengths_is_refused(write):

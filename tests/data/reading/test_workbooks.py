@@ -19,7 +19,7 @@ def sheet(scale=1, first=13, count="n"):
     "sheets",
     [
         {"Sorties 2024": sheet(2), "Entrées 2024": sheet()},
-        {"Fahrgäste": sheet(), "Nutzleistung": sheet(7), "Wagen": sheet(3)},
+        {"Fahrgäste": sheet(), "Nutzleistung": sheet(7), "Wagen": sheet(3)[:3]},
         {"Blad1": sheet(count="instappers"), "Blad2": sheet(2, count="uitstappers")},
     ],
 )

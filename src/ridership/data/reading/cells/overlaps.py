@@ -106,7 +106,7 @@ def _holds_riders(part: Part) -> bool:
 
 
 def _disagreeing(parts: Sequence[Part], labels: Labels) -> list[Part]:
-    """The parts for which another has a different count in most cells, judged at a few of their times."""
+    """The parts that differ from others in most cells, and those others, judged at a few of their times."""
     spans = [(part.records["time"].min(), part.records["time"].max()) for part in parts]
     first, last = np.array(spans, np.int64).reshape(-1, 2).T
     overlaps = ((first[:, None] <= last) & (last[:, None] >= first)).sum(axis=1) > 1
@@ -125,6 +125,7 @@ def _disagreeing(parts: Sequence[Part], labels: Labels) -> list[Part]:
     cell = ["station", "time", *["detail"] * alike]
     cells = pl.concat(frames).group_by("part", *cell).agg(pl.col("count").sum())
     cells = cells.with_columns(differs=pl.col("count").n_unique().over(cell) > 1)
-    shares = cells.group_by("part").agg(pl.col("differs").mean(), pl.len())
-    disagreeing = shares.filter(pl.col("differs") > 0.5, pl.col("len") > 1)["part"]
-    return [parts[number] for number in sorted(disagreeing)]
+    rival = (pl.col("differs").mean().over("part") > 0.5) & (pl.len().over("part") > 1) & pl.col("differs")
+    # A table of only some of the stations disagrees with a larger one that does not, on the whole, with it.
+    involved = cells.with_columns(rival=rival).filter(pl.col("rival").any().over(cell))["part"]
+    return [parts[number] for number in involved.unique().sort()]

@@ -167,7 +167,7 @@ class Repeats:
             unless = f" (unless {quoted(self.unused)} does)" if self.unused else ""
             remedy = (
                 "If they come from sheets of different measures, name the one of riders with --sheet. "
-                "Else check --station, --time and --where."
+                "If each sheet is a line, add a column that names it. Else check --station and --time."
                 if self.sheets
                 else "Check --station, --time and --where. If all the rows are riders, "
                 "give --duplicates sum to add them, or --duplicates last to keep the latest version."

@@ -15,6 +15,8 @@ from ridership.runtime.arrays import Bools, Floats
 _TIMES = 48
 # A total's own export may be rounded or revised apart from its parts, by up to this share.
 _TOLERANCE = 0.02
+# With fewer riders at the times checked, two quiet stops can be equal by chance.
+_MIN_RIDERS = 20
 
 
 def total_stations(
@@ -81,15 +83,16 @@ def _confirmed(ids: list[str], suspects: set[str], worded: set[str], counts: Flo
     found: list[int] = []
     for row in sorted((row for row, key in enumerate(ids) if key in suspects), key=lambda r: counts[r].sum()):
         match = find_parts(counts, row, found, min_bits=2) if called[row] else find_parts(counts, row, found)
-        copies = called[row] and counts[row].any() and (counts[~called] == counts[row]).all(axis=1).any()
+        copies = (
+            called[row]
+            and counts[row].sum() >= _MIN_RIDERS
+            and (counts[~called] == counts[row]).all(axis=1).any()
+        )
         if copies or (match and match.share > 0.5):  # A line of one station has that station's counts.
             found.append(row)
     # The subtotals of all the lines add up to all the stations, in whatever order they are listed.
     subtotals, stations = counts[called].sum(axis=0), counts[~called].sum(axis=0)
-    if (
-        (~called).sum() > 1
-        and called.any()
-        and np.isclose(subtotals, stations, rtol=_TOLERANCE).mean() >= 0.9
-    ):
+    close = np.isclose(subtotals, stations, rtol=_TOLERANCE)[subtotals + stations > 0]
+    if (~called).sum() > 1 and subtotals.sum() >= _MIN_RIDERS and close.mean() >= 0.9:
         found += np.flatnonzero(called).tolist()
     return {ids[row] for row in found}

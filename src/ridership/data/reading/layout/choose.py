@@ -216,9 +216,10 @@ def _warn_of_doubtful_sums(layout: Layout, summed: list[Column], log: Log) -> No
             and column.name not in _KINDS
             and balanced(np.bincount(column.codes, riders))
         ):
+            example = argument(f"{column.name}={column.levels[0]}")
             log.warn(
                 f"Rows of {quoted(column.levels)} were added, and balance as entries and exits do. "
-                f"If they are, keep the entries, as with --where {argument(f'{column.name}={column.levels[0]}')}."
+                f"If they are, keep the entries, as with --where {example}."
             )
 
 

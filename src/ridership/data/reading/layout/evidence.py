@@ -22,12 +22,12 @@ def pattern_in(column: Column, keys: RowKeys) -> str | None:
     """What a column of numbers is, if its values follow the row, the station or the calendar."""
     if len(column.numbers) < _MIN_DATES or not column.numbers.any():
         return None
-    if is_sequence(column):
-        return "sequence numbers"
     if is_label(column, keys) or _is_fixed_by(column, keys.stations) or _has_few_large_values(column):
         return "codes or constants"
     if _follows_calendar(column, keys):
         return "the calendar"
+    if is_sequence(column):
+        return "sequence numbers"
     several_stations = keys.distinct_cells >= 1.5 * keys.distinct_times
     return "the same at every station" if several_stations and _is_fixed_by(column, keys.times) else None
 

@@ -38,14 +38,14 @@ def find_when(
     """The time columns, if any. `given` are those that the user named, in the order of their parts."""
     named = [column for name in given for column in columns if column.name == name]
     date = next((c for c in named if c.kind != "clock" and len(c.days) > len(c.texts) / 2), None)
-    short = None if date else _short_years(named, given=True)
+    short = None if date else _short_years(named, in_order=not any(map(holds_dates, columns)))
     if not (date or short) and named and not _is_part(named[0], "clock", named=False):
         raise InputError(
             f"The column {named[0].name!r} holds {quoted(named[0].texts, 2) or 'nothing'}, not dates. "
             "Give --time a column of dates, or write them as YYYY-MM-DD."
         )
     date = date or short or _main_date([column for column in columns if holds_dates(column)])
-    if date is None and (date := (short := _short_years(columns, given=False))) is None:
+    if date is None and (date := (short := _short_years(columns, in_order=False))) is None:
         return None
     grain = "Y" if short else "min" if date.clocked and not _is_midnight_in_utc(date) else date.grain
     if extra := [column for column in named if column is not date]:
@@ -61,11 +61,11 @@ def find_when(
     return When(date, "h", parts, unit, wrap, bool(short))
 
 
-def _short_years(columns: Sequence[Column], given: bool) -> Column | None:
-    """A column of two-digit years: by its name beside a month, or as the first of the parts given."""
+def _short_years(columns: Sequence[Column], in_order: bool) -> Column | None:
+    """A column of two-digit years: by its name beside a month, or as the first of parts given `in_order`."""
     short = [column for column in columns if column.within(0, 99)]
     called = next((column for column in short if words.YEAR.make_up(column.name, _OF_TIME)), None)
-    if not given:
+    if not in_order:
         return called if any(_is_part(column, "month", named=False) for column in columns) else None
     first = columns[0] if len(columns) > 1 and columns[0] in short and not _named_part(columns[0]) else None
     return called or first

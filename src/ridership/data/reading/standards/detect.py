@@ -21,7 +21,7 @@ from ridership.data.reading.standards.common import (
 # The columns that mark each table, and its reader. Where a feed has several, the earliest is the best count.
 STANDARDS: dict[str, tuple[set[str], Callable[[SourceTable, ReadOptions, Log], StandardRoles]]] = {
     "TIDES station_activities": (
-        {"stop_id", "time_period_start", "time_period_end"},
+        {"stop_id", "time_period_start", "time_period_end", "total_entries"},
         tides.station_activities,
     ),
     "TIDES stop_visits": ({"service_date", "trip_id_performed", "boarding_1"}, tides.stop_visits),
@@ -58,7 +58,9 @@ def standard_layout(table: SourceTable, options: ReadOptions, log: Log) -> tuple
         counted = [c for c in sampled(_counted_rows(table, options)) if c.name == station[0]]
         if counted and counted[0].filled_share < 0.5:
             raise mostly_blank_error(counted[0])
-    when = find_when(list(columns.values()), time, options.date_order)
+    # Offered more columns, the search would add a time of day to the service date.
+    offered = list(columns.values()) if options.time else [columns[name] for name in time]
+    when = find_when(offered, time, options.date_order)
     assert when is not None
     log.note(f"Read as a {standard} table.")
     return table, Layout(

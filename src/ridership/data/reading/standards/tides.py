@@ -52,7 +52,7 @@ def station_activities(table: SourceTable, options: ReadOptions, log: Log) -> St
     lengths = lengths[~np.isnan(lengths)]
     counts = with_values(table, ["total_entries"])
     if daily and day and (lengths <= DAY + HOUR).all():
-        return StandardRoles(table, day, counts)
+        return StandardRoles(table, day, counts, events=False, categories=["time_period_start"])
     # A clock change lengthens one period in a few hundred.
     if len(lengths) and lengths.min() < DAY - HOUR and np.mean(abs(lengths - np.median(lengths)) > 60) > 0.05:
         raise InputError("Its periods differ in length. Give --freq D to add up each service day.")
