@@ -84,6 +84,7 @@ def test_dialects(write, text):
         ("cp866", ("Динамо", "Таганская")),
         ("gbk", ("北京", "大连")),
         ("gbk", ("宝安", "罗湖")),
+        ("gbk", ("Opéra", "甘菊")),
     ],
 )
 def test_encodings(write, encoding, names):

@@ -9,7 +9,7 @@ from ridership.runtime.errors import InputError
 # For each East Asian code page, the byte pairs of its everyday characters; the narrowest comes first.
 _EVERYDAY = {
     "cp949": rb"[\xa1\xa3\xb0-\xc8][\xa1-\xfe]",
-    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]|\xa8[\xa1-\xba]",  # With accented Latin letters.
     "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
     "euc_jp": rb"[\xa1\xa3-\xa5\xb0-\xcf][\xa1-\xfe]",
     "cp950": rb"[\xa1\xa4-\xc6][\x40-\xfe]",

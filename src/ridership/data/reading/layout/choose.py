@@ -197,7 +197,9 @@ def _is_category(column: Column, keys: Array, times: Array) -> bool:
 def _is_numbered_trip(column: Column, keys: RowKeys) -> bool:
     """Numbers that label rows, and do not run 1, 2, 3 as hours, slots and versions do."""
     return (
-        column.kind == "number" and is_label(column, keys) and np.ptp(column.numbers) > 2 * len(column.levels)
+        column.kind == "number"
+        and is_label(column, keys)
+        and bool(np.ptp(column.numbers) > 2 * len(column.levels))
     )
 
 
@@ -214,7 +216,7 @@ def _warn_of_doubtful_sums(layout: Layout, summed: list[Column], log: Log) -> No
         if (
             len(column.levels) == 2
             and column.name not in _KINDS
-            and balanced(np.bincount(column.codes, riders))
+            and balanced(np.bincount(column.codes, riders).astype(float))
         ):
             example = argument(f"{column.name}={column.levels[0]}")
             log.warn(
