@@ -9,7 +9,7 @@ import polars as pl
 
 from ridership.data.reading.cells.steps import at_clock_change
 from ridership.data.reading.log import Log, quoted
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import time_text
 from ridership.runtime.arrays import Array, Bools
@@ -24,17 +24,21 @@ _KEPT = {
     "last": "the last",
 }
 # A revision moves a count by a few percent. Below this ratio, two counts are not versions of one.
-_NEAR = 0.75
+_MIN_REVISION_RATIO = 0.75
 
 
 @dataclass(frozen=True)
 class Repeats:
-    """Brings records down to one count for each station and time. `unused` names the columns not read."""
+    """Brings records down to one count for each station and time.
+
+    `unused` names the columns not read, and `sheets` is whether the records are from several sheets.
+    """
 
     ids: Sequence[str]
-    options: Options
+    options: ReadOptions
     log: Log
     unused: Sequence[str] = ()
+    sheets: bool = False
 
     def merged(self, records: pl.DataFrame, categories: Sequence[str], subdaily: bool) -> pl.DataFrame:
         """`station, time, count`. Rows that differ in the `categories` are added; the others are repeats."""
@@ -98,7 +102,7 @@ class Repeats:
             return rows.select(*_CELL, "count")
         rule = self.options.duplicates
         groups = groups.with_columns(
-            differ=pl.col("min") < pl.col("max"), far=pl.col("min") < _NEAR * pl.col("max")
+            differ=pl.col("min") < pl.col("max"), far=pl.col("min") < _MIN_REVISION_RATIO * pl.col("max")
         )
         if rule == "error":
             raise InputError(
@@ -161,11 +165,17 @@ class Repeats:
             example = twice.filter(differ & (pl.col("station") == refused["station"].min()))
             low, high = example["min"][0], example["max"][0]
             unless = f" (unless {quoted(self.unused)} does)" if self.unused else ""
+            remedy = (
+                "If they come from sheets of different measures, name the one of riders with --sheet. "
+                "If each sheet is a line, add a column that names it. Else check --station and --time."
+                if self.sheets
+                else "Check --station, --time and --where. If all the rows are riders, "
+                "give --duplicates sum to add them, or --duplicates last to keep the latest version."
+            )
             raise InputError(
                 f"{self._example(example)} has the counts {low:.12g} and {high:.12g}, and so on for many "
                 f"times, with nothing to tell them apart{unless}. "
-                "Give --duplicates sum to add them or --duplicates "
-                "last to keep one; or check --station, --time, --where and --sheet."
+                f"{remedy}"
             )
 
     def _example(self, groups: pl.DataFrame) -> str:
