@@ -1,8 +1,10 @@
 """What every public function does around its analysis: read the inputs, set the workers, keep the record."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -20,13 +22,16 @@ from ridership.data.reading import (
     read_stations,
     read_targets,
 )
+from ridership.data.reading.counts import read_carrying
+from ridership.data.reading.side.gtfs import Feed, read_feed
 from ridership.network.context import Context, inherit
+from ridership.network.day_types import names_column, with_day_types
 from ridership.network.prepared import PreparedNetwork, prepare
 from ridership.network.public_holidays import check_region, holidays_named, regional_holidays
-from ridership.network.series import NETWORK, STATION, roll_ups
+from ridership.network.series import NETWORK, STATION, roll_ups, with_shares
 from ridership.network.status import Status
 from ridership.network.zones import zone_of
-from ridership.runtime.errors import InputError, NotEnoughData
+from ridership.runtime.errors import InputError, NotEnoughData, RidershipWarning
 from ridership.runtime.messages import listed, recording, warn
 from ridership.runtime.parallel import using_workers
 from ridership.storage.layout import CONTEXT_VALUES
@@ -49,8 +54,7 @@ def answer(
     """
     context = base_context(keywords)
     with recording() as log, using_workers(keywords["jobs"], keywords["scheduler"]):
-        panel = read_counts(keywords)
-        context = _with_side_files(context, panel, keywords)
+        panel, context = _read_inputs(keywords, context)
         if earlier and earlier.panel:
             context = inherit(earlier.context, context, earlier.panel.times[-1])
         network = prepare(_named(panel, context.stations), context)
@@ -80,6 +84,35 @@ def answer(
         warnings=list(dict.fromkeys([*panel.provenance.warnings, *log])),
     )
     return Result(run.with_network(network))
+
+
+def _read_inputs(keywords: Keywords, context: Context) -> tuple[Panel, Context]:
+    """The counts, and the context with the side files and with what the counts' own columns add to it."""
+    data, column, shares = keywords["data"], keywords.get("day_type"), pd.DataFrame()
+    if not isinstance(data, Panel):
+        panel, shares = read_carrying(data, reading_options(keywords), context.by, column)
+        context = _with_side_files(context, panel, keywords)
+        return panel, with_day_types(with_shares(context, panel, shares), panel.provenance.day_codes, column)
+    panel = source = read_counts(keywords)
+    context = _with_side_files(context, panel, keywords)
+    lacking, named = tuple(name for name in context.by if name not in context.stations), names_column(column)
+    if (lacking or named) and (paths := _unchanged_files(data)):
+        # A panel keeps no other columns, but it knows where it came from.
+        with warnings.catch_warnings(action="ignore", category=RidershipWarning):
+            source, shares = read_carrying(
+                paths, panel.provenance.options | {"freq": panel.freq}, lacking, column
+            )
+    elif named:
+        raise InputError(
+            "A panel has no column of day types. Give day_type with the file or the frame itself."
+        )
+    return panel, with_day_types(with_shares(context, panel, shares), source.provenance.day_codes, column)
+
+
+def _unchanged_files(panel: Panel) -> list[str]:
+    paths = [file["path"] for file in panel.provenance.inputs]
+    there = bool(paths) and all(Path(path).is_file() for path in paths)
+    return paths if there and describe_input(paths) == panel.provenance.inputs else []
 
 
 def read_counts(keywords: Keywords) -> Panel:
@@ -117,6 +150,10 @@ def base_context(keywords: Keywords) -> Context:
             f"--by is {taken[0]!r}, a level that is always reported. Leave it out, or rename it."
         )
     sundays = keywords.get("sunday_holidays")
+    if sundays is not None and names_column(keywords.get("day_type")):
+        raise InputError(
+            "--day-type and --sunday-holidays both say which days are Sundays. Give one of them."
+        )
     return Context(
         country=country,
         subdivision=subdivision,
@@ -150,7 +187,9 @@ def _with_side_files(context: Context, panel: Panel, keywords: Keywords) -> Cont
     if (events := keywords["events"]) is not None:
         context = replace(context, events=read_events(events, panel))
     if (stations := keywords["stations"]) is not None:
-        context = replace(context, stations=read_stations(stations, panel))
+        feed = Feed.of(stations)
+        table, lines = read_feed(feed, panel) if feed else (read_stations(stations, panel), context.lines)
+        context = replace(context, stations=table, lines=lines)
     if context.sunday_holidays is not None:
         years = range(panel.times[0].year - 1, panel.times[-1].year + 2)
         names = holidays_named(context.sunday_holidays, context.country, context.subdivision, years)

@@ -22,6 +22,7 @@ class Provenance:
         notes: What was chosen, merged and left out, a sentence each.
         warnings: What the user must know, a sentence each.
         summary: One line on the columns taken for stations, times and counts, with the total.
+        day_codes: The ISO dates that bear each code of the files' own column of day types, if they have one.
     """
 
     inputs: list[dict[str, Any]] = field(default_factory=list)
@@ -29,6 +30,7 @@ class Provenance:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     summary: str = ""
+    day_codes: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

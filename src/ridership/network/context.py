@@ -29,6 +29,9 @@ class Context:
         targets: `series, month, target`, or empty. The series is as the user wrote it, or "" for the network.
         day_types: `date, day_type` as the counts file gives them, or empty. Types are those of `Days`.
         sunday_holidays: The holidays that have Sunday service; None for all.
+        shares: `level, station, series, time, share`: how the counts divide a station between the values of a
+            `by` column, or empty. Only stations with several values are here.
+        lines: `line, path, lat, lon`: the points of the lines of a GTFS feed, in order, or empty.
     """
 
     country: str | None = None
@@ -43,6 +46,8 @@ class Context:
     targets: pd.DataFrame = field(default_factory=pd.DataFrame)
     day_types: pd.DataFrame = field(default_factory=pd.DataFrame)
     sunday_holidays: tuple[str, ...] | None = None
+    shares: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lines: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def inherit(saved: Context, given: Context, end: pd.Timestamp) -> Context:
@@ -70,4 +75,5 @@ def inherit(saved: Context, given: Context, end: pd.Timestamp) -> Context:
         covariates = [old for old in others if len(old.columns.difference(keys))]
         covariates.append(pd.concat([*past, frame], ignore_index=True))
     stations = given.stations.combine_first(saved.stations) if len(given.stations.columns) else saved.stations
-    return replace(given, events=events, covariates=tuple(covariates), stations=stations)
+    lines = given.lines if len(given.lines) else saved.lines
+    return replace(given, events=events, covariates=tuple(covariates), stations=stations, lines=lines)

@@ -4,9 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ridership.network.places import project
 from ridership.report import palette, plots
 from ridership.report.plots import Spec
 from ridership.report.subject import Subject
+
+_MOST_LINE_POINTS = 8000  # Smooth at the size of a map, and about 100 kB of the page for each.
 
 
 def marker_size(subject: Subject) -> float:
@@ -53,7 +58,7 @@ def station_map(subject: Subject, traces: Sequence[Spec]) -> Spec:
     left, bottom = east.min(), north.min() - extent / 25
     scale = plots.line([left, left + length], [bottom, bottom], "", palette.MUTED, 1.5, hover="")
     return plots.figure(
-        [scale, *traces],
+        [*_lines(subject, extent / 25), scale, *traces],
         {"visible": False},
         {"visible": False, "scaleanchor": "x"},
         hovermode="closest",
@@ -62,7 +67,26 @@ def station_map(subject: Subject, traces: Sequence[Spec]) -> Spec:
     )
 
 
+def _lines(subject: Subject, margin: float) -> list[Spec]:
+    """A GTFS feed's lines, as far as a `margin` in km around the stations. Colours are kept for groups."""
+    context, places = subject.network.context, subject.places
+    if context.lines.empty:
+        return []
+    points = project(context.stations, context.lines)
+    inside = ((points >= places.min() - margin) & (points <= places.max() + margin)).all(axis=1)
+    stroke = ((context.lines["path"].diff() != 0) | ~inside.shift(fill_value=False)).cumsum()[inside]
+    points, place = points[inside], stroke.groupby(stroke).cumcount()
+    last = stroke != stroke.shift(-1)
+    kept = last | (place % math.ceil(max(len(points), 1) / _MOST_LINE_POINTS) == 0)
+    east, north = np.insert(points[kept].to_numpy(), np.flatnonzero(last[kept]) + 1, np.nan, axis=0).T
+    return [plots.line(plots.values(east, 4), plots.values(north, 4), "", palette.FAINT, 1.2, hover="")]
+
+
 def map_caption(subject: Subject) -> str:
     """How to read a map, and who is not on it."""
     absent = len(subject.panel.stations) - len(subject.places)
-    return "North is up." + (f" Stations without usable coordinates: {absent:,}." if absent else "")
+    return (
+        "North is up."
+        + " Grey lines are the routes." * bool(len(subject.network.context.lines))
+        + (f" Stations without usable coordinates: {absent:,}." if absent else "")
+    )

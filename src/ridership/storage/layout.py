@@ -7,12 +7,13 @@ from ridership.analysis.findings import HEADLINES_TABLE, STATUS_TABLE, Findings
 
 FORMAT = 1
 RECORD = "run.json"
+WORKBOOK = "ridership.xlsx"
 REPORT = "report.html"
 ARCHIVE = "result.zip"
 MANIFEST = "manifest.json"
 # The fields of `Context`, by how they are saved. An older result lacks some, which keep their defaults.
 CONTEXT_VALUES = ("country", "subdivision", "level", "seed", "by", "fiscal_year_start", "sunday_holidays")
-CONTEXT_FRAMES = ("events", "stations", "targets", "day_types")
+CONTEXT_FRAMES = ("events", "stations", "targets", "day_types", "shares", "lines")
 
 
 def kinds() -> dict[str, type[Findings]]:
@@ -28,5 +29,14 @@ def kinds() -> dict[str, type[Findings]]:
 
 def file_names(parts: Iterable[str]) -> list[str]:
     """Every file that a run with these parts may write."""
+    parts = list(parts)
     tables = (f.metadata["filename"] for part in parts for f in fields(kinds()[part]) if f.metadata)
-    return [REPORT, RECORD, ARCHIVE, STATUS_TABLE, HEADLINES_TABLE, *tables]
+    return [
+        REPORT,
+        RECORD,
+        ARCHIVE,
+        STATUS_TABLE,
+        HEADLINES_TABLE,
+        *tables,
+        *[WORKBOOK] * ("summary" in parts),
+    ]

@@ -13,12 +13,23 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.findings import Findings, Run
+from ridership.analysis.summary.findings import Summary
 from ridership.data.panel import Panel
 from ridership.network.context import Context
 from ridership.report import run_tables
+from ridership.report.workbook import write_workbook
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import replace_run
-from ridership.storage.layout import ARCHIVE, CONTEXT_FRAMES, CONTEXT_VALUES, FORMAT, MANIFEST, RECORD, REPORT
+from ridership.storage.layout import (
+    ARCHIVE,
+    CONTEXT_FRAMES,
+    CONTEXT_VALUES,
+    FORMAT,
+    MANIFEST,
+    RECORD,
+    REPORT,
+    WORKBOOK,
+)
 from ridership.storage.record import checksum
 from ridership.storage.tables import write_table
 
@@ -32,6 +43,8 @@ def save_run(run: Run, page: str, folder: Path) -> Path:
         (staging / REPORT).write_bytes(page.encode())
         for filename, frame in run_tables(run).items():
             write_table(frame, staging / filename)
+        if summary := run.get(Summary):
+            write_workbook(run, summary, staging / WORKBOOK)
         record = _record(run)
         with ZipFile(staging / ARCHIVE, "w") as archive:
             _put(archive, MANIFEST, _json({**record, **_contents(run, archive, staging)}))

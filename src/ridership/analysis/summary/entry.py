@@ -10,7 +10,7 @@ from ridership.analysis.summary.targets import against_targets
 from ridership.analysis.summary.totals import Ledger, has_months
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
-from ridership.network.series import roll_ups
+from ridership.network.series import exact_roll_ups
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import progress, warn
 
@@ -22,7 +22,7 @@ def summarize(network: PreparedNetwork, baseline_year: int | None = None) -> Sum
         baseline = (
             default_baseline(network) if baseline_year is None else given_baseline(network, baseline_year)
         )
-        ledger = Ledger(network, roll_ups(network), baseline.start if baseline else None)
+        ledger = Ledger(*exact_roll_ups(network), baseline.start if baseline else None)
         monthly, profiles = ledger.monthly() if has_months(network) else None, day_profiles(ledger)
         planned = len(network.context.targets) > 0
         return Summary(

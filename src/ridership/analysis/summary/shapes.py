@@ -44,7 +44,7 @@ def week_shape(ledger: Ledger) -> pd.DataFrame | None:
         "share": ratio(riders, riders.sum(axis=1, keepdims=True)),
         "reference": reference.round(1),
         "reference_share": ratio(reference, reference.sum(axis=1, keepdims=True)),
-        "change": ratio(riders, reference) - 1,
+        "vs_reference": ratio(riders, reference) - 1,
         "start": spans[0][:1],
         "end": spans[0][1:],
         "reference_start": spans[1][:1],

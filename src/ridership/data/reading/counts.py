@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, Literal
 
+import pandas as pd
+
 from ridership.data.panel import Panel, Provenance
 from ridership.data.reading.cells.assemble import Assembler
 from ridership.data.reading.cells.collect import collect
@@ -81,7 +83,14 @@ def read(
         Read 255 riders ('ons') at 1 station ('stop') over 2 days ('day'), 2024-03-13 to 2024-03-14.
     """
     given = {name: value for name, value in locals().items() if name != "source" and value is not None}
-    options = checked(given)
+    return read_carrying(source, given)[0]
+
+
+def read_carrying(
+    source: Source, given: Mapping[str, Any], by: tuple[str, ...] = (), day_type: str | None = None
+) -> tuple[Panel, pd.DataFrame]:
+    """`read` with the arguments `given`, and the `CarriedColumns.shares` of the `by` columns that it has."""
+    options = replace(checked(given), by=by, day_type=day_type)
     parts, labels, log = collect(source, options)
     stations = identify(list(labels.codes), [part.records for part in parts], log)
     panel = Assembler(stations, options, log, sheets=len({part.sheet for part in parts}) > 1).panel(parts)
@@ -91,8 +100,9 @@ def read(
         notes=log.sentences(serious=False),
         warnings=log.sentences(serious=True),
         summary=one_line(panel, [part.layout for part in parts]),
+        day_codes=labels.carried.day_codes(options),
     )
     inform(record.summary)
     for sentence in record.warnings:
         warn(sentence)
-    return replace(panel, provenance=record)
+    return replace(panel, provenance=record), labels.carried.shares(panel, stations.ids, stations.of_label)

@@ -46,6 +46,8 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    by: tuple[str, ...] = ()  # These two are not `read`'s; see `CarriedColumns`.
+    day_type: str | None = None
 
 
 def checked(given: Mapping[str, Any]) -> ReadOptions:

@@ -11,7 +11,6 @@ from ridership.report.blocks import (
     Block,
     Cell,
     Fold,
-    Headline,
     Section,
     Table,
     Text,
@@ -35,13 +34,6 @@ _SPLIT = {
     "coverage": "Stations opened, closed or missing",
     "real": "Real change, like for like",
 }
-
-
-def headline(found: Summary) -> Headline:
-    """The riders of the latest period."""
-    row = records(of_network(found.latest))[0]
-    claim = f"{words.riders(row.riders)} riders were counted in {period_name(row.start, row.end)}."
-    return Headline("Latest", "summary", claim)
 
 
 def section(subject: Subject, found: Summary) -> Section:

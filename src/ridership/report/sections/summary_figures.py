@@ -68,10 +68,13 @@ def week(found: Summary) -> Chart | None:
         )
         notes = [
             plots.label(
-                place, row.riders, words.percent(1 + row.change), yshift=-14 if row.change < 0 else 14
+                place,
+                row.riders,
+                words.percent(1 + row.vs_reference),
+                yshift=-14 if row.vs_reference < 0 else 14,
             )
             for place, row in enumerate(records(days))
-            if words.known(row.change)
+            if words.known(row.vs_reference)
         ]
         caption = f"Labels give each day as a share of the earlier period, at the same stations. {caption}"
     else:

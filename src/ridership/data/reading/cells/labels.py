@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ridership.data.reading import vocabulary as words
+from ridership.data.reading.cells.carried import CarriedColumns
 from ridership.data.reading.log import mixture_error
 from ridership.data.reading.values.text import folded, plain_id, trimmed
 from ridership.runtime.errors import InputError
@@ -30,6 +31,7 @@ class Labels:
 
     def __init__(self) -> None:
         self.codes: dict[Label, int] = {}
+        self.carried = CarriedColumns()
         self._watched: dict[str, dict[str, str]] = defaultdict(dict)
 
     def code(

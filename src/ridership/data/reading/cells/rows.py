@@ -147,9 +147,11 @@ class RowReader:
         if not layout.tallied:
             offsets = np.nan_to_num(times.offsets if times.offsets is not None else 0).astype(np.int32)
             values |= self._details(batch) | {"offset": offsets}
-        return pl.DataFrame(
+        records = pl.DataFrame(
             {name: np.broadcast_to(value, keep.shape)[keep] for name, value in values.items()}
         )
+        self.labels.carried.add(self.table, batch, keep, records, self.options)
+        return records
 
     def _row_times(self, batch: pl.DataFrame) -> Times:
         if self.layout.when is None:

@@ -53,9 +53,9 @@ class SourceTable:
         """The columns that a flag names, in any letter case; several may be joined by commas."""
         found = []
         for text in given:
-            parts = [text] if self._column(text) else text.split(",")
+            parts = [text] if self.column(text) else text.split(",")
             for part in parts:
-                if (column := self._column(part)) is None:
+                if (column := self.column(part)) is None:
                     raise NotCounts(
                         f"There is no column {part!r}. Give {flag} one of {choices(self.first.columns, 20)}."
                     )
@@ -71,7 +71,8 @@ class SourceTable:
         """Whether a column has just this name."""
         return trimmed(text) in self.first.columns
 
-    def _column(self, text: str) -> str | None:
+    def column(self, text: str) -> str | None:
+        """The column of this name, in any letter case."""
         names = self.first.columns
         alike = [name for name in names if folded(name).replace(" ", "") == folded(text).replace(" ", "")]
         return trimmed(text) if trimmed(text) in names else alike[0] if len(alike) == 1 else None

@@ -8,7 +8,8 @@ from ridership.data.panel import Panel
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.files.sources import Source
 from ridership.data.reading.layout.columns import Column
-from ridership.data.reading.layout.when import When, find_when
+from ridership.data.reading.layout.time_columns import find_when
+from ridership.data.reading.layout.when import When
 from ridership.data.reading.log import quoted
 from ridership.data.reading.side.common import STATION_WORDS, Side, as_times, carried_over, opened
 from ridership.data.reading.values.text import is_missing
@@ -24,11 +25,13 @@ def read_targets(source: Source, panel: Panel) -> pd.DataFrame:
     """`Context.targets`: `series, month, target`. The series is as written, or "" for the network."""
     with opened(source, carried_over(panel)) as side:
         side.refuse_empty()
-        when = find_when(side.columns, [])
+        when = find_when(side.columns, [], side.options.date_order)
         if when is None:
             raise InputError(
                 f"None of {quoted(c.name for c in side.columns)} holds months. Add a column, as YYYY-MM."
             )
+        if when.grain in ("W", "Q", "Y"):
+            raise InputError(f"Its targets are by {grid.step_noun(when.grain)}. Give a row for each month.")
         rest = [column for column in side.columns if column not in when.columns and column.kind != "empty"]
         series = _series_column(rest)
         planned = _planned_column([column for column in rest if column is not series])

@@ -1,0 +1,182 @@
+"""A GTFS feed as the stations file: names, coordinates, parent stations and lines."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import pandas as pd
+import polars as pl
+
+from ridership.data.panel import Panel
+from ridership.data.reading.files.delimited import read_delimited
+from ridership.data.reading.files.sources import Source, input_paths
+from ridership.data.reading.files.streams import Stream, file_stream, unpacked
+from ridership.data.reading.log import Log, about, quoted
+from ridership.data.reading.matching import Matcher
+from ridership.runtime.errors import InputError
+from ridership.runtime.messages import warn
+
+_STOP = ("stop_code", "stop_name", "stop_lat", "stop_lon", "location_type", "parent_station")
+_PATHS_A_ROUTE = 4  # Its commonest shapes: both directions of two branches.
+
+
+class Feed:
+    """The files of a feed, by name."""
+
+    def __init__(self, files: dict[str, Stream]) -> None:
+        self.files, self.log = files, Log()
+
+    @classmethod
+    def of(cls, source: Source) -> "Feed | None":
+        """The feed in a zip or a folder; None if the source is anything else."""
+        sources = source if isinstance(source, list | tuple) else [source]
+        if len(sources) != 1 or not isinstance(sources[0], str | os.PathLike):
+            return None
+        streams: list[Stream] = []
+        for path in input_paths(sources[0]):
+            with about(path):
+                streams += unpacked(file_stream(path, found=False))
+        names = [PurePosixPath(Path(stream.label).as_posix()).name.lower() for stream in streams]
+        if names.count("stops.txt") > 1:
+            raise InputError(
+                f"{os.fspath(sources[0])} holds several GTFS feeds. Give --stations one of them."
+            )
+        files = dict(zip(names, streams, strict=True))
+        is_feed = "stops.txt" in files and b"stop_id" in files["stops.txt"].head().replace(b"\0", b"")
+        return cls(files) if is_feed else None
+
+    def batches(
+        self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()
+    ) -> Iterator[pl.DataFrame]:
+        """Some columns of a file as text, with "" for a blank; no rows if the feed lacks the file."""
+        yield pl.DataFrame(schema=dict.fromkeys((*required, *optional), pl.String))
+        if (stream := self.files.get(name)) is None or len(stream.head().strip().splitlines()) < 2:
+            return
+        with about(stream.label):
+            table = read_delimited(stream, None, self.log).with_constants(dict.fromkeys(optional, ""))
+            if lacking := [column for column in required if not table.has(column)]:
+                raise InputError(
+                    f"It has no column {quoted(lacking)}, which GTFS requires. Export the feed again."
+                )
+            for batch in table.batches():
+                yield batch.select(
+                    pl.col(*required, *optional).cast(pl.String).str.strip_chars().fill_null("")
+                )
+
+    def table(self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> pl.DataFrame:
+        """All the `batches` at once."""
+        return pl.concat(self.batches(name, required, optional))
+
+
+def read_feed(feed: Feed, panel: Panel) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Context.stations` and `Context.lines`. A stop with no parent station is its own."""
+    stops = feed.table("stops.txt", ("stop_id",), _STOP).unique("stop_id", keep="first", maintain_order=True)
+    # Entrances and walkways bear their station's name, but no riders are counted at them.
+    stops = stops.filter(pl.col("location_type").is_in(["", "0", "1"])).sort(
+        pl.col("location_type") != "1", maintain_order=True
+    )
+    stops = stops.with_columns(
+        lat=_degrees("stop_lat", 90),
+        lon=_degrees("stop_lon", 180),
+        parent=pl.when(pl.col("parent_station") == "").then("stop_id").otherwise("parent_station"),
+    )
+    matches = _matches(stops, panel, feed)
+    trips, served = _routes(feed, stops)
+    own = pl.DataFrame(
+        [(station, row) for station, rows in enumerate(matches) for row in rows],
+        ["station", "row"],
+        orient="row",
+    )
+    served = own.with_columns(stop_id=stops["stop_id"].gather(own["row"])).join(served, "stop_id")
+    lines = dict(served.group_by("station").agg(pl.col("line").unique().sort().str.join(";")).rows())
+    names = dict(stops.select("stop_id", "stop_name").rows())
+    found = stops.to_pandas().reindex([rows[0] if rows else -1 for rows in matches]).reset_index(drop=True)
+    columns = {
+        "name": found["stop_name"],
+        "lat": found["lat"],
+        "lon": found["lon"],
+        "parent_station": found["parent"],
+        "parent_station_name": found["parent"].map(names),
+    }
+    table = pd.DataFrame(columns | ({"line": pd.Series(lines)} if lines else {}), index=found.index)
+    paths = _paths(feed, trips.filter(pl.col("route_id").is_in(served["route_id"].to_list())), stops)
+    for sentence in feed.log.sentences(serious=True):
+        warn(f"{feed.files['stops.txt'].label}: {sentence}")
+    return table.set_axis(pd.Index(panel.stations, name="station")), paths
+
+
+def _degrees(column: str, most: int) -> pl.Expr:
+    value = pl.col(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+    return pl.when(value.abs() <= most).then(value)
+
+
+def _matches(stops: pl.DataFrame, panel: Panel, feed: Feed) -> list[list[int]]:
+    """The rows of each station of the panel, by the key that finds most of them."""
+    by_id, by_code = (Matcher(stops[key].to_list(), ()) for key in ("stop_id", "stop_code"))
+    by_name = Matcher((), ((name, row) for row, name in enumerate(stops["stop_name"])))
+    keys = (by_id, panel.stations), (by_code, panel.stations), (by_name, panel.names)
+    # Ids and codes are often both small numbers, so one key serves for all the stations.
+    matches = max(
+        ([matcher.find(text) for text in texts] for matcher, texts in keys),
+        key=lambda found: sum(map(bool, found)),
+    )
+    if not any(matches):
+        raise InputError(
+            f"{feed.files['stops.txt'].label}: No stop_id, stop_code or stop_name is a station of the counts, "
+            f"such as {quoted(panel.stations, 3)}. Give the feed of the same network, or check --station."
+        )
+    lacking = [name for name, rows in zip(panel.names, matches, strict=True) if not rows]
+    feed.log.tally("Found no stop for", len(lacking), "station", "of the counts", lacking, serious=True)
+    return matches
+
+
+def _routes(feed: Feed, stops: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The trips with their `line`, and the routes at each `stop_id`; a station has those of its platforms."""
+    routes = feed.table("routes.txt", ("route_id",), ("route_short_name", "route_long_name"))
+    line = pl.coalesce(pl.col("route_short_name", "route_long_name", "route_id").replace("", None))
+    trips = feed.table("trips.txt", ("route_id", "trip_id"), ("shape_id",))
+    trips = trips.join(routes.select("route_id", line=line), "route_id")
+    served = pl.concat(
+        batch.join(trips, "trip_id").select("stop_id", "route_id", "line").unique()
+        for batch in feed.batches("stop_times.txt", ("trip_id", "stop_id"))
+    )
+    parents = served.join(stops, "stop_id").select(pl.col("parent").alias("stop_id"), "route_id", "line")
+    return trips, pl.concat([served, parents]).unique()
+
+
+def _paths(feed: Feed, trips: pl.DataFrame, stops: pl.DataFrame) -> pd.DataFrame:
+    """`line, path, lat, lon`: each route's commonest shapes, or else its commonest sequences of stops."""
+    shapes = feed.table("shapes.txt", ("shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"))
+    shapes = (
+        shapes.sort(pl.col("shape_pt_sequence").cast(pl.Int64, strict=False))
+        .group_by("shape_id")
+        .agg(lat=_degrees("shape_pt_lat", 90), lon=_degrees("shape_pt_lon", 180))
+    )
+    shaped = trips.join(shapes.select("shape_id"), "shape_id")
+    paths = [_commonest(shaped, "shape_id").join(shapes, "shape_id", maintain_order="left").drop("shape_id")]
+    if (bare := trips.join(shaped, "route_id", "anti")).height:
+        calls = pl.concat(
+            batch.join(bare, "trip_id", "semi")
+            for batch in feed.batches("stop_times.txt", ("trip_id", "stop_id"), ("stop_sequence",))
+        )
+        calls = calls.sort(pl.col("stop_sequence").cast(pl.Int64, strict=False), maintain_order=True)
+        calls = calls.join(stops.select("stop_id", "lat", "lon"), "stop_id", maintain_order="left")
+        runs = (
+            calls.group_by("trip_id")
+            .agg("lat", "lon", key=pl.col("stop_id").str.join("\n"))
+            .join(bare, "trip_id")
+        )
+        points = runs.unique("key").select("key", "lat", "lon")
+        paths.append(_commonest(runs, "key").join(points, "key", maintain_order="left").drop("key"))
+    table = pl.concat(paths).with_row_index("path").explode("lat", "lon").drop_nulls()
+    return table.select("line", pl.col("path").cast(pl.Int64), "lat", "lon").to_pandas()
+
+
+def _commonest(trips: pl.DataFrame, key: str) -> pl.DataFrame:
+    """`line` and `key`, for the values of the key that most of each route's trips have."""
+    uses = (
+        trips.group_by("route_id", "line", key)
+        .len()
+        .sort("route_id", "len", key, descending=[False, True, False])
+    )
+    return uses.group_by("route_id", maintain_order=True).head(_PATHS_A_ROUTE).select("line", key)

@@ -1,0 +1,208 @@
+"""`ridership.xlsx`: a sheet that explains, one of months for each level, and one for each further table."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from xlsxwriter import Workbook
+from xlsxwriter.exceptions import FileCreateError
+
+from ridership.analysis.findings import Run
+from ridership.analysis.summary.findings import Summary
+from ridership.network.series import NETWORK, STATION
+from ridership.report import palette
+from ridership.report.outline import cover
+from ridership.report.subject import subject_of
+from ridership.report.summary_notes import notes
+from ridership.report.workbook_columns import COLUMNS, FURTHER_SHEETS, heading_and_format
+
+MOST_ROWS = 1_048_576  # Excel's limit, with the header.
+_LONGEST_SHEET_NAME = 31
+_MOST_LINES = 6  # On a chart, before they cannot be told apart.
+_DAY_ZERO = np.datetime64("1899-12-30")  # Of Excel's dates since March 1900.
+_CREATED = datetime(1980, 1, 1)  # A fixed date makes the same run give the same bytes.
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A table, what it holds, and the file that holds it too. `axis` is the column of its chart's dates."""
+
+    name: str
+    about: str
+    filename: str
+    table: pd.DataFrame
+    axis: str | None = None
+
+    @property
+    def fits(self) -> bool:
+        return len(self.table) < MOST_ROWS
+
+
+def write_workbook(run: Run, found: Summary, path: Path) -> None:
+    """Write the workbook of a run that has a summary."""
+    book = Workbook(path, {"in_memory": True})
+    book.set_properties({"title": "Ridership", "created": _CREATED})
+    sheets = _sheets(run, found)
+    about = book.add_worksheet("About")
+    _explain(book, about, run, found, sheets)
+    for sheet in (sheet for sheet in sheets if sheet.fits):
+        page = book.add_worksheet(sheet.name)
+        _fill(book, page, sheet.table)
+        if sheet.axis:
+            page.insert_chart(1, sheet.table.shape[1] + 1, _chart(book, sheet), {"object_position": 3})
+    about.insert_chart(1, 3, _chart(book, sheets[0]), {"object_position": 3})
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None  # The OSError, which the caller explains.
+
+
+def _sheets(run: Run, found: Summary) -> list[Sheet]:
+    monthly = found.monthly is not None
+    table, axis = (found.yearly, "start") if found.monthly is None else (found.monthly, "month")
+    step, filename = ("month", "monthly.csv") if monthly else ("year", "yearly.csv")
+    sheets, taken = [], {"about", "history", *(name.lower() for name, _ in FURTHER_SHEETS.values())}
+    for level in (NETWORK, *run.context.by, STATION):
+        rows = table[table["level"] == level].drop(columns="level")
+        named = (
+            [] if level == NETWORK else ["series", "name"][: 1 + bool((rows["name"] != rows["series"]).any())]
+        )
+        # The split of each station-month would double the time that the largest sheet takes.
+        spare = ["series", "name", *["days", "calendar", "coverage", "real"] * (level == STATION)]
+        rows = rows[
+            [
+                *named,
+                *(
+                    name
+                    for name in rows
+                    if (name not in spare and rows[name].notna().any()) or name == "riders"
+                ),
+            ]
+        ]
+        name = {NETWORK: "Network", STATION: "Stations"}.get(level, f"By {level}")
+        about = f"The network by {step}." if level == NETWORK else f"Each {level} by {step}."
+        sheets.append(Sheet(_free_name(name, taken), about, filename, rows, axis))
+    for filename, (name, about) in FURTHER_SHEETS.items():
+        if len(further := run.tables.get(filename, pd.DataFrame())) and filename != sheets[0].filename:
+            sheets.append(Sheet(name, about, filename, further.dropna(axis=1, how="all")))
+    return sheets
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    """A name that Excel allows, and that no other sheet has in any letter case."""
+    name = base = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", wanted)[: _LONGEST_SHEET_NAME - 4].strip()
+    while name.lower() in taken:
+        name = f"{base} {len(taken)}"
+        taken.add(str(len(taken)))
+    taken.add(name.lower())
+    return name
+
+
+def _explain(book: Any, page: Any, run: Run, found: Summary, sheets: list[Sheet]) -> None:
+    top, label = (
+        cover(run, subject_of(run)),
+        book.add_format({"bold": True, "valign": "top", "text_wrap": True}),
+    )
+    heading = book.add_format({"bold": True, "font_size": 13, "font_color": palette.MODEL})
+    body = book.add_format({"text_wrap": True, "valign": "top"})
+    columns = dict.fromkeys(name for sheet in sheets for name in sheet.table)
+    too_long = "It has more rows than Excel can hold, so it is only in {}."
+    parts = {
+        top.title: [("Counts", " · ".join(top.facts)), *((line.topic, str(line)) for line in top.headlines)],
+        "Sheets": [
+            (s.name, s.about if s.fits else f"{s.about} {too_long.format(s.filename)}") for s in sheets
+        ],
+        "Columns": [
+            (COLUMNS[name].heading, COLUMNS[name].meaning)
+            for name in COLUMNS
+            if name in columns and COLUMNS[name].meaning
+        ],
+        "Method": [("", note) for note in notes(run, found)],
+    }
+    page.hide_gridlines(2)
+    page.set_column(0, 0, 24)
+    page.set_column(1, 1, 90)
+    page.set_column(2, 2, 3)
+    row = 0
+    for title, lines in parts.items():
+        page.write_string(row, 0, title, heading)
+        for line in lines:
+            row += 1
+            for column, style in enumerate((label, body)):
+                _write_text(page, row, column, line[column], style)
+        row += 2
+
+
+def _fill(book: Any, page: Any, table: pd.DataFrame) -> None:
+    header = {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top", "bg_color": palette.RULE}
+    header_style = book.add_format(header)
+    page.set_row(0, 32)
+    for column, (name, cells) in enumerate(table.items()):
+        heading, number_format = heading_and_format(str(name), cells)
+        rows, known = (np.flatnonzero(cells.notna()) + 1).tolist(), cells.dropna()
+        write, values, width = page.write_number, known.to_numpy(), 15
+        if pd.api.types.is_datetime64_any_dtype(cells):
+            values = (values - _DAY_ZERO) / np.timedelta64(1, "D")
+        elif pd.api.types.is_bool_dtype(cells):
+            write = page.write_boolean
+        elif not pd.api.types.is_numeric_dtype(cells):
+            write = lambda *cell: _write_text(page, *cell)  # noqa: E731
+            width = min(max(12, 2 + max(map(len, known.unique()), default=0)), 40)
+        page.set_column(column, column, width, book.add_format({"num_format": number_format}))
+        page.write_string(0, column, heading, header_style)
+        for row, value in zip(rows, values.tolist(), strict=True):
+            write(row, column, value)
+    keys = [place for place, name in enumerate(table) if name in ("series", "station", "name")]
+    page.freeze_panes(1, max(keys, default=0) + 1 if max(keys, default=0) < 3 else 2)
+    page.autofilter(0, 0, len(table), table.shape[1] - 1)
+
+
+def _write_text(page: Any, row: int, column: int, text: str, *style: Any) -> None:
+    """Never a formula, a number or a link. XlsxWriter would take `<r>...</r>` for its own markup."""
+    if text.startswith("<r>"):
+        page.write_rich_string(row, column, text[0], text[1], text[2:], *style)
+    elif text:
+        page.write_string(row, column, text, *style)
+
+
+def _chart(book: Any, sheet: Sheet) -> Any:
+    """The riders of the largest series, without a first or last period that the counts hold only in part."""
+    table = sheet.table.reset_index(drop=True)
+    names = list(table)
+    series = table["series"] if "series" in table else pd.Series(NETWORK, table.index)
+    sizes = table["riders"].groupby(series).sum().nlargest(_MOST_LINES)
+    # A scatter chart lets each series have its own dates.
+    chart = book.add_chart({"type": "scatter", "subtype": "straight"})
+    dates = table[str(sheet.axis)]
+    partial = dates.isin([dates.min(), dates.max()]) & ~table["complete"] & (dates.nunique() > 3)
+    for place, name in enumerate(sizes.index):
+        own = table.index[(series == name) & ~partial]
+        first, last = (own if len(own) else table.index[series == name])[[0, -1]] + 1
+        cells = {
+            role: [sheet.name, int(first), names.index(column), int(last), names.index(column)]
+            for role, column in (("categories", str(sheet.axis)), ("values", "riders"))
+        }
+        colour = palette.SERIES[place] if len(sizes) > 1 else palette.MODEL
+        title = [sheet.name, int(first), int("name" in table)] if "series" in table else "Network"
+        marker = {"marker": {"type": "circle"}} if first == last else {}
+        chart.add_series({**cells, **marker, "name": title, "line": {"color": colour, "width": 1.5}})
+    step, some = "month" if sheet.axis == "month" else "year", len(sizes) < series.nunique()
+    chart.set_title(
+        {"name": f"Riders by {step}" + f": the largest {len(sizes)}" * some, "name_font": {"size": 12}}
+    )
+    ends = (dates.to_numpy()[[dates.argmin(), dates.argmax()]] - _DAY_ZERO) / np.timedelta64(1, "D")
+    months = max(round((ends[1] - ends[0]) / 30.4375), 1)
+    tick = next((size for size in (1, 3, 6, 12, 24, 60) if months <= 11 * size), 120)
+    # Ticks are evenly spaced in days. A little over a month each, they never slip into the month before.
+    span = {"min": ends[0], "max": ends[1] + 15, "major_unit": tick * 30.4375 + 1}
+    chart.set_x_axis({"num_format": "mmm yyyy", **span})
+    grid = {"visible": True, "line": {"color": palette.RULE}}
+    chart.set_y_axis({"num_format": "#,##0", "min": 0, "major_gridlines": grid})
+    chart.set_legend({"position": "bottom"} if "series" in table else {"none": True})
+    chart.set_size({"width": 760, "height": 360})
+    chart.show_hidden_data()
+    return chart
