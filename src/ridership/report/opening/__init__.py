@@ -17,7 +17,7 @@ _DATES = ("at", "start", "end", "reference_start", "reference_end")
 
 def opening(subject: Subject) -> list[Headline]:
     """Now first; then what changed, what the events did, what needs attention, and what comes next."""
-    looked = bool(subject.breaks or subject.regimes)
+    looked = bool(subject.breaks or subject.regimes) or subject.run.command == "analyze"
     changed = changes.headlines(subject) if looked else []
     whole_story = subject.run.command in ("analyze", "summarize")
     found = (
