@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from ridership.data import grid
+from ridership.data.reading.log import choices
 from ridership.data.reading.values.clocks import clock_seconds
 from ridership.data.reading.values.days import ORDERS
 from ridership.data.reading.values.filters import Condition, parse_conditions
@@ -25,7 +26,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     """The arguments of `read`. Times are seconds on the local clock; `stop` is the first one not kept."""
 
     station: tuple[str, ...] = ()
@@ -45,16 +46,18 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    by: tuple[str, ...] = ()  # These two are not `read`'s; see `CarriedColumns`.
+    day_type: str | None = None
 
 
-def checked(given: Mapping[str, Any]) -> Options:
+def checked(given: Mapping[str, Any]) -> ReadOptions:
     """The options for the arguments that are not None."""
     values = {name: value for name, value in given.items() if value is not None}
     for name in values.keys() & _CHOICES.keys():
         values[name] = str(values[name]).strip().lower()
         if values[name] not in _CHOICES[name]:
-            choices = ", ".join(map(repr, _CHOICES[name]))
-            raise InputError(f"--{name.replace('_', '-')} is {given[name]!r}. Give one of {choices}.")
+            allowed = choices(_CHOICES[name], 10)
+            raise InputError(f"--{name.replace('_', '-')} is {given[name]!r}. Give one of {allowed}.")
     converters: dict[str, Any] = {
         **dict.fromkeys(("station", "time", "count", "select"), _texts),
         "start": lambda value: _bounds(value, "--from")[0],
@@ -67,7 +70,7 @@ def checked(given: Mapping[str, Any]) -> Options:
         "sheet": str,
     }
     values |= {name: converters[name](values[name]) for name in values.keys() & converters.keys()}
-    options = Options(stop=values.pop("end", None), **values)
+    options = ReadOptions(stop=values.pop("end", None), **values)
     if options.start is not None and options.stop is not None and options.start >= options.stop:
         raise InputError(f"--from {given['start']} is after --to {given['end']}. Swap them.")
     return options

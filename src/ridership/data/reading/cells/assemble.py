@@ -10,16 +10,16 @@ import polars as pl
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.data.reading.cells import steps
-from ridership.data.reading.cells.collect import Part
 from ridership.data.reading.cells.groups import by_categories, by_step, distinct_times
-from ridership.data.reading.cells.labels import Stations
-from ridership.data.reading.cells.periods import Cells, filled, summed
+from ridership.data.reading.cells.identity import StationIndex
+from ridership.data.reading.cells.part import Part
+from ridership.data.reading.cells.periods import PeriodCounts, filled, summed
 from ridership.data.reading.cells.registers import is_cumulative, register_cells
 from ridership.data.reading.cells.repeats import Repeats
 from ridership.data.reading.cells.taps import tally_step
-from ridership.data.reading.log import Log, quoted
+from ridership.data.reading.log import Log, choices, quoted
 from ridership.data.reading.matching import Matcher
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, clock_text
 from ridership.data.reading.values.stamps import time_text
 from ridership.runtime.arrays import Ints
@@ -28,11 +28,12 @@ from ridership.runtime.errors import InputError
 
 @dataclass(frozen=True)
 class Assembler:
-    """Puts records on one grid."""
+    """Puts records on one grid. `sheets` is whether they come from several sheets."""
 
-    stations: Stations
-    options: Options
+    stations: StationIndex
+    options: ReadOptions
     log: Log
+    sheets: bool = False
 
     def panel(self, parts: Sequence[Part]) -> Panel:
         """The panel, with no provenance yet."""
@@ -52,7 +53,7 @@ class Assembler:
 
     @property
     def _repeats(self) -> Repeats:
-        return Repeats(self.stations.ids, self.options, self.log)
+        return Repeats(self.stations.ids, self.options, self.log, sheets=self.sheets)
 
     def _by_station(self, parts: Sequence[Part]) -> list[Part]:
         """The parts with a `station` column, less the records of labels that are not kept."""
@@ -80,7 +81,7 @@ class Assembler:
                 )
                 raise InputError(
                     f"There is no station {text!r}. "
-                    f"Give --select an id or a name, such as {quoted(near[:3])}."
+                    f"Give --select an id or a name, such as {choices(near[:3])}."
                 )
             chosen += found
         self.log.tally("Left out", len(self.stations.ids) - len(set(chosen)), "station", "by --select")
@@ -90,7 +91,7 @@ class Assembler:
         """The cells of parts that share a step, at the step asked for, and that step."""
         options, layout = self.options, parts[0].layout
         records = pl.concat(part.records for part in parts)
-        if not layout.counts:
+        if layout.tallied:
             return self._tallied(records, tally_step(options, "single taps")[0])
         if is_cumulative(records, layout) if options.cumulative is None else options.cumulative:
             near = self._window(records, margin=40 * DAY)
@@ -98,7 +99,7 @@ class Assembler:
                 return None
             steps.refuse_outliers(distinct_times(near), options)
             cells, freq = register_cells(near, options, self.log)
-            return self._resampled(Cells(self._window(cells), freq), 0)
+            return self._resampled(PeriodCounts(self._window(cells), freq), 0)
         late = max(part.late for part in parts)
         times = distinct_times(records)
         inside = self._window(pl.DataFrame({"time": times}))["time"].to_numpy()
@@ -116,7 +117,7 @@ class Assembler:
         steps.warn_of_coarser_run(inside, step.freq, self.log)
         shift = self._day_start(step.freq, late)
         merged = self._merged(parts, step, shift)
-        return self._resampled(Cells(merged, step.freq, options.absent), shift)
+        return self._resampled(PeriodCounts(merged, step.freq, options.absent), shift)
 
     def _day_start(self, freq: str, late: float) -> int:
         """When the days that are summed start: as asked, or else where the file's service days end."""
@@ -151,9 +152,9 @@ class Assembler:
             return None
         steps.refuse_outliers(distinct_times(records), self.options)
         absent = "zero" if self.options.absent == "zero" else "quiet"
-        return self._resampled(Cells(records, steps.freq_of(length), absent), 0)
+        return self._resampled(PeriodCounts(records, steps.freq_of(length), absent), 0)
 
-    def _resampled(self, cells: Cells, shift: int) -> tuple[pl.DataFrame, str] | None:
+    def _resampled(self, cells: PeriodCounts, shift: int) -> tuple[pl.DataFrame, str] | None:
         freq = self.options.freq or cells.freq
         if cells.frame.is_empty():
             return None
