@@ -3,7 +3,7 @@
 import numpy as np
 
 from ridership.analysis.forecasting.baseline import Baseline, Targets
-from ridership.analysis.forecasting.view import Arrays
+from ridership.analysis.forecasting.inputs import Arrays
 from ridership.models.multitask import DayProfiles
 from ridership.runtime.arrays import Array, Ints
 
@@ -12,17 +12,19 @@ class _Cycles:
     """A timeline cut into cycles, as roots of counts over the calendar and each cycle's opening level."""
 
     def __init__(self, baseline: Baseline) -> None:
-        timeline, rhythm = baseline.timeline, baseline.rhythm
+        timeline, seasonal = baseline.timeline, baseline.cycle
         day, times = timeline.day, np.arange(len(timeline.times))
         self.length = round(timeline.year) if timeline.coarse else 7 if day == 1 else day
-        self.cycle, self.slot = np.divmod(times + rhythm.phase[0] % self.length, self.length)
+        self.cycle, self.slot = np.divmod(times + seasonal.phase[0] % self.length, self.length)
         self.before = np.maximum(times - self.slot - 1, 0)
         self.kinds: Ints = np.zeros(self.cycle[-1] + 1, dtype=np.int64)
         if day > 1:
-            self.kinds[self.cycle] = np.where(rhythm.rest_weight > 0.5, rhythm.rest, rhythm.phase) // day
-        size = np.exp(baseline.track.level[:, self.before]) * baseline.calendar.factor
+            self.kinds[self.cycle] = (
+                np.where(seasonal.rest_weight > 0.5, seasonal.rest, seasonal.phase) // day
+            )
+        size = np.exp(baseline.states.level[:, self.before]) * baseline.calendar.factor
         self.values = np.full((len(size), len(self.kinds), self.length), np.nan, dtype=np.float32)
-        open_counts = np.where(baseline.track.missed_riders > 0, np.nan, timeline.counts)
+        open_counts = np.where(baseline.states.missed_riders > 0, np.nan, timeline.counts)
         self.values[:, self.cycle, self.slot] = np.sqrt(open_counts / size)
 
 
@@ -48,5 +50,5 @@ def aligned_forecast(fitted: Arrays, baseline: Baseline, cells: Targets) -> Arra
         needed, cycle = np.unique(cycles.cycle[time[chosen]], return_inverse=True)
         forecasts = profiles.forecast(cycles.values[:known, needed], cycles.kinds[needed], [lead])[0]
         roots[chosen] = forecasts[station[chosen], cycle, cycles.slot[time[chosen]]]
-    level = baseline.track.level[station, np.minimum(origin, cycles.before[time])]
+    level = baseline.states.level[station, np.minimum(origin, cycles.before[time])]
     return np.asarray(np.square(roots) * np.exp(level) * baseline.calendar.factor[station, time])

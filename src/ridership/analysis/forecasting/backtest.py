@@ -7,7 +7,7 @@ from ridership.analysis.forecasting.findings import Backtest
 from ridership.analysis.forecasting.forecaster import Forecasts
 from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import BacktestOptions, default_horizon
-from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, mean, network_wape, scores
+from ridership.analysis.forecasting.scoring import BOUNDS, BY_STATION, BY_STEP, mean, network_wape, scores
 from ridership.analysis.forecasting.training import train
 from ridership.data import grid
 from ridership.data.panel import Panel, take
@@ -17,9 +17,8 @@ from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import progress
 
-MOST_DEFAULT_STEPS = 24
-_MOST_PREDICTIONS = 100_000_000
-_BOUNDS = ("forecast", "lower", "upper")
+MOST_DEFAULT_STEPS = 24  # Every step multiplies the table of predictions.
+_MOST_PREDICTIONS = 100_000_000  # Rows, which take about 5 GB.
 
 
 def backtest(network: PreparedNetwork, options: BacktestOptions) -> Backtest:
@@ -45,7 +44,7 @@ def backtest(network: PreparedNetwork, options: BacktestOptions) -> Backtest:
         raise NotEnoughData("No time can be predicted from an earlier one. Give a shorter --delay.")
     with progress("Predicting the test span"):
         applied = forecaster.apply(network, panel.times[origins], panel.times[-1])
-        tables = [_Test(panel, first, origins, leads).tables(applied, model, models) for model in models]
+        tables = [_TestSpan(panel, first, origins, leads).tables(applied, model, models) for model in models]
     joined = {name: pd.concat([each[name] for each in tables], ignore_index=True) for name in tables[0]}
     if joined["overall"]["rmse"].isna().all():
         raise NotEnoughData(
@@ -54,7 +53,6 @@ def backtest(network: PreparedNetwork, options: BacktestOptions) -> Backtest:
     joined["overall"] = joined["overall"].sort_values("wape", kind="stable", ignore_index=True)
     return Backtest(
         **joined,
-        parameters={},
         methods={model: describe(forecaster.weights[model]) for model in models},
         test_from=grid.format_time(panel.times[first], panel.freq),
         horizon=horizon,
@@ -72,7 +70,7 @@ def _first_tested(panel: Panel, test_from: str) -> int:
     return first
 
 
-class _Test:
+class _TestSpan:
     """The test span on the grid of (leads, stations, origins)."""
 
     def __init__(self, panel: Panel, first: int, origins: Array, leads: Array) -> None:
@@ -86,16 +84,14 @@ class _Test:
         """One model's rows of each frame of `Backtest`."""
         predicted, actual = applied.stations(model), self.actual
         steps, riders = np.arange(1, len(actual) + 1), mean(self.panel.counts[:, self.first :], (1,))
-        by_station = {
-            "station": self.panel.stations,
-            **scores(predicted, actual, BY_STATION),
-            "riders": riders,
-        }
+        by_station = {"station": self.panel.stations, **scores(predicted, actual, BY_STATION)}
         overall = scores(predicted, actual) | {"network_wape": network_wape(predicted[0], actual)}
         return {
             "predictions": self._predictions(predicted, model, models),
             "scores": pd.DataFrame({"model": model, "step": steps, **scores(predicted, actual, BY_STEP)}),
-            "station_scores": pd.DataFrame({"model": model, **by_station}).dropna(subset="rmse"),
+            "station_scores": pd.DataFrame({"model": model, **by_station, "riders": riders}).dropna(
+                subset="rmse"
+            ),
             "overall": pd.DataFrame({"model": [model], **{name: [float(x)] for name, x in overall.items()}}),
             "network": self._network(applied, model, predicted[0]),
         }
@@ -111,7 +107,7 @@ class _Test:
                 "origin": times[self.origins[origin]],
                 "step": (step + 1).astype(np.int32),
                 "time": times[self.targets[step, origin]],
-                **dict(zip(_BOUNDS, predicted[:, step, station, origin].astype(np.float64), strict=True)),
+                **dict(zip(BOUNDS, predicted[:, step, station, origin].astype(np.float64), strict=True)),
                 "actual": self.actual[step, station, origin],
             }
         )
@@ -126,7 +122,7 @@ class _Test:
                 "model": model,
                 "step": step + 1,
                 "time": self.panel.times[self.targets[shown]],
-                **dict(zip(_BOUNDS, applied.network(model, counted_only=True)[:, step, origin], strict=True)),
+                **dict(zip(BOUNDS, applied.network(model, counted_only=True)[:, step, origin], strict=True)),
                 "actual": np.sum(self.actual, axis=1, where=paired)[shown],
             }
         )

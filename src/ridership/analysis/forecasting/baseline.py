@@ -6,13 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ridership.analysis.forecasting.effects import Effects, apply_effects
-from ridership.analysis.forecasting.rhythm import rhythm_of
+from ridership.analysis.forecasting.seasonal_cycle import seasonal_cycle
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.models.baselines.profile_filter import filter_profile
 from ridership.models.baselines.running import LatestOfKey, mean_across_stations
 from ridership.runtime.arrays import Array, Bools, Ints
 
-# A shock starts at this gap in log riders, and is complete at twice it.
+# The gap in log riders at which a shock starts, complete at twice it; weather rarely lasts so long.
 _SHOCK = 0.08
 
 
@@ -25,7 +25,7 @@ class Targets:
     time: Ints
 
 
-def grid_cells(stations: int, origins: Ints, lead: int) -> Targets:
+def grid_targets(stations: int, origins: Ints, lead: int) -> Targets:
     """Every station from every origin, `lead` steps ahead; shape (stations, origins)."""
     return Targets(np.arange(stations)[:, None], origins, origins + lead)
 
@@ -36,67 +36,64 @@ class Baseline:
     def __init__(self, timeline: Timeline, effects: Effects) -> None:
         self.timeline = timeline
         self.calendar = apply_effects(effects, timeline)
-        self.rhythm = self.calendar.rhythm
-        self.track = filter_profile(
-            timeline.counts, self.calendar.factor, self.calendar.ordinary, self.rhythm
+        self.cycle = self.calendar.cycle
+        self.states = filter_profile(
+            timeline.counts, self.calendar.factor, self.calendar.ordinary, self.cycle
         )
         self.shock = self._shock()
-        self.level = self.track.level + self.shock * (self.track.last_day - self.track.level)
+        self.level = self.states.level + self.shock * (self.states.last_day - self.states.level)
         self.season = len(effects.prior)
-        self._own_kind = rhythm_of(timeline, effects.prior, np.asarray(timeline.times.day_of_week)).kind
-        ends = np.where(self.rhythm.ends_day, np.arange(len(timeline.times)), -1)
+        self._own_kind = seasonal_cycle(timeline, effects.prior, np.asarray(timeline.times.day_of_week)).kind
+        ends = np.where(self.cycle.ends_day, np.arange(len(timeline.times)), -1)
         self._last_day_end = np.maximum.accumulate(ends)
-        self._of_phase, self._of_kind = LatestOfKey(self.rhythm.phase), LatestOfKey(self.rhythm.kind)
+        self._of_phase, self._of_kind = LatestOfKey(self.cycle.phase), LatestOfKey(self.cycle.kind)
 
     def _shock(self) -> Array:
         """From 0 to 1 at each time: whether the whole network has been far to one side for three days.
 
         The tracked level, a median, lags days behind such a change, so the last day's level takes over.
         """
-        track, shock = self.track, np.zeros(len(self.timeline.times), dtype=np.float32)
-        days = np.flatnonzero(self.rhythm.ends_day & ~self.calendar.special)
+        states, shock = self.states, np.zeros(len(self.timeline.times), dtype=np.float32)
+        days = np.flatnonzero(self.cycle.ends_day & ~self.calendar.special)
         if self.timeline.coarse or len(days) < 3:
             return shock
-        level = track.level[:, days]
+        level = states.level[:, days]
         gaps = mean_across_stations(
-            track.last_day[:, days] - level, np.exp(level / 2) * (track.idle_days[:, days] == 0)
+            states.last_day[:, days] - level, np.exp(level / 2) * (states.idle_days[:, days] == 0)
         )[0]
         runs = sliding_window_view(gaps, 3)
         agreed = np.maximum(runs.min(axis=1), -runs.max(axis=1))
         shock[days[2:]] = np.clip(agreed / _SHOCK - 1, 0, 1)
-        latest = np.maximum.accumulate(
-            np.where(np.isin(np.arange(len(shock)), days), np.arange(len(shock)), 0)
-        )
-        return shock[latest]
+        return shock[np.r_[0, days][np.searchsorted(days, np.arange(len(shock)), side="right")]]
 
-    def of_phase(self, states: Array, cells: Targets) -> Array:
+    def of_phase(self, state: Array, cells: Targets) -> Array:
         """A state of the cell's phase, as last learned; NaN if it never was."""
-        at = self._of_phase(self.rhythm.phase[cells.time], self._last_day_end[cells.origin])
-        return np.where(at < 0, np.nan, states[cells.station, at])
+        at = self._of_phase(self.cycle.phase[cells.time], self._last_day_end[cells.origin])
+        return np.where(at < 0, np.nan, state[cells.station, at])
 
-    def of_kind(self, states: Array, cells: Targets, kinds: Ints | None = None) -> Array:
+    def of_kind(self, state: Array, cells: Targets, kinds: Ints | None = None) -> Array:
         """The same for the cell's kind, or for its entry in `kinds`."""
-        kind = (self.rhythm.kind if kinds is None else kinds)[cells.time]
+        kind = (self.cycle.kind if kinds is None else kinds)[cells.time]
         at = self._of_kind(kind, self._last_day_end[cells.origin])
-        return np.where(at < 0, np.nan, states[cells.station, at])
+        return np.where(at < 0, np.nan, state[cells.station, at])
 
     def pooled(self, cells: Targets, kinds: Ints) -> Array:
         """The profile of like days, or the network's until the station has seen one."""
-        learned = self.of_kind(self.track.pooled, cells, kinds)
-        return np.where(np.isnan(learned), self.rhythm.prior[kinds[cells.time]].astype(np.float32), learned)
+        learned = self.of_kind(self.states.pooled, cells, kinds)
+        return np.where(np.isnan(learned), self.cycle.prior[kinds[cells.time]].astype(np.float32), learned)
 
     def profile(self, cells: Targets) -> Array:
         """The profile on an ordinary day."""
         own, trust = (
-            np.nan_to_num(self.of_phase(state, cells)) for state in (self.track.own, self.track.own_weight)
+            np.nan_to_num(self.of_phase(state, cells)) for state in (self.states.own, self.states.own_weight)
         )
-        return np.asarray(trust * own + (1 - trust) * self.pooled(cells, self.rhythm.kind))
+        return np.asarray(trust * own + (1 - trust) * self.pooled(cells, self.cycle.kind))
 
     def expected(self, cells: Targets) -> Array:
         """Riders if the station is open; NaN before its first whole day."""
-        profile, rest_weight = self.profile(cells), self.rhythm.rest_weight[cells.time].astype(np.float32)
+        profile, rest_weight = self.profile(cells), self.cycle.rest_weight[cells.time].astype(np.float32)
         if rest_weight.any():
-            profile = profile ** (1 - rest_weight) * self.pooled(cells, self.rhythm.rest) ** rest_weight
+            profile = profile ** (1 - rest_weight) * self.pooled(cells, self.cycle.rest) ** rest_weight
         level = np.exp(self.level[cells.station, cells.origin])
         return np.asarray(level * profile * self.calendar.factor[cells.station, cells.time])
 
@@ -110,10 +107,10 @@ class Baseline:
         ratios = np.stack([self.calendar.day_effect[:, origins + lead] for lead in leads])
         for ratio, lead in zip(ratios, leads, strict=True):
             special = self.calendar.special[origins + lead]
-            cells = grid_cells(len(ratio), origins[special], lead)
+            cells = grid_targets(len(ratio), origins[special], lead)
             kinds, weight = (
-                (self.rhythm.kind, self.rhythm.rest, self._own_kind),
-                self.rhythm.rest_weight[cells.time],
+                (self.cycle.kind, self.cycle.rest, self._own_kind),
+                self.cycle.rest_weight[cells.time],
             )
             runs_as, resting, own = (self.pooled(cells, kind) for kind in kinds)
             ratio[:, special] *= runs_as ** (1 - weight) * resting**weight / np.where(own > 0, own, np.nan)
@@ -121,4 +118,4 @@ class Baseline:
 
     def silent(self, origins: Ints) -> Bools:
         """Where a station has no recent count to forecast from; shape (stations, origins)."""
-        return np.asarray(self.timeline.ended[:, origins] | np.isnan(self.track.idle_days[:, origins]))
+        return np.asarray(self.timeline.ended[:, origins] | np.isnan(self.states.idle_days[:, origins]))

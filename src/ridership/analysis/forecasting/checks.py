@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline
-from ridership.analysis.forecasting.regressors import Scaling
+from ridership.analysis.forecasting.inputs import ModelInputs
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
 from ridership.runtime.errors import InputError, NotEnoughData
@@ -44,14 +43,14 @@ def check_covariates(timeline: Timeline, known_ahead: Sequence[str]) -> list[str
     return chosen
 
 
-def check_known_ahead(baseline: Baseline, scaling: Scaling, future: slice) -> None:
+def check_known_ahead(inputs: ModelInputs, future: slice) -> None:
     """Refuse covariates that the model needs and lacks. `future` holds the times after the last origin."""
-    timeline = baseline.timeline
+    timeline, scaling = inputs.timeline, inputs.scaling
     if absent := [name for name, *_ in scaling if name not in timeline.covariates]:
         raise InputError(
             f"The model was fitted with the covariates {listed(absent)}. Add them to --covariates."
         )
-    active = ~baseline.silent(np.array([future.start - 1]))
+    active = ~inputs.baseline.silent(np.array([future.start - 1]))
     for name, ahead, _, _ in scaling:
         lacking = (np.isnan(timeline.covariates[name][:, future]) & active).any(axis=0)
         if ahead and lacking.any():

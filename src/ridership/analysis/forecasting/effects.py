@@ -1,7 +1,7 @@
 """What special days and events did to each station, learned once and applied to every occurrence.
 
-A special day first moves from its weekday's profile towards the quietest weekday's, by its `rest_weight`. That
-carries over to other weekdays and other regimes. What is left is a log effect by station and hour.
+A special day first moves from its weekday's profile towards the quietest weekday's, by its `rest_weight`.
+That carries over to other weekdays and other regimes. What is left is a log effect by station and hour.
 """
 
 from collections.abc import Iterator
@@ -10,17 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.analysis.forecasting.period_holidays import fit_holidays, holiday_columns, holiday_factors
-from ridership.analysis.forecasting.rhythm import fit_prior, rhythm_of, time_of_day
+from ridership.analysis.forecasting.seasonal_cycle import fit_prior, seasonal_cycle, time_of_day
 from ridership.analysis.forecasting.timeline import Timeline
-from ridership.data import grid
 from ridership.models.baselines.profile_filter import SeasonalCycle, filter_profile
 from ridership.models.baselines.running import LatestOfKey
 from ridership.network.events import Event
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 HOLIDAY, WEEKEND_HOLIDAY = "holiday: ", "weekend holiday: "
-_SWEEPS = 3
-_LEAST_FACTOR = 0.1
+_SWEEPS = 3  # Backfitting passes; few events overlap, so it converges fast.
+_LEAST_FACTOR = 0.1  # Under this multiplier, counts say too little of the level to update it.
+_NOISY_RIDERS = 30  # Riders at which Poisson noise, 18%, matches a station's other variation.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class EffectFactors:
     """Effects on a timeline.
 
     Attributes:
-        rhythm: The cycle, with each day's rest_weight.
+        cycle: The cycle, with each day's rest_weight.
         day_effect: What special days multiply the profile by, shape (stations, times).
         effect: The same, with events.
         factor: The same, with the length of the period.
@@ -63,7 +63,7 @@ class EffectFactors:
         ordinary: The cells to learn levels and profiles from, shape (stations, times).
     """
 
-    rhythm: SeasonalCycle
+    cycle: SeasonalCycle
     day_effect: Array
     effect: Array
     factor: Array
@@ -71,21 +71,21 @@ class EffectFactors:
     ordinary: Bools
 
 
-def information(expected: Array) -> Array:
+def reliability(expected: Array) -> Array:
     """How much a log ratio to `expected` riders says, from 0 to 1: small counts are mostly noise."""
-    return np.asarray(expected / (expected + 30))
+    return np.asarray(expected / (expected + _NOISY_RIDERS))
 
 
 def apply_effects(effects: Effects, timeline: Timeline) -> EffectFactors:
     """The calendar of every time of the timeline, past or future."""
-    rhythm, hour = rhythm_of(timeline, effects.prior), _hours(timeline)
+    cycle, hour = seasonal_cycle(timeline, effects.prior), _hours(timeline)
     rows = np.minimum(np.arange(len(timeline.stations)), effects.day_effects.shape[1] - 1)
     labels, known = _labels(timeline), effects.days.tolist()
     logs = np.zeros(timeline.counts.shape, dtype=np.float32)
     for label in np.unique(labels[labels != ""]):
         if (name := label if label in known else _family(label)) in known:
             at, k = np.flatnonzero(labels == label), known.index(name)
-            rhythm.rest_weight[at] = effects.rest_weight[k]
+            cycle.rest_weight[at] = effects.rest_weight[k]
             logs[:, at] = effects.day_effects[k][rows][:, hour[at]]
     if len(effects.holidays):
         columns, _ = holiday_columns(timeline, effects.holidays.tolist(), effects.usual_shares)
@@ -97,7 +97,7 @@ def apply_effects(effects: Effects, timeline: Timeline) -> EffectFactors:
             logs[np.ix_(stations, at)] += shares * fitted[event.name][rows[stations]][:, hour[at]]
     effect = np.exp(np.clip(logs, -20, 10))
     ordinary = (labels == "") & (effect > _LEAST_FACTOR)
-    return EffectFactors(rhythm, day_effect, effect, effect * _lengths(timeline), labels != "", ordinary)
+    return EffectFactors(cycle, day_effect, effect, effect * timeline.lengths, labels != "", ordinary)
 
 
 def fit_effects(timeline: Timeline, stop: int) -> Effects:
@@ -114,21 +114,20 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
     eventful = np.zeros(counts.shape, dtype=bool)
     for _, stations, at, shares in occurrences:
         eventful[np.ix_(stations, at)] |= shares > 0
-    rhythm = rhythm_of(timeline, prior)
-    lengths = np.broadcast_to(_lengths(timeline)[:stop], counts.shape)
-    track = filter_profile(counts, lengths, ~eventful & ordinary, rhythm)
-    expected = track.expected
-    usable = ~eventful & (track.missed_riders == 0)
+    cycle = seasonal_cycle(timeline, prior)
+    lengths = np.broadcast_to(timeline.lengths[:stop], counts.shape)
+    states = filter_profile(counts, lengths, ~eventful & ordinary, cycle)
+    expected = states.expected
+    usable = ~eventful & (states.missed_riders == 0)
     holiday_effects = fit_holidays(columns[:stop], np.where(usable, counts, np.nan), expected)
     if holidays:
         expected *= holiday_factors(columns[:stop], holiday_effects[:-1])
-    last_rest = LatestOfKey(rhythm.kind)(rhythm.rest[:stop], np.maximum(np.arange(stop) - timeline.day, 0))
+    last_rest = LatestOfKey(cycle.kind)(cycle.rest[:stop], np.maximum(np.arange(stop) - timeline.day, 0))
 
     def day_sample(at: Ints) -> _Days:
-        resting = np.where(last_rest[at] < 0, np.nan, track.pooled[:, last_rest[at]]) * np.exp(
-            track.level[:, at]
-        )
-        counted = np.where(eventful[:, at] | (track.missed_riders[:, at] > 0), np.nan, counts[:, at])
+        resting = np.where(last_rest[at] < 0, np.nan, states.pooled[:, last_rest[at]])
+        resting = resting * np.exp(states.level[:, at])
+        counted = np.where(eventful[:, at] | (states.missed_riders[:, at] > 0), np.nan, counts[:, at])
         return _Days(counted, expected[:, at], resting, hour[at], timeline.day)
 
     hours = min(timeline.day, 24)
@@ -139,7 +138,7 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
     for label in np.unique(labels[labels != ""]).tolist():
         sample = day_sample(at := np.flatnonzero(labels == label))
         days[label] = rest_weight, effect = sample.fit(*days.get(_family(label), (0.0, blank)))
-        expected[:, at] = sample.moved(rest_weight) * np.exp(effect[:-1, hour[at]])
+        expected[:, at] = sample.blended(rest_weight) * np.exp(effect[:-1, hour[at]])
     events = _fit_events(occurrences, counts, expected, hour, timeline.day)
     return Effects(
         prior,
@@ -164,24 +163,28 @@ class _Days:
     hour: Ints
     day: int
 
-    def moved(self, rest_weight: float) -> Array:
+    def blended(self, rest_weight: float) -> Array:
         resting = np.where(np.isnan(self.resting), self.usual, self.resting)
         return np.asarray(self.usual ** (1 - rest_weight) * resting**rest_weight)
 
     def fit(self, rest_weight: float, effect: Floats) -> tuple[float, Floats]:
         """The rest_weight and the effect, starting from those of the label's family."""
-        went, way = log_ratio(self.counts, self.usual), log_ratio(self.resting, self.usual)
+        observed, to_rest = log_ratio(self.counts, self.usual), log_ratio(self.resting, self.usual)
         weight = np.sqrt(self.usual * self.resting)
-        if (reach := np.nansum(weight * way**2 + 0 * went)) > 0:
-            # A label on the quietest weekday has no way to go, and keeps its family's rest_weight.
-            pull = 1e-3 * np.nansum(weight + 0 * went)
+        if (precision := np.nansum(weight * to_rest**2 + 0 * observed)) > 0:
+            # A label on the quietest weekday has no gap to close, and keeps its family's rest_weight.
+            ridge = 1e-3 * np.nansum(weight + 0 * observed)
             rest_weight = float(
-                np.clip((np.nansum(weight * way * went) + pull * rest_weight) / (reach + pull), 0, 1)
+                np.clip(
+                    (np.nansum(weight * to_rest * observed) + ridge * rest_weight) / (precision + ridge), 0, 1
+                )
             )
         effect = effect * rest_weight
-        expected = self.moved(rest_weight) * np.exp(effect[:-1, self.hour])
-        left = np.clip(log_ratio(self.counts, expected), -2, 2)
-        return rest_weight, effect + _shrunk(left, np.ones(left.shape), expected, self.hour, self.day, 0.5)
+        expected = self.blended(rest_weight) * np.exp(effect[:-1, self.hour])
+        residual = np.clip(log_ratio(self.counts, expected), -2, 2)
+        return rest_weight, effect + _shrunken_effects(
+            residual, np.ones(residual.shape), expected, self.hour, self.day, 0.5
+        )
 
 
 def _fit_events(
@@ -190,36 +193,38 @@ def _fit_events(
     """Each event's effect, by backfitting, since events overlap."""
     if not occurrences:
         return {}
-    left = log_ratio(counts, expected)
+    residual = log_ratio(counts, expected)
     effects: dict[str, Floats] = {}
     for _ in range(_SWEEPS):
         for event, stations, at, shares in occurrences:
             cells = np.ix_(stations, at)
-            if np.isnan(left[cells][shares > 0]).all():
+            if np.isnan(residual[cells][shares > 0]).all():
                 continue
             if event.name in effects:
-                left[cells] += shares * effects[event.name][stations][:, hour[at]]
-            found = _shrunk(left[cells], shares, expected[cells], hour[at], day, 0.0)
+                residual[cells] += shares * effects[event.name][stations][:, hour[at]]
+            found = _shrunken_effects(residual[cells], shares, expected[cells], hour[at], day, 0.0)
             effects[event.name] = np.tile(found[-1], (len(counts) + 1, 1))
             effects[event.name][stations] = found[:-1]
-            left[cells] -= shares * found[:-1, hour[at]]
+            residual[cells] -= shares * found[:-1, hour[at]]
     return effects
 
 
-def _shrunk(left: Floats, shares: Floats, expected: Array, hour: Ints, day: int, doubt: float) -> Floats:
+def _shrunken_effects(
+    residual: Floats, shares: Floats, expected: Array, hour: Ints, day: int, prior_days: float
+) -> Floats:
     """Log ratios per unit share, by station and hour, then the network's; shape (stations + 1, hours).
 
-    The network's is shrunk to zero by `doubt` days of evidence. Stations' are shrunk to it, by more if they
+    The network's is shrunk to zero by `prior_days` of evidence. Stations' are shrunk to it, by more if they
     differ little next to their noise.
     """
-    known = ~np.isnan(left)
-    weight = np.where(known, information(expected), 0) * shares
+    known = ~np.isnan(residual)
+    weight = np.where(known, reliability(expected), 0) * shares
     by_hour = (hour[:, None] == np.arange(min(day, 24))) * min(day, 24) / day
-    left = np.where(known, left, 0)
-    moved, evidence = (weight * left) @ by_hour, (weight * shares) @ by_hour
+    residual = np.where(known, residual, 0)
+    total, evidence = (weight * residual) @ by_hour, (weight * shares) @ by_hour
     affected = max(int((evidence.sum(axis=1) > 0).sum()), 1)
-    network = moved.sum(axis=0) / (evidence.sum(axis=0) + doubt * affected * 0.5 + 1e-3)
-    gap = moved - evidence * network
+    network = total.sum(axis=0) / (evidence.sum(axis=0) + prior_days * affected * 0.5 + 1e-3)
+    gap = total - evidence * network
     noise = 0.1**2
     between = np.square(gap / (evidence + 1e-3))
     stations = network + gap / (evidence + noise / (noise + between) * 2 + 1e-3)
@@ -255,10 +260,3 @@ def _family(label: str) -> str:
 
 def _hours(timeline: Timeline) -> Ints:
     return time_of_day(timeline) * min(timeline.day, 24) // timeline.day
-
-
-def _lengths(timeline: Timeline) -> Array:
-    """Each period's length over the mean one's: months differ."""
-    return (grid.period_days(timeline.times, timeline.freq) / grid.step_days(timeline.freq)).astype(
-        np.float32
-    )

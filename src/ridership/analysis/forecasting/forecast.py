@@ -11,7 +11,7 @@ from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.forecasting.forecaster import Forecaster, Forecasts
 from ridership.analysis.forecasting.models import describe
 from ridership.analysis.forecasting.options import ForecastOptions, default_horizon
-from ridership.analysis.forecasting.scoring import BY_STATION, BY_STEP, network_wape, wape
+from ridership.analysis.forecasting.scoring import BOUNDS, BY_STATION, BY_STEP, network_wape, wape
 from ridership.analysis.forecasting.training import HeldOut, train
 from ridership.data import grid
 from ridership.data.panel import Panel
@@ -21,9 +21,8 @@ from ridership.runtime.arrays import Array, Bools
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural, warn
 
-_BOUNDS = ("forecast", "lower", "upper")
-_REVISION = 2  # Raise it when the saved arrays change their meaning.
-_NEW_DAYS, _NEW_STEPS = 21, 3
+_REVISION = 3  # Raise it when the saved arrays change their meaning.
+_NEW_DAYS, _NEW_STEPS = 21, 3  # A station is new until it has been seen three times at each phase.
 
 
 def forecast(network: PreparedNetwork, options: ForecastOptions) -> Forecast:
@@ -34,7 +33,7 @@ def forecast(network: PreparedNetwork, options: ForecastOptions) -> Forecast:
     forecaster = replace(forecaster, weights={model: forecaster.weights[model]})
     errors = pd.Series(wape(held_out.riders[model], held_out.actual, BY_STATION), index=forecaster.stations)
     return Forecast(
-        **_from_the_end(forecaster, network, model, errors),
+        **_from_last_origin(forecaster, network, model, errors),
         validation=_validation(held_out),
         accuracy=_accuracy(held_out, model, network.panel.freq),
         model=model,
@@ -65,10 +64,10 @@ def forecast_again(
         )
     forecaster = replace(forecaster, leads=forecaster.leads[:horizon])
     errors = earlier.stations.set_index("station")["wape"]
-    return replace(earlier, horizon=horizon, **_from_the_end(forecaster, network, earlier.model, errors))
+    return replace(earlier, horizon=horizon, **_from_last_origin(forecaster, network, earlier.model, errors))
 
 
-def _from_the_end(
+def _from_last_origin(
     forecaster: Forecaster, network: PreparedNetwork, model: str, errors: "pd.Series[float]"
 ) -> dict[str, Any]:
     """The fields of `Forecast` that depend on the origin."""
@@ -80,16 +79,15 @@ def _from_the_end(
 
     def columns(riders: Array) -> dict[str, Array]:
         decimals = 2 - round(math.log10(forecaster.unit))
-        return dict(zip(_BOUNDS, riders.astype(np.float64).reshape(3, -1).round(decimals), strict=True))
+        return dict(zip(BOUNDS, riders.astype(np.float64).reshape(3, -1).round(decimals), strict=True))
 
     cells = pd.MultiIndex.from_product([np.array(panel.stations)[active], times], names=["station", "time"])
     by_station = columns(applied.stations(model)[:, :, active, 0].transpose(0, 2, 1))
     total = {name: value.item() for name, value in columns(applied.total(model)).items()}
-    span = {"start": grid.format_time(times[0], panel.freq), "end": grid.format_time(times[-1], panel.freq)}
     return {
         "forecast": cells.to_frame(index=False).assign(**by_station, model=model),
         "forecast_network": pd.DataFrame({"time": times, **columns(applied.network(model))}),
-        "total": span | total | _recent(network, active, forecaster.leads),
+        "total": _span(times, panel.freq) | total | _recent(network, active, forecaster.leads),
         "stations": pd.DataFrame(
             {"station": panel.stations, "status": status, "wape": errors.reindex(panel.stations).to_numpy()}
         ),
@@ -98,9 +96,9 @@ def _from_the_end(
 
 def _status(applied: Forecasts, panel: Panel) -> Array:
     """Each station's status at the origin, with a warning for those that need care."""
-    baseline, origin = applied.outlook.view.baseline, applied.outlook.origins
+    baseline, origin = applied.points.inputs.baseline, applied.points.origins
     timeline = baseline.timeline
-    age = (~np.isnan(baseline.track.expected[:, : origin[0] + 1])).sum(axis=1)
+    age = (~np.isnan(baseline.states.expected[:, : origin[0] + 1])).sum(axis=1)
     young = age < min(_NEW_STEPS if timeline.coarse else _NEW_DAYS * timeline.day, age.max() / 2)
     closed = timeline.closed[:, origin[0]]
     status = np.select([baseline.silent(origin)[:, 0], closed, young], ["silent", "closed", "new"], "open")
@@ -125,32 +123,25 @@ def _recent(network: PreparedNetwork, stations: Bools, leads: list[int]) -> dict
     cycle = {"W": 1, "M": 12, "Q": 4, "Y": 1}.get(panel.freq, 7 * grid.steps_per_day(panel.freq))
     stop = len(panel.times) + leads[-1] - cycle * math.ceil(leads[-1] / cycle)
     start = stop - len(leads)
-    if (
-        start < 0
-        or np.isnan(network.total[start:stop]).any()
-        or (network.cut_short and stop == len(panel.times))
-    ):
+    cut_short = network.cut_short and stop == len(panel.times)
+    if start < 0 or cut_short or np.isnan(network.total[start:stop]).any():
         return dict.fromkeys(("recent", "recent_start", "recent_end"))
-    first_time, last_time = (grid.format_time(panel.times[at], panel.freq) for at in (start, stop - 1))
+    recent = float(network.completed[stations, start:stop].sum())
+    return {"recent": recent, **_span(panel.times[start:stop], panel.freq, "recent_")}
+
+
+def _span(times: pd.DatetimeIndex, freq: str, prefix: str = "") -> dict[str, str]:
     return {
-        "recent": float(network.completed[stations, start:stop].sum()),
-        "recent_start": first_time,
-        "recent_end": last_time,
+        f"{prefix}start": grid.format_time(times[0], freq),
+        f"{prefix}end": grid.format_time(times[-1], freq),
     }
 
 
 def _validation(held_out: HeldOut) -> pd.DataFrame:
-    frames = [
-        pd.DataFrame(
-            {
-                "model": model,
-                "step": np.arange(1, len(riders) + 1),
-                "wape": wape(riders, held_out.actual, BY_STEP),
-                "network_wape": network_wape(riders, held_out.actual, BY_STEP),
-            }
-        )
-        for model, riders in held_out.riders.items()
-    ]
+    frames, actual = [], held_out.actual
+    for model, riders in held_out.riders.items():
+        errors = {measure.__name__: measure(riders, actual, BY_STEP) for measure in (wape, network_wape)}
+        frames.append(pd.DataFrame({"model": model, "step": np.arange(1, len(riders) + 1), **errors}))
     return pd.concat(frames).dropna().reset_index(drop=True)
 
 
@@ -160,8 +151,6 @@ def _accuracy(held_out: HeldOut, model: str, freq: str) -> dict[str, Any]:
         for measure in (wape, network_wape)
         for prefix, name in (("", model), ("naive_", "naive"))
     }
-    span = {
-        "start": grid.format_time(held_out.span[0], freq),
-        "end": grid.format_time(held_out.span[-1], freq),
-    }
-    return {name: None if math.isnan(error) else error for name, error in errors.items()} | span
+    return {name: None if math.isnan(error) else error for name, error in errors.items()} | _span(
+        held_out.span, freq
+    )

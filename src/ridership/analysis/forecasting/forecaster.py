@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.checks import check_known_ahead, warn_of_new_events
+from ridership.analysis.forecasting.inputs import Arrays, ModelInputs, unprefixed
 from ridership.analysis.forecasting.intervals import Bounds, ErrorScale, interval
-from ridership.analysis.forecasting.models import Outlook, look_ahead
-from ridership.analysis.forecasting.regressors import Scaling
-from ridership.analysis.forecasting.timeline import lay_out
-from ridership.analysis.forecasting.view import Arrays, View, under
+from ridership.analysis.forecasting.models import PointForecasts, predict_members
+from ridership.analysis.forecasting.timeline import build_timeline
 from ridership.models.baselines.profile_filter import CLOSED_SHARE
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
@@ -26,7 +25,6 @@ class Forecaster:
         weights: For each model, the weight of each of its members.
         stations: The ids that the arrays' rows belong to.
         start: The first time of the training span, as ISO text. Filters always run from there.
-        end: Its last time.
         unit: The value that the models take for one rider.
         leads: How far each step lies after its origin.
         preset: The inputs of the regressions.
@@ -38,7 +36,6 @@ class Forecaster:
     weights: dict[str, dict[str, float]]
     stations: list[str]
     start: str
-    end: str
     unit: float
     leads: list[int]
     preset: str
@@ -55,16 +52,16 @@ class Forecaster:
         trained = [row.pop(station) for station in self.stations]
         order, first = np.array([*trained, *row.values()]), network.panel.times.searchsorted(self.start)
         calendar = replace(network.calendar, recurring=tuple(self.recurring.items()))
-        timeline = lay_out(network, order, int(first), self.leads[-1], self.unit, calendar)
+        timeline = build_timeline(network, order, int(first), self.leads[-1], self.unit, calendar)
         positions = np.asarray(timeline.times.get_indexer(origins), dtype=np.int64)
-        view = View(timeline, self.parameters, self.preset)
+        inputs = ModelInputs(timeline, self.parameters, self.preset)
         future = slice(int(positions[-1]) + 1, int(timeline.times.searchsorted(needed, side="right")))
-        check_known_ahead(view.baseline, Scaling(**under("scaling", self.parameters)), future)
+        check_known_ahead(inputs, future)
         targets = slice(int(positions[0]) + 1, future.stop)
         warn_of_new_events(timeline, self.parameters["effects.events"].tolist(), targets)
         members = dict.fromkeys(member for weights in self.weights.values() for member in weights)
-        outlook = look_ahead(view, self.parameters, members, positions, np.array(self.leads))
-        return Forecasts(self, outlook, ErrorScale.of(outlook), np.argsort(order))
+        points = predict_members(inputs, self.parameters, members, positions, np.array(self.leads))
+        return Forecasts(self, points, ErrorScale.of(points), np.argsort(order))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,49 +69,48 @@ class Forecasts:
     """A forecaster on a panel. Its methods return the forecast, lower and upper riders along a first axis.
 
     Attributes:
-        rows: The outlook's row of each station of the panel.
+        rows: The timeline's row of each station of the panel.
     """
 
     forecaster: Forecaster
-    outlook: Outlook
+    points: PointForecasts
     error_scale: ErrorScale
     rows: Ints
 
     def stations(self, model: str) -> Array:
         """Shape (3, leads, stations, origins); NaN for a silent station."""
-        outlook, weights = self.outlook, self.forecaster.weights[model]
-        riders, if_open = outlook.riders(weights), outlook.if_open(weights)
+        points, weights = self.points, self.forecaster.weights[model]
+        riders, if_open = points.riders(weights), points.if_open(weights)
         lower, upper = interval(if_open, self.error_scale.stations(if_open), self._bounds(model).stations)
-        track = outlook.view.baseline.track
-        missed = track.missed_riders[:, outlook.origins]
+        states = points.inputs.baseline.states
+        missed = states.missed_riders[:, points.origins]
         # A closure that has cost m riders ends within the next n with chance n / (m + n).
-        coming = outlook.leads[:, None, None] * np.exp(track.level[:, outlook.origins])
-        stays_closed = outlook.closed & (coming < (1 - self.forecaster.level) * (missed + coming))
+        coming = points.leads[:, None, None] * np.exp(states.level[:, points.origins])
+        stays_closed = points.closed & (coming < (1 - self.forecaster.level) * (missed + coming))
         upper = np.where(stays_closed, np.maximum(riders, upper * CLOSED_SHARE), upper)
         found = np.stack(
-            [riders, lower * (missed == 0), upper * outlook.at_targets(outlook.view.timeline.running)]
+            [riders, lower * (missed == 0), upper * points.at_targets(points.inputs.timeline.running)]
         )
         return np.asarray(found[:, :, self.rows] * self.forecaster.unit)
 
     def network(self, model: str, counted_only: bool = False) -> Array:
         """Sums over stations, or over those counted at the time forecast; shape (3, leads, origins)."""
-        riders = self.outlook.riders(self.forecaster.weights[model])
+        riders = self.points.riders(self.forecaster.weights[model])
+        timeline = self.points.inputs.timeline
         if counted_only:
-            riders = np.where(
-                np.isnan(self.outlook.at_targets(self.outlook.view.timeline.counts)), np.nan, riders
-            )
-        running = self.outlook.at_targets(self.outlook.view.timeline.running).any(axis=1)
+            riders = np.where(np.isnan(self.points.at_targets(timeline.counts)), np.nan, riders)
+        running = self.points.at_targets(timeline.running).any(axis=1)
         return np.asarray(
             self._within(*self.error_scale.summed(riders), self._bounds(model).network) * running
         )
 
     def total(self, model: str) -> Array:
         """Sums over stations and leads, shape (3, origins)."""
-        riders = self.outlook.riders(self.forecaster.weights[model])
+        riders = self.points.riders(self.forecaster.weights[model])
         return self._within(*self.error_scale.summed(riders, running=True), self._bounds(model).total)[:, -1]
 
     def _within(self, riders: Array, unit: Array, bounds: Array) -> Array:
         return np.asarray(np.stack([riders, *interval(riders, unit, bounds)]) * self.forecaster.unit)
 
     def _bounds(self, model: str) -> Bounds:
-        return Bounds(**under(f"bounds.{model}", self.forecaster.parameters))
+        return Bounds(**unprefixed(f"bounds.{model}", self.forecaster.parameters))

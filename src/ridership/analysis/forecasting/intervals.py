@@ -1,7 +1,7 @@
 """Intervals from held-out errors.
 
 An error is measured on the log scale, in units of how erratic its station had lately been at its origin. So
-bounds learned in calm times widen at once in a crisis, and narrow again after it.
+bounds learned in stable times widen at once in a crisis, and narrow again after it.
 """
 
 from dataclasses import dataclass
@@ -10,17 +10,17 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from ridership.analysis.forecasting.baseline import grid_cells
-from ridership.analysis.forecasting.effects import information, log_ratio
-from ridership.analysis.forecasting.models import Outlook
+from ridership.analysis.forecasting.baseline import grid_targets
+from ridership.analysis.forecasting.effects import log_ratio, reliability
+from ridership.analysis.forecasting.models import PointForecasts
 from ridership.analysis.forecasting.regression import bands
 from ridership.models.baselines.calibration import error_bounds
 from ridership.models.baselines.running import running_mean
 from ridership.runtime.arrays import Array, Floats, Ints
 
-# The typical log error of a station with no past, and what a special day or an event adds.
+# Log errors, as rules of thumb: that of a station with no past, and what a special day adds.
 _UNKNOWN, _SPECIAL = 0.3, 0.08
-_NARROWEST, _WIDEST = 0.05, 5.0
+_NARROWEST, _WIDEST = 0.05, 5.0  # Bounds in error units, and in log riders: never zero, never overflowing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +31,19 @@ class ErrorScale:
     shared: Array
 
     @classmethod
-    def of(cls, outlook: Outlook) -> Self:
-        baseline, origins = outlook.view.baseline, outlook.origins
-        track, timeline, calendar = baseline.track, baseline.timeline, baseline.calendar
-        pace = 0.5 if timeline.coarse else timeline.day
+    def of(cls, points: PointForecasts) -> Self:
+        baseline, origins = points.inputs.baseline, points.origins
+        states, timeline, calendar = baseline.states, baseline.timeline, baseline.calendar
+        memory = 0.5 if timeline.coarse else timeline.day
         usual = np.where(calendar.special, np.float32(0.1), np.float32(1))
-        recent = running_mean(np.abs(track.log_error), information(track.expected) * usual, 7 * pace)[
-            :, origins
-        ]
-        recent = np.where(np.isnan(recent), _UNKNOWN, recent)
-        size = np.where(np.isnan(track.log_error), 0, track.expected)
-        together = np.nansum(size * track.log_error, axis=0) / (size.sum(axis=0) + 1)
-        network = np.nan_to_num(running_mean(np.abs(together), size.sum(axis=0) * usual, 2 * pace))[origins]
-        slots = np.stack(
-            [
-                baseline.of_kind(track.mean_abs_error, grid_cells(len(size), origins, lead))
-                for lead in outlook.leads
-            ]
-        )
-        unusual = outlook.at_targets(
+        recent = running_mean(np.abs(states.log_error), reliability(states.expected) * usual, 7 * memory)
+        recent = np.nan_to_num(recent[:, origins], nan=_UNKNOWN)
+        size = np.where(np.isnan(states.log_error), 0, states.expected)
+        together = np.nansum(size * states.log_error, axis=0) / (size.sum(axis=0) + 1)
+        network = np.nan_to_num(running_mean(np.abs(together), size.sum(axis=0) * usual, 2 * memory))[origins]
+        targets = (grid_targets(len(size), origins, lead) for lead in points.leads)
+        slots = np.stack([baseline.of_kind(states.mean_abs_error, cells) for cells in targets])
+        unusual = points.at_targets(
             np.minimum(np.abs(np.log(calendar.effect)), 1) / 4 + _SPECIAL * calendar.special
         )
         own = (np.where(np.isnan(slots), recent, slots) ** 2 + recent**2) / 2
@@ -82,15 +76,15 @@ class Bounds:
 
 
 def calibrate(
-    outlook: Outlook, error_scale: ErrorScale, riders: Array, actual: Array, level: float
+    points: PointForecasts, error_scale: ErrorScale, riders: Array, actual: Array, level: float
 ) -> Bounds:
     """Bounds from forecasts of held-out counts; both have shape (leads, stations, origins)."""
-    timeline, leads = outlook.view.timeline, outlook.leads
+    timeline, leads = points.inputs.timeline, points.leads
     paired = ~np.isnan(riders + actual)
     riders, actual = np.where(paired, riders, np.nan), np.where(paired, actual, np.nan)
     # Forecasts from nearby origins share much of their error, and more so the further they reach.
-    days, reach = (np.ptp(outlook.origins) + 1) / timeline.day, np.maximum(leads / timeline.day, 1)
-    draws = np.minimum(days * min(timeline.day, 4), len(outlook.origins)) / np.sqrt(reach)
+    days, reach = (np.ptp(points.origins) + 1) / timeline.day, np.maximum(leads / timeline.day, 1)
+    draws = np.minimum(days * min(timeline.day, 4), len(points.origins)) / np.sqrt(reach)
 
     def of_sums(running: bool) -> Floats:
         errors = _errors(*error_scale.summed(riders, running), _sum(actual, running))
@@ -114,7 +108,7 @@ def _sum(values: Array, running: bool) -> Floats:
 
 
 def _errors(riders: Array, unit: Array, actual: Array) -> Array:
-    """Standardised errors. Targets with no rider in prospect would narrow the others' bounds: they are NaN."""
+    """Standardised errors. NaN where no rider is expected, which would narrow the others' bounds."""
     return np.where(riders >= 0.5, log_ratio(actual, riders) / unit, np.nan)
 
 

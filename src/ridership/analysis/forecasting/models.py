@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ridership.analysis.forecasting.inputs import Arrays, Model, ModelInputs, unprefixed
+from ridership.analysis.forecasting.naive import Naive
 from ridership.analysis.forecasting.regression import SVRModel
-from ridership.analysis.forecasting.simple import Naive, Profile
 from ridership.analysis.forecasting.structural import Structural
-from ridership.analysis.forecasting.view import Arrays, Model, View, under
 from ridership.runtime.arrays import Array, Bools, Ints
 
 MEMBERS: dict[str, tuple[Model, str]] = {
     "naive": (Naive(), "the last count at the same point of the season"),
-    "profile": (Profile(), "each station's recent level and profile, with holidays and events"),
+    "profile": (Model(), "each station's recent level and profile, with holidays and events"),
     "structural": (Structural(), "a structural time series for each station"),
     "svr": (SVRModel("single"), "a support vector regression for each station"),
     "svr-multi": (SVRModel("multi"), "a multi-task support vector regression"),
@@ -25,7 +25,7 @@ MEMBERS: dict[str, tuple[Model, str]] = {
     "svr-pooled": (SVRModel("pooled"), "one support vector regression for all stations"),
 }
 CANDIDATES = ("svr-pooled", "profile", "naive")
-# An outage is expected to go on until it has cost nearly as many riders again.
+# Of the riders that an outage has cost, the share still to be lost: its age is the median of what remains.
 _PERSISTENCE = 0.9
 
 
@@ -41,7 +41,7 @@ def describe(weights: Mapping[str, float]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class PointForecasts:
     """Forecasts from some origins. Arrays have shape (leads, stations, origins).
 
     Attributes:
@@ -49,7 +49,7 @@ class Outlook:
         closed: Where a closure is expected to go on.
     """
 
-    view: View
+    inputs: ModelInputs
     origins: Ints
     leads: Ints
     members: dict[str, Array]
@@ -69,19 +69,21 @@ class Outlook:
         return np.stack([values[:, self.origins + lead] for lead in self.leads])
 
 
-def look_ahead(view: View, parameters: Arrays, names: Iterable[str], origins: Ints, leads: Ints) -> Outlook:
+def predict_members(
+    inputs: ModelInputs, parameters: Arrays, names: Iterable[str], origins: Ints, leads: Ints
+) -> PointForecasts:
     """Forecast with each named member. Where one has nothing to go on, the profile stands in."""
-    baseline = view.baseline
+    baseline = inputs.baseline
     # A station that has counted only zeros has no profile, and goes on so.
-    expected = np.nan_to_num(Profile().predict({}, view, origins, np.arange(1, leads[-1] + 1)))
-    running = np.stack([view.timeline.running[:, origins + lead] for lead in range(1, leads[-1] + 1)])
-    outage = np.cumsum(expected * running, axis=0) < _PERSISTENCE * baseline.track.missed_riders[:, origins]
-    closed, running = outage[leads - 1] | view.timeline.closed[:, origins], running[leads - 1]
+    expected = np.nan_to_num(Model().predict({}, inputs, origins, np.arange(1, leads[-1] + 1)))
+    running = np.stack([inputs.timeline.running[:, origins + lead] for lead in range(1, leads[-1] + 1)])
+    outage = np.cumsum(expected * running, axis=0) < _PERSISTENCE * baseline.states.missed_riders[:, origins]
+    closed, running = outage[leads - 1] | inputs.timeline.closed[:, origins], running[leads - 1]
     members = {}
     for name in names:
-        riders = MEMBERS[name][0].predict(under(name, parameters), view, origins, leads)
+        riders = MEMBERS[name][0].predict(unprefixed(name, parameters), inputs, origins, leads)
         members[name] = (
             np.where(np.isfinite(riders), riders, expected[leads - 1]).astype(np.float32) * running
         )
         members[name][:, baseline.silent(origins)] = np.nan
-    return Outlook(view, origins, leads, members, closed)
+    return PointForecasts(inputs, origins, leads, members, closed)

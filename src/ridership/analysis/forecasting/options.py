@@ -9,7 +9,7 @@ from ridership.runtime.errors import InputError
 
 MODELS = ("auto", "naive", "profile", "structural", "svr", "svr-multi", "svr-dtw", "svr-cpm")
 PRESETS = ("full", "paper")
-MAX_STEPS = 10_000
+MAX_STEPS = 10_000  # Over a year of hours; more would exhaust memory.
 _HORIZONS = {"D": 14, "W": 8, "M": 12, "Q": 4, "Y": 2}
 
 
@@ -54,7 +54,7 @@ class ForecastOptions(HorizonOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestOptions(HorizonOptions):
-    """`HorizonOptions`, the first time to predict as ISO text, and the `models`, listed or separated by commas."""
+    """`HorizonOptions`, the first time to predict as ISO text, and the `models`: a list, or with commas."""
 
     test_from: str
     models: Sequence[str] = ("auto", "profile", "naive")

@@ -21,7 +21,7 @@ class PaperDesign:
         self._calendar = shares[["holiday", "working day"]].to_numpy(np.float32).T
 
     def offset(self, cells: Targets) -> Array:
-        level: Array = np.exp(self.baseline.track.level[cells.station, cells.origin])
+        level: Array = np.exp(self.baseline.states.level[cells.station, cells.origin])
         return level
 
     def riders(self, correction: Array, offset: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from ridership.runtime.arrays import Array, Floats
 
 Axes = tuple[int, ...] | None
+BOUNDS = ("forecast", "lower", "upper")
 BY_STEP, BY_STATION = (1, 2), (0, 2)
 
 
@@ -17,10 +18,8 @@ def wape(forecast: Array, actual: Array, axes: Axes = None) -> Floats:
 def network_wape(forecast: Array, actual: Array, axes: Axes = None) -> Floats:
     """The same for the sum over stations."""
     paired = ~np.isnan(forecast + actual)
-    forecast, actual = (
-        np.sum(x, axis=1, where=paired, keepdims=True, dtype=float) for x in (forecast, actual)
-    )
-    return wape(forecast, actual, axes)
+    sums = [np.sum(x, axis=1, where=paired, keepdims=True, dtype=float) for x in (forecast, actual)]
+    return wape(sums[0], sums[1], axes)
 
 
 def mean(values: Array, axes: Axes = None) -> Floats:

@@ -11,7 +11,7 @@ from ridership.network.covariates import covariates_on_grid
 from ridership.network.events import Event, events_on_grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
-from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,13 @@ class Timeline:
         """The steps in a year."""
         return grid.YEAR_DAYS / grid.step_days(self.freq)
 
+    @property
+    def lengths(self) -> Array:
+        """Each period's length over the mean one's: months differ."""
+        return (grid.period_days(self.times, self.freq) / grid.step_days(self.freq)).astype(np.float32)
 
-def lay_out(
+
+def build_timeline(
     network: PreparedNetwork, rows: Ints, first: int, ahead: int, unit: float, calendar: Calendar
 ) -> Timeline:
     """Some stations from the time `first` to `ahead` steps past the counts, in riders of a `unit`."""

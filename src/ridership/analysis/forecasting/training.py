@@ -9,22 +9,30 @@ import pandas as pd
 
 from ridership.analysis.forecasting.checks import check_covariates, check_span
 from ridership.analysis.forecasting.forecaster import Forecaster
+from ridership.analysis.forecasting.inputs import (
+    Arrays,
+    ModelInputs,
+    as_arrays,
+    fit_shared,
+    prefixed,
+    unprefixed,
+)
 from ridership.analysis.forecasting.intervals import ErrorScale, calibrate
-from ridership.analysis.forecasting.models import CANDIDATES, MEMBERS, Outlook, look_ahead
+from ridership.analysis.forecasting.models import CANDIDATES, MEMBERS, PointForecasts, predict_members
 from ridership.analysis.forecasting.options import HorizonOptions
-from ridership.analysis.forecasting.timeline import Timeline, lay_out
-from ridership.analysis.forecasting.view import Arrays, View, as_arrays, fit_shared, nested, under
+from ridership.analysis.forecasting.timeline import Timeline, build_timeline
 from ridership.data import grid
 from ridership.models.baselines.calibration import combining_weights
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
 from ridership.runtime.messages import plural, progress, warn
 
+# Years to learn from, within a range of steps: older counts cost time and describe another network.
 _HISTORY_YEARS, _LEAST_HISTORY, _MOST_HISTORY = 5, 180, 20_000
-_HELD_OUT_SHARE = 0.25
-# A combination that cuts the regression's error by the first share gets half its way, and by the second all.
+_HELD_OUT_SHARE = 0.25  # Of the times, up to a year, so that most of a short span is left to fit on.
+# Cuts in held-out error that earn a combination half, then all, of the weight; less may be chance.
 _GAINS = (0.03, 0.2)
-_HELD_OUT_CELLS, _LEAST_ORIGINS = 1_000_000, 60
+_HELD_OUT_CELLS, _LEAST_ORIGINS = 1_000_000, 60  # A bound on memory, and enough origins for quantiles.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +51,7 @@ def train(
     panel, context, (rows, first) = network.panel, network.context, _history(network)
     stop, leads = len(panel.times) - first, options.delay + np.arange(1, horizon + 1)
     unit = _unit(panel.counts[:, first:])
-    timeline = lay_out(network, rows, first, int(leads[-1]), unit, network.calendar)
+    timeline = build_timeline(network, rows, first, int(leads[-1]), unit, network.calendar)
     options = replace(options, known_ahead=check_covariates(timeline, options.known_ahead))
     counted = np.flatnonzero(~np.isnan(timeline.counts).all(axis=0))
     split = int(counted[-min(math.ceil(_HELD_OUT_SHARE * len(counted)), max(round(timeline.year), 12))])
@@ -54,17 +62,17 @@ def train(
         )
     members = list(dict.fromkeys(m for name in models for m in (CANDIDATES if name == "auto" else [name])))
     with progress("Validating the forecast"):
-        view, tuned = _fit(timeline, split, leads, options, members, None)
-        outlook = look_ahead(view, tuned, members, _origins(timeline, split, stop, horizon), leads)
-        actual = outlook.at_targets(timeline.counts.astype(np.float32))
-        weights = {name: _combine(outlook, actual) if name == "auto" else {name: 1.0} for name in models}
-        riders = {name: outlook.riders(weights[name]) for name in models}
-        error_scale = ErrorScale.of(outlook)
+        inputs, tuned = _fit(timeline, split, leads, options, members, None)
+        points = predict_members(inputs, tuned, members, _origins(timeline, split, stop, horizon), leads)
+        actual = points.at_targets(timeline.counts.astype(np.float32))
+        weights = {name: _combine(points, actual) if name == "auto" else {name: 1.0} for name in models}
+        riders = {name: points.riders(weights[name]) for name in models}
+        error_scale = ErrorScale.of(points)
         bounds: Arrays = {}
         for name in models:
-            calibrated = calibrate(outlook, error_scale, riders[name], actual, context.level)
-            bounds |= nested(f"bounds.{name}", as_arrays(calibrated))
-    del view, outlook, error_scale
+            calibrated = calibrate(points, error_scale, riders[name], actual, context.level)
+            bounds |= prefixed(f"bounds.{name}", as_arrays(calibrated))
+    del inputs, points, error_scale
     with progress("Fitting the forecast"):
         used = [member for member in members if any(member in each for each in weights.values())]
         _, parameters = _fit(timeline, stop, leads, options, used, tuned)
@@ -73,17 +81,14 @@ def train(
         weights=weights,
         stations=list(timeline.stations),
         start=timeline.times[0].isoformat(),
-        end=panel.times[-1].isoformat(),
         unit=unit,
         leads=leads.tolist(),
         preset=options.preset,
         level=context.level,
         recurring=dict(network.calendar.recurring),
     )
-    held_out = HeldOut(
-        {name: each * unit for name, each in riders.items()}, actual * unit, timeline.times[split:stop]
-    )
-    return forecaster, held_out
+    riders = {name: each * unit for name, each in riders.items()}
+    return forecaster, HeldOut(riders, actual * unit, timeline.times[split:stop])
 
 
 def _history(network: PreparedNetwork) -> tuple[Ints, int]:
@@ -113,12 +118,14 @@ def _fit(
     options: HorizonOptions,
     members: list[str],
     tuned: Arrays | None,
-) -> tuple[View, Arrays]:
+) -> tuple[ModelInputs, Arrays]:
     parameters = fit_shared(timeline, stop, options)
-    view = View(timeline, dict(parameters), options.preset)
+    inputs = ModelInputs(timeline, dict(parameters), options.preset)
     for name in members:
-        parameters |= nested(name, MEMBERS[name][0].fit(view, stop, leads, tuned and under(name, tuned)))
-    return view, parameters
+        parameters |= prefixed(
+            name, MEMBERS[name][0].fit(inputs, stop, leads, tuned and unprefixed(name, tuned))
+        )
+    return inputs, parameters
 
 
 def _origins(timeline: Timeline, split: int, stop: int, horizon: int) -> Ints:
@@ -128,14 +135,14 @@ def _origins(timeline: Timeline, split: int, stop: int, horizon: int) -> Ints:
     return np.sort(np.random.default_rng(timeline.seed).permutation(origins)[:most])
 
 
-def _combine(outlook: Outlook, actual: Array) -> dict[str, float]:
-    """The weights of `auto`, which leans to its first candidate: that one gains most from the final refit."""
-    scored = ~np.isnan(actual + outlook.members["profile"]) & ~outlook.closed
+def _combine(points: PointForecasts, actual: Array) -> dict[str, float]:
+    """The weights of `auto`, shrunk to its first candidate, which gains most from the final refit."""
+    scored = ~np.isnan(actual + points.members["profile"]) & ~points.closed
     if not scored.any():
         return {"profile": 1.0}
-    forecasts, actual = np.stack([outlook.members[name][scored] for name in CANDIDATES]), actual[scored]
+    forecasts, actual = np.stack([points.members[name][scored] for name in CANDIDATES]), actual[scored]
     best, first = combining_weights(forecasts, actual), np.eye(len(CANDIDATES))[0]
     errors = np.abs(np.stack([best, first]) @ forecasts - actual).sum(axis=1)
-    lean = np.mean([errors[0] >= (1 - gain) * errors[1] for gain in _GAINS])
-    weights = lean * first + (1 - lean) * best
+    shrinkage = np.mean([errors[0] >= (1 - gain) * errors[1] for gain in _GAINS])
+    weights = shrinkage * first + (1 - shrinkage) * best
     return {name: float(weight) for name, weight in zip(CANDIDATES, weights, strict=True) if weight}

@@ -8,8 +8,8 @@ from ridership.data import grid
 from ridership.models.baselines.profile_filter import SeasonalCycle
 from ridership.runtime.arrays import Floats, Ints
 
-_CYCLES = 8
-_ALIKE = 0.15
+_CYCLES = 8  # Recent cycles behind the network's profile: enough for a median to ignore holidays.
+_ALIKE = 0.15  # Weekdays within this share of the median day pool their profiles; Fridays usually are.
 
 
 def time_of_day(timeline: Timeline) -> Ints:
@@ -34,7 +34,7 @@ def fit_prior(timeline: Timeline, total: Floats) -> Floats:
     return np.array(shape / shape.mean() if shape.any() else np.ones(phases))
 
 
-def rhythm_of(timeline: Timeline, prior: Floats, weekdays: Ints | None = None) -> SeasonalCycle:
+def seasonal_cycle(timeline: Timeline, prior: Floats, weekdays: Ints | None = None) -> SeasonalCycle:
     """The place of each time in the cycle of `prior`, before any holiday is marked.
 
     A day takes the place of the weekday that it runs as, unless its `weekdays` are given.

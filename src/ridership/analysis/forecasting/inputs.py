@@ -1,11 +1,13 @@
-"""One timeline as the models see it, and what a model is."""
+"""The inputs that all models share, and the interface of a model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
-from ridership.analysis.forecasting.baseline import Baseline, Targets
+import numpy as np
+
+from ridership.analysis.forecasting.baseline import Baseline, grid_targets
 from ridership.analysis.forecasting.design import FullDesign
 from ridership.analysis.forecasting.effects import Effects, fit_effects
 from ridership.analysis.forecasting.options import HorizonOptions
@@ -17,13 +19,13 @@ from ridership.runtime.arrays import Array, Ints
 Arrays = dict[str, Array]
 
 
-def nested(prefix: str, arrays: Mapping[str, Array]) -> Arrays:
+def prefixed(prefix: str, arrays: Mapping[str, Array]) -> Arrays:
     """The arrays under names that start with `prefix`, to share one dictionary with others."""
     return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
-def under(prefix: str, arrays: Mapping[str, Array]) -> Arrays:
-    """The inverse of `nested`."""
+def unprefixed(prefix: str, arrays: Mapping[str, Array]) -> Arrays:
+    """The inverse of `prefixed`."""
     start = f"{prefix}."
     return {name.removeprefix(start): array for name, array in arrays.items() if name.startswith(start)}
 
@@ -33,23 +35,14 @@ def as_arrays(record: Any) -> Arrays:
     return {field.name: getattr(record, field.name) for field in fields(record)}
 
 
-class RegressionDesign(Protocol):
-    """The inputs and the target of a regression; see `FullDesign`."""
-
-    def offset(self, cells: Targets) -> Array: ...
-    def riders(self, correction: Array, offset: Array) -> Array: ...
-    def weight(self, cells: Targets, offset: Array) -> Array: ...
-    def columns(self, cells: Targets) -> Iterator[Array]: ...
-
-
 def fit_shared(timeline: Timeline, stop: int, options: HorizonOptions) -> Arrays:
     """What all models share, learned before `stop`: the calendar's effects and the covariates' scales."""
     effects, scaling = fit_effects(timeline, stop), fit_scaling(timeline, stop, options.known_ahead)
-    return nested("effects", as_arrays(effects)) | nested("scaling", as_arrays(scaling))
+    return prefixed("effects", as_arrays(effects)) | prefixed("scaling", as_arrays(scaling))
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class ModelInputs:
     """A timeline with the `parameters` of `fit_shared`."""
 
     timeline: Timeline
@@ -58,19 +51,26 @@ class View:
 
     @cached_property
     def baseline(self) -> Baseline:
-        return Baseline(self.timeline, Effects(**under("effects", self.parameters)))
+        return Baseline(self.timeline, Effects(**unprefixed("effects", self.parameters)))
+
+    @property
+    def scaling(self) -> Scaling:
+        return Scaling(**unprefixed("scaling", self.parameters))
 
     @cached_property
-    def design(self) -> RegressionDesign:
-        regressors = Regressors(self.timeline, Scaling(**under("scaling", self.parameters)))
-        return (PaperDesign if self.preset == "paper" else FullDesign)(self.baseline, regressors)
+    def design(self) -> FullDesign | PaperDesign:
+        design = PaperDesign if self.preset == "paper" else FullDesign
+        return design(self.baseline, Regressors(self.timeline, self.scaling))
 
 
-class Model(Protocol):
-    """A way to forecast. Its fitted state is plain arrays, so that it can be saved."""
+class Model:
+    """A way to forecast; by default the baseline itself. Its fitted state is plain arrays, to be saved."""
 
-    def fit(self, view: View, stop: int, leads: Ints, tuned: Arrays | None) -> Arrays:
+    def fit(self, inputs: ModelInputs, stop: int, leads: Ints, tuned: Arrays | None) -> Arrays:
         """Learn from the times before `stop`. `tuned` is an earlier fit whose settings are to be kept."""
+        return {}
 
-    def predict(self, fitted: Arrays, view: View, origins: Ints, leads: Ints) -> Array:
+    def predict(self, fitted: Arrays, inputs: ModelInputs, origins: Ints, leads: Ints) -> Array:
         """Riders, shape (leads, stations, origins); NaN where the baseline should stand in."""
+        stations = len(inputs.timeline.stations)
+        return np.stack([inputs.baseline.expected(grid_targets(stations, origins, lead)) for lead in leads])
