@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.summary.changes import whole_steps
 from ridership.data import grid
-from ridership.network.comparison import as_counted, comparable
+from ridership.network.comparison import Times, as_counted, comparable
 from ridership.network.prepared import PreparedNetwork
-from ridership.runtime.arrays import Array
 
-_COVERAGE = (
-    0.015  # Stations that joined, left or went uncounted must move a ratio this much to set the basis.
-)
+_COVERAGE = 0.015  # Of the riders. If more are at stations not counted throughout, compare like for like.
 _BRIEF_DAYS = 14  # A spell that is over sooner is a storm or a strike, and no change of the network.
 _GREAT_FALL = -30.0  # Percent. Every such fall is said, however many there are.
 _MOST_CHANGES = 2  # Besides those.
@@ -38,6 +36,7 @@ class Figures:
     reference_end: pd.Timestamp | None = None
     reference: float = np.nan
     basis: str = "counted"
+    stations: int | None = None  # How many were compared, where that is known and is not all.
 
     @property
     def ratio(self) -> float:
@@ -45,32 +44,64 @@ class Figures:
 
 
 def quote(
-    topic: str, network: PreparedNetwork, period: Days, reference: Days, rows: Array | slice = slice(None)
+    topic: str, network: PreparedNetwork, period: Days, reference: Days, rows: Times = slice(None)
 ) -> Figures:
-    """Two periods as counted, or at the stations counted in both if that tells another story."""
+    """Two periods as counted, or at the stations counted in both if others would bend the comparison."""
     daily = network.daily
     times, edges = daily.panel.times, grid.period_edges(daily.panel.times, daily.panel.freq)
-    sides = [
-        slice(int(times.searchsorted(a)), int(times.searchsorted(b, side="right")))
-        for a, b in (period, reference)
-    ]
-    (start, end), (first, last) = ((edges[side.start], edges[side.stop] - grid.DAY) for side in sides)
-    counted, alike = as_counted(daily, *sides), comparable(daily, *sides, closed=True)
-    complete = all(
-        (daily.covered[rows, side] == daily.covered[rows, sides[0].start, None]).all()
-        and not daily.filled[rows, side].any()
-        for side in sides
+    now, then = (np.flatnonzero((times >= first) & (times <= last)) for first, last in (period, reference))
+    riders, both = (
+        daily.completed[rows][:, np.r_[now, then]],
+        daily.covered[rows][:, np.r_[now, then]].all(axis=1),
     )
-    differs = (
-        not complete and abs(np.log((counted.ratio(rows) + 1e-9) / (alike.ratio(rows) + 1e-9))) > _COVERAGE
-    )
-    value, before = (alike if differs else counted).sums(rows)
-    return Figures(
-        topic, "network", None, start, end, value, first, last, before, "comparable" if differs else "counted"
-    )
+    doubtful = riders[~both].sum() + daily.filled[rows][both][:, np.r_[now, then]].sum()
+    found, basis, count = as_counted(daily, now, then), "counted", None
+    if (
+        doubtful > _COVERAGE * riders.sum()
+        and (alike := comparable(daily, now, then, closed=True)).ratio(rows) >= 0
+    ):
+        found, basis, count = alike, "comparable", int((~np.isnan(alike.value[rows])).sum())
+    (start, end), (first, last) = ((edges[side[0]], edges[side[-1] + 1] - grid.DAY) for side in (now, then))
+    value, before = found.sums(rows)
+    return Figures(topic, "network", None, start, end, value, first, last, before, basis, count)
 
 
-def of_break(topic: str, network: PreparedNetwork, row: Any, rows: Array | slice = slice(None)) -> Figures:
+def latest_figures(network: PreparedNetwork, row: Any) -> tuple[Figures, Figures]:
+    """A row of `Summary.latest` as counted, and like for like. Weekly counts are quoted in whole weeks."""
+    topic = "latest" if row.period == "month" else "year"
+    counted = Figures(topic, "network", None, row.start, row.end, row.per_day)
+    if network.panel.freq != "W":
+        if not row.reference_per_day > 0:
+            return counted, counted
+        counted = replace(
+            counted,
+            reference_start=row.reference_start,
+            reference_end=row.reference_end,
+            reference=row.reference_per_day,
+        )
+        return counted, replace(
+            counted, value=row.comparable, reference=row.reference_comparable, basis="comparable"
+        )
+    times, whole = network.panel.times, whole_steps(network)
+    weeks = whole[-4:] if topic == "latest" else whole[times[whole] + 3 * grid.DAY >= row.start]
+    weeks = weeks[1:] if len(weeks) > 4 and weeks[0] - 52 == whole[0] - 1 else weeks
+    start, end, earlier = times[weeks[0]], times[weeks[-1]] + 6 * grid.DAY, weeks[0] - 52 >= whole[0]
+    sides = weeks, weeks - 52 * earlier
+    counted = replace(counted, start=start, end=end, value=as_counted(network, *sides).sums()[0])
+    if not earlier:
+        return counted, counted
+    year = pd.Timedelta(weeks=52)
+    counted = replace(
+        counted,
+        reference_start=start - year,
+        reference_end=end - year,
+        reference=as_counted(network, *sides).sums()[1],
+    )
+    value, reference = comparable(network, *sides).sums()
+    return counted, replace(counted, value=value, reference=reference, basis="comparable")
+
+
+def of_break(topic: str, network: PreparedNetwork, row: Any, rows: Times = slice(None)) -> Figures:
     """The figures of a row of breaks."""
     sides = (row.after_start, row.after_end), (row.before_start, row.before_end)
     return replace(quote(topic, network, *sides, rows), at=row.at)
@@ -87,32 +118,51 @@ def leading_changes(changes: pd.DataFrame, freq: str) -> pd.DataFrame:
     return real[great | real.index.isin(others.index[: max(_MOST_CHANGES - great.sum(), 0)])]
 
 
-def before_the_fall(network: PreparedNetwork, changes: pd.DataFrame, latest: Days) -> Figures | None:
-    """The `latest` month against the same dates before the first deep fall, or else the weeks before it."""
-    spell = changes["until"] - changes["at"]
+def against_baseline(network: PreparedNetwork, latest: Days, baseline: pd.Timestamp) -> Figures | None:
+    """The `latest` period against the same dates of the year that starts on the day `baseline`."""
+    years = latest[0].year - baseline.year - (latest[0].month < baseline.month)
+    reference = _years_before(latest, years, network.panel.freq)
+    if years < 1 or reference[0] < network.daily.panel.times[0]:
+        return None
+    return quote("standing", network, latest, reference)
+
+
+def before_the_fall(network: PreparedNetwork, latest: Days, changes: pd.DataFrame) -> Figures | None:
+    """The `latest` period against the same dates before the first deep fall, or else the weeks before it.
+
+    None if there was no such fall, or if the counts show no undisturbed time before it.
+    """
+    spell, panel = changes["until"] - changes["at"], network.daily.panel
     falls = changes[(changes["percent"] <= _CRISIS_FALL) & ~(spell < _CRISIS_DAYS * grid.DAY)]
     if falls.empty or falls["after_end"].iloc[0] >= latest[0]:
         return None
-    fall, panel = falls.iloc[0], network.daily.panel
-    earlier = changes[
-        changes["at"].between(fall["at"] - 365 * grid.DAY, fall["at"]) & changes["until"].isna()
-    ]
-    if (earlier["percent"] >= _RECOVERING).any():
+    fall, earlier = falls.iloc[0], changes[changes["at"] < falls["at"].iloc[0]]
+    recent = earlier["until"].isna() & (earlier["at"] > fall["at"] - 365 * grid.DAY)
+    if (earlier["percent"][recent] >= _RECOVERING).any():
         return None
-    years = 1
-    while latest[1] - pd.DateOffset(years=years) >= fall["lower"] - 7 * grid.DAY:
-        years += 1
-    shift = (
-        pd.DateOffset(weeks=round(years * grid.YEAR_DAYS / 7))
-        if panel.freq == "W"
-        else pd.DateOffset(years=years)
+    spells = earlier[earlier["until"] - earlier["at"] >= _BRIEF_DAYS * grid.DAY]
+    years = range(1, latest[0].year - panel.times[0].year + 1)
+    references = [
+        days for days in (_years_before(latest, n, panel.freq) for n in years) if days[0] >= panel.times[0]
+    ]
+    # The last week before a fall is already part of it.
+    references = [days for days in references if days[1] < fall["lower"] - 7 * grid.DAY]
+    last = fall["before_end"]
+    if panel.freq == "D":
+        last = min(panel.times[0] + (7 * max((last - panel.times[0]).days // 7 - 1, 1) - 1) * grid.DAY, last)
+    just_before = (
+        max(last - 27 * grid.DAY, panel.times[0]) if panel.freq == "D" else fall["before_start"],
+        last,
     )
-    same_dates = latest[0] - shift, latest[1] + grid.DAY - shift - grid.DAY
-    if same_dates[0] >= panel.times[0]:
-        return replace(quote("standing", network, latest, same_dates), at=fall["at"])
-    # The last days before a fall are already part of it.
-    weeks = max((fall["before_end"] - panel.times[0]).days // 7 - 1, 1) if panel.freq == "D" else 0
-    last = panel.times[0] + (7 * weeks - 1) * grid.DAY if weeks else fall["before_end"]
-    first = max(last - 27 * grid.DAY, panel.times[0]) if weeks else fall["before_start"]
-    found = quote("standing", network, latest, (first, min(last, fall["before_end"])))
-    return replace(found, at=fall["at"]) if found.ratio < _OUTGROWN else None
+    for days in (*references, just_before):
+        if not ((spells["lower"] <= days[1]) & (spells["until"] >= days[0])).any():
+            found = replace(quote("standing", network, latest, days), at=fall["at"])
+            return found if days in references or found.ratio < _OUTGROWN else None
+    return None
+
+
+def _years_before(days: Days, years: int, freq: str) -> Days:
+    shift = (
+        pd.DateOffset(weeks=round(years * grid.YEAR_DAYS / 7)) if freq == "W" else pd.DateOffset(years=years)
+    )
+    return days[0] - shift, days[1] + grid.DAY - shift - grid.DAY

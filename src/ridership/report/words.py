@@ -86,6 +86,18 @@ def is_clear(lower: float, upper: float, nothing: float = 1.0) -> bool:
     return known(lower, upper) and not lower <= nothing <= upper
 
 
+def compared(ratio: float, lower: float, upper: float, reference: str) -> str:
+    """`84% below REFERENCE (83% to 85%)`. It names no direction that the interval leaves open."""
+    if known(lower, upper) and not is_clear(lower, upper):
+        return f"not clearly different from {reference}{bracket(between(lower, upper, change))}"
+    if ratio >= 3:
+        times = between(lower, upper, lambda end: number(end, 2))
+        return f"{number(ratio, 2)} times {reference}{bracket(times)}"
+    side, ends = ("below", (upper, lower)) if ratio < 1 else ("above", (lower, upper))
+    sizes = between(*ends, lambda end: percent(abs(end - 1)))
+    return f"{percent(abs(ratio - 1))} {side} {reference}{bracket(sizes)}"
+
+
 def against(ratio: float, reference: str) -> str:
     """`84% below REFERENCE`, `3.1 times REFERENCE`, `level with REFERENCE`."""
     if ratio >= 3:

@@ -5,14 +5,18 @@ import pandas as pd
 import pytest
 
 from ridership.analysis.breaks import with_stations_apart
-from tests.analysis.breaks.panels import breaks_of, day, noisy
+from ridership.network.context import Context
+from ridership.network.prepared import prepare
+from tests.analysis.breaks.panels import breaks_of, day, noisy, panel_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::ridership.RidershipWarning")
 
 
 def apart(expected, clusters):
     stations = pd.DataFrame({"station": [f"S{i}" for i in range(len(clusters))], "cluster": clusters})
-    return with_stations_apart(breaks_of(noisy(expected)), SimpleNamespace(stations=stations)).apart
+    counts = noisy(expected)
+    network = prepare(panel_of(counts), Context())
+    return with_stations_apart(breaks_of(counts), SimpleNamespace(stations=stations), network).apart
 
 
 def test_only_sizeable_breaks_that_the_cluster_does_not_share_are_listed():
@@ -27,7 +31,6 @@ def test_only_sizeable_breaks_that_the_cluster_does_not_share_are_listed():
     assert set(zip(found["station"], found["at"], found["kind"], strict=True)) == {
         ("S0", day(100), "level"),
         ("S2", day(200), "closure"),
-        ("S2", day(240), "opening"),
     }
     assert found["station"].iloc[-1] == "S0"
     assert (found["cluster_percent"].abs() < 3).all() and (found["shared_by"] == 0).all()

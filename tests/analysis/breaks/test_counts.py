@@ -24,7 +24,11 @@ def test_a_level_break_is_dated_and_sized_through_the_seasons():
     found = breaks_of(counts)
     (row,) = found.breaks.itertuples()
     assert (row.at, row.kind) == (day(700), "level")
-    assert (row.percent, row.riders) == pytest.approx((-30, -300), rel=0.07)
+    assert row.percent_net == pytest.approx(-30, rel=0.07) and row.percent_lower < -30 < row.percent_upper
+    by_day = pd.Series(counts, time_grid(START, len(counts), "D"))
+    assert row.before == pytest.approx(by_day[row.before_start : row.before_end].mean())
+    assert row.after == pytest.approx(by_day[row.after_start : row.after_end].mean())
+    assert row.percent == pytest.approx(100 * row.riders / row.before) and pd.isna(row.until)
     outliers = found.outliers.set_index("at").loc[[day(100), day(900)]]
     np.testing.assert_allclose(outliers["expected"], USUAL[[100, 900]] * [1, 0.7], rtol=0.06)
     assert found.curve["outlier"].sum() == len(found.outliers) < 12
@@ -41,8 +45,8 @@ def test_a_change_of_trend_is_a_break(continuous):
 
 def test_a_collapse_over_three_weeks_is_one_break():
     (row,) = breaks_of(noisy(USUAL * 0.15 ** np.clip((DAYS - 690) / 21, 0, 1))).breaks.itertuples()
-    assert day(690) <= row.lower <= day(694) and day(707) <= row.upper <= day(711)
-    assert day(699) <= row.at <= day(702) and row.percent == pytest.approx(-85, abs=2)
+    assert day(690) <= row.lower <= day(694) and day(704) <= row.upper <= day(711)
+    assert day(695) <= row.at <= day(698) and row.percent_net == pytest.approx(-85, abs=2)
 
 
 def test_terms_that_recur_each_year_are_the_season():
@@ -64,14 +68,13 @@ def test_autocorrelated_noise_on_a_straight_trend_has_no_breaks(growth):
     assert breaks_of(1000 + growth * DAYS[:500] + noise).breaks["series"].nunique() <= 4
 
 
-def test_a_closure_is_two_breaks_but_sundays_without_service_are_none():
+def test_a_closure_is_one_row_and_sundays_without_service_are_none():
     counts = noisy(USUAL) * (DAYS % 7 != 6)
     counts[400:415] = 0
-    counts[405] = 2
+    counts[404] = 2
     found = breaks_of(counts)
-    assert found.breaks["kind"].tolist() == ["closure", "opening"]
-    assert found.breaks["percent"][0] == -100 and found.breaks["riders"][1] > 0
-    assert abs(found.breaks["at"] - pd.Series([day(400), day(415)])).max() <= pd.Timedelta(days=1)
+    assert found.breaks[["kind", "at", "until"]].to_numpy().tolist() == [["closure", day(400), day(414)]]
+    assert found.breaks["percent"][0] == pytest.approx(-100, abs=0.1)
     assert found.segments["fitted_start"][1] == 0
 
 
@@ -88,13 +91,13 @@ def test_a_known_event_is_no_break_at_its_own_station(start, stop, factor):
     context = Context(events=events(("trend", start, stop, "S0")))
     found = breaks_of(noisy(np.stack([expected, expected])), context=context).breaks
     assert "S0" not in set(found["series"])
-    assert found.loc[found["series"] == "S1", "at"].tolist() == [day(start), day(stop)]
+    assert found.loc[found["series"] == "S1", ["at", "until"]].to_numpy().tolist() == [[day(start), day(stop - 1)]]
 
 
-def test_a_break_hidden_by_an_event_may_lie_anywhere_in_it():
+def test_a_break_during_an_event_is_dated_within_it_and_sized_after_it():
     context = Context(events=events(("works", 400, 440, "")))
     (row,) = breaks_of(noisy(USUAL * np.where(DAYS < 420, 1, 0.6)), context=context).breaks.itertuples()
-    assert row.lower <= day(400) and row.at == day(440)
+    assert (row.at, row.after_start) == (day(420), day(440))
 
 
 def test_holidays_and_covariates_are_taken_out():
@@ -103,7 +106,7 @@ def test_holidays_and_covariates_are_taken_out():
     counts = noisy(USUAL * fare**-0.5 * np.where(Calendar("US").days(times).name == "", 1, 0.3))
     found = breaks_of(counts, context=context)
     assert found.breaks.empty and len(found.outliers) < 10
-    assert len(breaks_of(counts).breaks) > 4
+    assert len(breaks_of(counts).breaks) > 0
 
 
 @pytest.mark.parametrize(("freq", "periods", "year"), [("W", 200, 52.18), ("M", 72, 12), ("Y", 60, 1)])
@@ -113,7 +116,7 @@ def test_coarse_steps(freq, periods, year):
     (row,) = breaks_of(
         noisy(expected * (1 + 0.2 * np.cos(2 * np.pi * steps / year))), freq
     ).breaks.itertuples()
-    assert row.at == edges[41] and row.percent == pytest.approx(-30, abs=5)
+    assert row.at == edges[41] and row.percent_net == pytest.approx(-30, abs=5)
 
 
 def test_hours_are_summed_to_days_despite_gaps_at_night():
@@ -183,8 +186,8 @@ def test_chicago_has_the_2013_surge_and_march_2020(chicago, country):
     counts = np.stack([chicago.counts[chicago.stations.index("40510")], prepare(chicago, Context()).total])
     panel = rs.Panel(counts, ("40510", "all"), ("Garfield", "all"), chicago.times, "D")
     found = dict(iter(rs.find_breaks(panel, country=country, jobs=1).breaks.groupby("series")))
-    assert nearest(found["40510"], "2013-05-19")["percent"] > 400
-    assert nearest(found["40510"], "2013-10-20")["percent"] < -80
+    surge = nearest(found["40510"], "2013-05-19")
+    assert surge["percent"] > 400 and abs(surge["until"] - pd.Timestamp("2013-10-19")) <= pd.Timedelta(days=7)
     assert nearest(found["all"], "2020-03-17")["percent"] < -70
 
 
@@ -210,7 +213,7 @@ def test_chicago_with_its_events_falls_as_far_as_its_counts(chicago, real_data):
     assert nearest(found, "2020-03-17")["percent"] == pytest.approx(100 * (counted - 1), abs=4)
 
 
-def test_la_defense_has_no_large_break(real_data):
+def test_la_defense_has_no_large_break_that_lasts(real_data):
     folder = real_data / "la_defense"
     found = rs.find_breaks(folder / "entries.csv", country="FR", events=folder / "events.csv", jobs=1).breaks
-    assert (found["percent"].abs() < 10).all()
+    assert (found["percent"][found["until"].isna()].abs() < 10).all()

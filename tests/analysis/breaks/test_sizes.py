@@ -57,16 +57,16 @@ def test_the_rebound_from_a_slide_is_no_break(extreme):
     np.testing.assert_allclose(found.curve["fitted"], 1000, rtol=0.02)
 
 
-def test_a_summer_deeper_than_usual_is_no_break():
+def test_a_summer_deeper_than_usual_is_no_lasting_break():
     deeper = np.where((DAYS >= 1280) & (DAYS < 1340), 0.85, 1)
-    assert breaks_of(noisy(1000 * SUMMER * deeper)).breaks.empty
+    assert breaks_of(noisy(1000 * SUMMER * deeper)).breaks["until"].notna().all()
 
 
-def test_a_sudden_dip_out_of_season_keeps_its_breaks():
+def test_a_sudden_dip_out_of_season_is_one_row():
     dip = np.where((DAYS >= 1130) & (DAYS < 1200), 0.75, 1)
     found = breaks_of(noisy(1000 * SUMMER * dip)).breaks
-    assert found["at"].tolist() == [day(1130), day(1200)]
-    assert found["percent"].tolist() == pytest.approx([-25, 33], abs=5)
+    assert found[["at", "until"]].to_numpy().tolist() == [[day(1130), day(1199)]]
+    assert found["percent"].item() == pytest.approx(-25, abs=5)
 
 
 def test_a_slide_that_ends_in_a_new_level_keeps_its_break():

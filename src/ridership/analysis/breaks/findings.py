@@ -23,8 +23,9 @@ class Breaks(Findings):
             mean counts from `before_start` to `before_end` and from `after_start` to `after_end`; `riders`,
             their difference; `percent`, the same as a change, within `percent_lower` and `percent_upper`
             (all three missing for an opening); `trend_before` and `trend_after` (missing while closed);
-            `until`, the last time of a change that passed; `other_years`, whether another year showed that
-            it is no season. The first release's lack the periods, `until` and `other_years`.
+            `until`, the last time of a change that passed; `percent_net`, the change net of the season and
+            known effects; `other_years`, whether another year showed that it is no season. A result of the
+            first release has no column after the trends.
             For a plain table: `jump`, the new line minus the old, `slope_before` and `slope_after`.
         segments: A row a segment. `series`; `segment`, from 1; `start` and `end`, inclusive; `points`, how
             many were fitted; `fitted_start` and `fitted_end`, the line at both ends.

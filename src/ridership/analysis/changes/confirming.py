@@ -17,8 +17,11 @@ from ridership.runtime.statistics import robust_scale
 _LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
 _SWINGS = 3.5  # Standard deviations of the series' usual moves. Set by simulation, for few false changes.
 _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a change this large still counts.
-_DEEPEST_SEASON = 0.6  # Log riders. Paris loses about 0.45 in August.
+_DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
+_DEEPEST_HOLIDAY = 1.0  # Log riders. An office district loses about 0.8 in the Christmas week.
 _POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
+# A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
+_LOOKS = ((1, 0.5), (3, 1.5))
 _SETTLED_DAYS = 182  # A change that only returns to the level of this long before ends a sag, and is none.
 
 
@@ -33,47 +36,59 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
     for n, move in enumerate(moves):
         if any(move.size * way > 0 and move.stop <= back for way, back in returns):
             continue
-        following = next((m.stop for m in moves[n + 1 :] if abs(m.size) >= abs(move.size) / 2), len(ordinary))
         recovery = 0 < move.size < -1.25 * sum(change.size for change in changes if change.until is None)
-        past = np.flatnonzero(ordinary[: move.stop])
-        if not (change := _confirm(series, levels, move, past, following, recovery, level)):
+        past, change = np.flatnonzero(ordinary[: move.stop]), None
+        for windows, share in _LOOKS:
+            stop = next(
+                (m.stop for m in moves[n + 1 :] if abs(m.size) >= share * abs(move.size)), len(ordinary)
+            )
+            after = np.arange(move.start, min(move.start + windows * series.window, stop))
+            if change is None and len(after) > (windows - 1) * series.window / 2:
+                change = _confirm(
+                    series, levels, move, past, past[-windows * series.window :], after, recovery, level
+                )
+        if change is None:
             continue
         changes.append(change)
         back = (
             len(ordinary) if change.until is None else int(series.places.searchsorted(change.until, "right"))
         )
         brief = change.until is not None and back - move.stop <= 2 * series.window
-        if back < len(ordinary):
-            old, later = series.values[past[-series.window :]], series.values[back : back + series.window]
-            # The way back is no change, unless it goes far beyond the old level.
-            if np.sign(change.size) * (np.median(old) - np.median(later)) < min(
-                abs(change.size), _BEYOND_DOUBT
-            ):
-                returns.append((-change.size, back + series.week // 2))
+        old = interquartile_mean(series.values[past[-series.window :]])
+        if back < len(ordinary) and not _overshoots(series, old, change.size, back):
+            returns.append((-change.size, back + series.week // 2))
         ordinary[move.stop if brief else 0 : back if brief else move.start] = False
     return changes
 
 
 def _confirm(
-    series: LogSeries, levels: Levels, move: Move, past: Ints, following: int, recovery: bool, level: float
+    series: LogSeries,
+    levels: Levels,
+    move: Move,
+    past: Ints,
+    before: Ints,
+    after: Ints,
+    recovery: bool,
+    level: float,
 ) -> Change | None:
-    """`past` holds the points of the level before the move, and the next large move is at `following`."""
+    """`past` holds the points of the level before the move, and `before` and `after` those to compare."""
     at, values, week, way = series.places, series.values, series.week, np.sign(move.size)
-    before, after = past[-series.window :], np.arange(move.start, min(move.start + series.window, following))
-    if min(len(before), len(after)) < (3 if week > 1 else 1):
+    if min(len(before), len(after)) < {"D": 3, "Y": 2}.get(series.freq, 1):
         return None
     old = interquartile_mean(values[before])
     if way * (size := interquartile_mean(values[after]) - old) < _LEAST_LASTING:
         return None
     back = find_return(series, levels, move, old, size)
-    if recovery and back and back - move.stop > series.window:
-        back = None  # A recovery is not undone by the next fall: that is a change of its own.
+    # A recovery is not undone by the next fall, nor any long spell by a move far past the old level.
+    if back and back - move.stop > series.window and (recovery or _overshoots(series, old, size, back)):
+        back = None
     after = after[after < (back or len(at))]
     size, swing = interquartile_mean(values[after]) - old, _usual_swing(levels, move, before, after, week)
     noise = levels.noise * np.sqrt(week / len(before) + week / len(after))
     least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
     least = _LEAST_BRIEF if after[-1] + 1 - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
+    least = _DEEPEST_HOLIDAY if any(series.festive[at[side]].all() for side in (before, after)) else least
     long_ago = np.median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
     if way * size < max(least, _SWINGS * noise, np.fmin(_SWINGS * swing, _BEYOND_DOUBT)):
         return None
@@ -100,6 +115,12 @@ def _confirm(
     )
 
 
+def _overshoots(series: LogSeries, old: float, size: float, back: int) -> bool:
+    """Whether the way back goes so far beyond the old level that it is a change of its own."""
+    beyond = np.sign(size) * (old - np.median(series.values[back : back + series.window]))
+    return bool(beyond > min(abs(size), _BEYOND_DOUBT))
+
+
 def _usual_swing(levels: Levels, move: Move, before: Ints, after: Ints, week: int) -> float:
     """The standard deviation of the same comparison at other times; NaN if there are few."""
     sums, gap = np.r_[0, np.cumsum(levels.smooth)], move.start - move.stop
@@ -124,4 +145,5 @@ def _net_of_other_years(series: LogSeries, before: Ints, after: Ints) -> Floats:
     others = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)])
     # A year with a far larger move of its own says nothing of the season.
     others[(np.abs(others) > max(2 * abs(own), _BEYOND_DOUBT)) | (series.freq == "Y")] = np.nan
-    return own - np.array([others[0], np.nan if np.isnan(others).all() else np.nanmedian(others)])
+    typical = np.nan if np.isnan(others).all() else np.nanmedian(others)
+    return np.array([own - others[0], own - typical])

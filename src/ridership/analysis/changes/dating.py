@@ -6,8 +6,10 @@ from ridership.analysis.changes.log_series import LogSeries
 from ridership.analysis.changes.proposing import Levels, Move
 
 _BACK_SHARE, _BACK_MOST = 0.4, 0.16  # Riders are back within this share of a change, and these log riders.
+_BACK_NOISY = 0.25  # In a noisy series, within twice its noise, up to this.
 _FADE_DAYS = 365  # A gradual return after longer is the trend's doing,
 _UNDO_DAYS = 3 * 365  # and so is a step after this long.
+_SMALL = 0.3  # Log riders. A bad winter can undo a change under this for some weeks.
 _NEARLY_DONE = 0.85  # The share of its riders at which a slide is over.
 
 
@@ -36,12 +38,21 @@ def date_change(
 def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size: float) -> int | None:
     """The used point from which riders are back at the `old` level, if they come back."""
     way, days = np.sign(size), series.days
-    near = max(min(_BACK_SHARE * abs(size), _BACK_MOST), min(2 * levels.noise, abs(size) / 2))
+    near = max(min(_BACK_SHARE * abs(size), _BACK_MOST), min(2 * levels.noise, abs(size) / 2, _BACK_NOISY))
     starts = levels.edges[:-1][(levels.edges[:-1] > move.start) & (way * (levels.means - old) <= near)]
+    # A few last days cannot undo a long and small change.
+    starts = starts[
+        len(days) - starts >= np.minimum(starts - move.stop, series.window) * (abs(size) < _SMALL)
+    ]
     for start in starts[days[starts] - days[move.stop] <= _UNDO_DAYS]:
-        # They must stay back for as long as they were away, or for two windows.
-        stay = np.median(
-            levels.smooth[start : start + np.clip(start - move.stop, series.week, 2 * series.window)]
+        # They must stay back for as long as they were away, up to a limit; after a small change, a long one.
+        spells = (
+            np.clip(start - move.stop, series.week, 2 * series.window),
+            6 * series.window * (abs(size) < _SMALL),
+        )
+        stay = max(
+            (float(np.median(levels.smooth[start : start + n])) for n in spells if n),
+            key=lambda mean: way * mean,
         )
         step = np.median(levels.smooth[max(start - 2 * series.window, move.start) : start]) - stay
         if way * (stay - old) <= near and (

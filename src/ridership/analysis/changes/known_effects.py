@@ -25,6 +25,7 @@ class KnownEffects:
         freq: The grid's step, a day or more.
         lengths: The log of each period's length over the average, shape (times,).
         special: The days to leave out, shape (times,).
+        festive: The weeks that hold a holiday or the end of the year, shape (times,).
         season: A basis of the yearly season, shape (times, count); no columns if the span is too short.
         shared: The regressors of every series, each of shape (times,).
         events: All events.
@@ -35,6 +36,7 @@ class KnownEffects:
     freq: str
     lengths: Floats
     special: Bools
+    festive: Bools
     season: Floats
     shared: list[Floats]
     events: list[Event]
@@ -75,7 +77,13 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         long = holidays.max(axis=1) * grid.step_days(freq) > 1.5
         calendar = [network.calendar.shares(times, freq)["working day"].to_numpy(), *holidays[long]]
     durations = context.events["stop"] - context.events["start"]
-    season = _season(times, freq)
+    season, festive = _season(times, freq), np.zeros(len(times), dtype=bool)
+    if freq == "W":
+        festive = (
+            (holidays.sum(axis=0) > 0.1)
+            | np.asarray((times + 7 * grid.DAY).day_of_year < 10)
+            | np.asarray(times.day_of_year > 351)
+        )
     present = {
         "the days of the week": freq == "D",
         "the yearly season": season.size > 0,
@@ -88,6 +96,7 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         freq=freq,
         lengths=np.log(network.lengths / grid.step_days(freq)) if freq != "Y" else np.zeros(len(times)),
         special=network.special,
+        festive=festive,
         season=season,
         shared=[*calendar, *covariates.time.values()],
         events=network.events,

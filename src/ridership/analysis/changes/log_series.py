@@ -18,6 +18,7 @@ class LogSeries:
         calendar: The effects of weekdays, or of the periods' lengths.
         effects: Those of the season, covariates and long events.
         used: The times of `raw` outside listed events.
+        festive: The weeks that hold a holiday, or the end of the year.
         whole: Whether the counts are whole riders.
     """
 
@@ -26,6 +27,7 @@ class LogSeries:
     calendar: Floats
     effects: Floats
     used: Bools
+    festive: Bools
     whole: bool
 
     @cached_property
@@ -45,7 +47,7 @@ class LogSeries:
     @cached_property
     def days(self) -> Floats:
         """Their distance from the start."""
-        return self.places * grid.step_days(self.freq)
+        return np.asarray(self.places * grid.step_days(self.freq))
 
     @cached_property
     def week(self) -> int:

@@ -15,6 +15,7 @@ _PENALTY = (
     2.0  # Of a step, in variances times ln n. The BIC's, and so generous: the counts have the last word.
 )
 _LEAST_NOISE = 0.005  # Log riders a week. Keeps a noiseless series from breaking at every rounding.
+_MOST_NOISE = 0.08  # Of two years of months or fewer, where a crisis may fill half and pass for the noise.
 _SLIDE_DAYS = 35  # Steps of one sign within a month of each other are one change,
 _SLIDE_PACE = 0.002  # if each moves log riders by this much a day: 6% a month.
 _MINOR = 0.12  # A slide's first or last steps with under this share of its riders are no part of it.
@@ -54,7 +55,11 @@ def find_levels(series: LogSeries) -> Levels:
     noise = np.fmax(
         robust_scale(np.diff(blocks)) / np.sqrt(2), robust_scale(np.diff(values)) / np.sqrt(2 * week)
     )
-    noise = float(np.fmax(noise, _LEAST_NOISE))
+    noise = float(
+        np.fmin(
+            np.fmax(noise, _LEAST_NOISE), _MOST_NOISE if len(blocks) <= 24 and series.freq == "M" else np.inf
+        )
+    )
     edges = level_edges(smooth, _PENALTY * np.log(len(values)) * week * noise**2)
     return Levels(smooth, noise, edges, np.add.reduceat(smooth, edges[:-1]) / np.diff(edges))
 

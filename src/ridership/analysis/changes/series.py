@@ -67,7 +67,7 @@ def adjust(series: CountSeries, known: KnownEffects) -> LogSeries:
     )
     raw, used = logs - calendar, ~np.isnan(logs) & ~hidden
     whole = np.array_equal(series.counts[used], np.rint(series.counts[used]))
-    found = LogSeries(known.freq, raw, calendar, np.zeros(len(raw)), used, whole)
+    found = LogSeries(known.freq, raw, calendar, np.zeros(len(raw)), used, known.festive, whole)
     regressors, season, at = (
         known.regressors(series.station, series.covariates, used),
         known.season_over(used),

@@ -18,7 +18,7 @@ from ridership.runtime.statistics import runs
 
 BreakRow = dict[str, Any]
 TIMES = ("at", "lower", "upper", "until", "before_start", "before_end", "after_start", "after_end")
-NUMBERS = ("before", "after", "riders", "percent", "percent_lower", "percent_upper")
+NUMBERS = ("before", "after", "riders", "percent", "percent_lower", "percent_upper", "percent_net")
 
 
 def network_changes(network: PreparedNetwork) -> pd.DataFrame:
@@ -52,6 +52,7 @@ def change_row(change: Change, counts: Floats, freq: str, kind: str = "level") -
     row |= {"percent_lower": min(bounds[0], row["percent"]), "percent_upper": max(bounds[1], row["percent"])}
     return row | {
         "kind": kind,
+        "percent_net": 100 * np.expm1(min(change.size, 100)) if kind == "level" else np.nan,
         **{name: getattr(change, name) for name in ("at", "lower", "upper", "until", "other_years")},
     }
 
@@ -112,8 +113,9 @@ def _quote(counts: Floats, before: slice, after: slice, freq: str) -> BreakRow:
     """The mean counts of two periods, which for days are cut to hold the same weekdays."""
     (first, stop), (start, last) = (before.start, before.stop), (after.start, min(after.stop, len(counts)))
     if freq == "D" and min(stop - first, last - start) >= 7:
-        first = stop - 7 * min(round((stop - first) / 7), 4, stop // 7)
-        last = start + 7 * min((last - start) // 7, 4)
+        weeks = 4 if last - start < 42 else 12
+        first = stop - 7 * min(round((stop - first) / 7), weeks, stop // 7)
+        last = start + 7 * min((last - start) // 7, weeks)
     elif freq == "D":
         days = min(stop - first, last - start)
         same_weekdays = start - 7 * -((stop - days - start) // 7)

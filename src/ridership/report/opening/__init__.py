@@ -43,7 +43,7 @@ def opening(subject: Subject) -> list[Headline]:
 def as_table(headlines: list[Headline]) -> pd.DataFrame:
     """`headlines.csv`: a row for each sentence, in order."""
     rows = [asdict(line.figures) | {"sentence": str(line)} for line in headlines]
-    table = pd.DataFrame(rows, columns=[*(field.name for field in fields(Figures)), "sentence"])
+    table = pd.DataFrame(rows, columns=[*(field.name for field in fields(Figures)[:-1]), "sentence"])
     return table.astype(
         dict.fromkeys(_DATES, "datetime64[us]") | {"value": "float64", "reference": "float64"}
     )

@@ -10,7 +10,8 @@ from ridership.report.opening.now import at_same_stations
 from ridership.report.subject import Subject, is_chosen
 
 _GRADUAL_DAYS = 35  # A change that took longer has no one date.
-_BEYOND_SEASONS = 0.5  # No season halves or doubles a network's riders.
+_SEASONAL = 0.05  # Where the season makes this much of a change, the sentence gives it net too.
+_BEYOND_SEASONS = 0.5  # No season halves or doubles a network's riders for good.
 
 
 def headlines(subject: Subject) -> list[Headline]:
@@ -33,12 +34,16 @@ def _tell(subject: Subject, row: Any) -> Headline:
     )
     detail = f"It went from {words.riders(figures.reference)} riders a day {words.during(figures.reference_start, figures.reference_end)} "
     detail += f"to {words.riders(figures.value)} {words.during(figures.start, figures.end)}{at_same_stations(subject, figures)}."
+    if abs(figures.ratio - (net := 1 + row.percent_net / 100)) > _SEASONAL * max(net, 1):
+        detail += f" Net of the usual season, the change is about {words.change(net)}."
     if words.known(row.until):
         back = row.until + grid.offset(freq)
         detail += (
             f" It was back near its earlier level {'by' if freq != 'M' else 'in'} {words.date(back, freq)}."
         )
-    if not row.other_years and _BEYOND_SEASONS < figures.ratio < 1 / _BEYOND_SEASONS:
+    if not row.other_years and (
+        words.known(row.until) or _BEYOND_SEASONS < figures.ratio < 1 / _BEYOND_SEASONS
+    ):
         detail += " With no other year to compare, the season may account for some of it."
     if subject.run.command == "breaks" and not is_chosen(subject.run, "segments"):
         detail += " The number of breaks was given, not found."

@@ -15,6 +15,7 @@ from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
 
 _NEWS_DAYS = 365  # An older break is history, and stays in its section.
+_NOTABLE = {True: np.log(4 / 3), False: np.log(2)}  # Log riders out of range, by whether seasons are known.
 _NEAR = pd.Timedelta(days=31)  # A station's break this close to the network's is the network's.
 
 
@@ -22,8 +23,15 @@ def headlines(subject: Subject) -> list[Headline]:
     """What needs attention now; failing that, the largest break that a station had alone."""
     if len(subject.panel.stations) == 1:
         return []
-    if subject.summary and len(subject.summary.attention):
-        return [_attention(subject, records(subject.summary.attention))]
+    rows = records(subject.summary.attention) if subject.summary else []
+    # Without last year, a station's own season may be what put it out of its range.
+    seasons = (subject.panel.times[-1] - subject.panel.times[0]).days > 366 + _NEAR.days
+    if rows := [
+        r
+        for r in rows
+        if r.issue in ("stopped", "zero") or abs(np.log(max(r.riders, 1e-9) / r.usual)) > _NOTABLE[seasons]
+    ]:
+        return [_attention(subject, rows)]
     return _own_break(subject, subject.breaks) if subject.breaks else []
 
 

@@ -1,0 +1,62 @@
+"""Plant lasting steps and passing dips in real stations, and see whether `find_breaks` reports them."""
+
+import sys
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import ridership as rs
+from benchmarks.common import print_table
+from benchmarks.structural_planted import CITIES, steady_stations
+
+# Each kind's multipliers, and the fewest and most days that it lasts.
+KINDS = {"lasting step of 20%": ((0.8, 1.2), None), "dip of 50%, 4 to 60 days": ((0.5,), (4, 60))}
+WITHIN_DAYS = {"D": 14, "W": 14, "M": 31}
+
+
+def trial(panel, country, freq, kind, random):
+    """The shares found near their date, and of those with the right end; and other lasting breaks a station."""
+    (multipliers, lengths), counts = KINDS[kind], panel.counts.copy()
+    firsts = random.integers(90, len(panel.times) - 180, len(counts))
+    stops = firsts + (random.integers(*lengths, len(counts)) if lengths else len(panel.times))
+    planted = random.choice(multipliers, len(counts))
+    for row, first, stop, multiplier in zip(counts, firsts, stops, planted, strict=True):
+        row[first:stop] *= multiplier
+    breaks = rs.find_breaks(replace(panel, counts=counts.round()).resample(freq), country=country).breaks
+    breaks = breaks.assign(until=breaks.get("until", pd.NaT))
+    found, ended, others = [], [], 0
+    for station, first, stop, multiplier in zip(panel.stations, firsts, stops, planted, strict=True):
+        own = breaks[(breaks["series"] == station) & (breaks["kind"] != "trend")]
+        near = (own["at"] - panel.times[first]).abs().dt.days <= WITHIN_DAYS[freq]
+        near &= own["percent"] * (multiplier - 1) > 0
+        found.append(near.any())
+        others += own["until"][~near].isna().sum()
+        if near.any():
+            until = own["until"][near]
+            ended.append(
+                (abs((until - panel.times[stop]).dt.days) <= WITHIN_DAYS[freq]).any()
+                if lengths
+                else until.isna().any()
+            )
+    return f"{np.mean(found):.0%}", f"{np.mean(ended):.0%}", f"{others / len(counts):.2f}"
+
+
+def main(stations=60, seed=0):
+    warnings.simplefilter("ignore", rs.RidershipWarning)
+    rows = []
+    for city, (path, country) in CITIES.items():
+        random = np.random.default_rng(seed)
+        panel = steady_stations(path, stations, random)
+        for freq, kind in [
+            (freq, kind) for freq in "DWM" for kind in KINDS if freq == "D" or not KINDS[kind][1]
+        ]:
+            rows.append((city, freq, kind, *trial(panel, country, freq, kind, random)))
+    print_table(
+        ["City", "Step", "Planted", "Found", "With the right end", "Other lasting breaks a station"], rows
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
