@@ -13,12 +13,13 @@ import pandas as pd
 from ridership.analysis.findings import Findings, Run
 from ridership.data import grid
 from ridership.data.panel import Panel, Provenance
-from ridership.features.context import Context
+from ridership.network.context import Context
 from ridership.runtime.arrays import Array
 from ridership.runtime.errors import InputError
 from ridership.runtime.version import __version__
-from ridership.storage.folder import checksum, recover
-from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, kinds
+from ridership.storage.folder import locate
+from ridership.storage.layout import ARCHIVE, CONTEXT_FRAMES, CONTEXT_VALUES, FORMAT, MANIFEST, kinds
+from ridership.storage.record import checksum
 
 Json = dict[str, Any]
 _DAMAGE = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError, TypeError, ValueError)
@@ -26,14 +27,13 @@ _DAMAGE = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError,
 
 def load_run(folder: Path) -> Run:
     """Read what `save_run` wrote."""
-    if folder.is_dir():
-        recover(folder)
-    if not (folder / ARCHIVE).is_file():
+    path = locate(folder, ARCHIVE)
+    if not path.is_file():
         raise InputError(
             f"{folder} holds no saved result ({ARCHIVE}). Give the --out folder of an earlier run."
         )
     try:
-        with ZipFile(folder / ARCHIVE) as archive:
+        with ZipFile(path) as archive:
             manifest = json.loads(archive.read(MANIFEST))
             if manifest["format"] <= FORMAT:
                 return _run(manifest, archive, folder)
@@ -69,12 +69,10 @@ def _panel(saved: Json, archive: ZipFile) -> Panel:
 
 
 def _context(saved: Json, archive: ZipFile) -> Context:
-    return Context(
-        **{name: saved[name] for name in ("country", "subdivision", "level", "seed")},
-        events=_frame(archive, saved["events"]),
-        stations=_frame(archive, saved["stations"]),
-        covariates=tuple(_frame(archive, name) for name in saved["covariates"]),
-    )
+    values: Json = {name: saved[name] for name in CONTEXT_VALUES if name in saved}
+    values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+    values |= {name: _frame(archive, saved[name]) for name in CONTEXT_FRAMES if name in saved}
+    return Context(**values, covariates=tuple(_frame(archive, name) for name in saved["covariates"]))
 
 
 def _findings(part: str, saved: Json, archive: ZipFile, folder: Path) -> Findings:
@@ -87,7 +85,7 @@ def _findings(part: str, saved: Json, archive: ZipFile, folder: Path) -> Finding
 
 
 def _beside(folder: Path, described: Json) -> pd.DataFrame:
-    path = folder / Path(described["name"]).name
+    path = locate(folder, Path(described["name"]).name)
     if not path.is_file() or checksum(path) != described["sha256"]:
         raise ValueError(f"{path.name} is missing or was changed")
     return pd.read_parquet(path)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.effects import (
-    Applied,
     Measured,
+    StationEvent,
     is_identified,
     measure_events,
     station_trend,
@@ -17,12 +17,11 @@ from ridership.analysis.decomposition.effects import (
 from ridership.analysis.decomposition.schedule import Scheduled
 from ridership.analysis.decomposition.scoring import score_counts
 from ridership.data import grid
-from ridership.models.structural.design import runs_of
-from ridership.models.structural.fitting import Fit, fit_series
+from ridership.models.structural.fitting import StructuralFit, fit_series
+from ridership.models.structural.robust_start import lasting_steps, residual_sd
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY
-from ridership.models.structural.settings import Regressor, Settings
-from ridership.models.structural.sketch import lasting_steps, robust_sd
-from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.models.structural.settings import Regressor, StructuralSettings
+from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
 
 # A component is one of `TERMS`, an event of the schedule, a covariate, all the holidays, or the residual.
@@ -33,21 +32,27 @@ _LOCAL_SPELLS = 2
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What all stations share. `covariates` are those keyed by time alone, each of shape (T,)."""
+    """What all stations share. `covariates` are those keyed by time alone, each of shape (T,).
+
+    `special` marks the times of special days.
+    """
 
     times: pd.DatetimeIndex
     freq: str
-    settings: Settings
+    settings: StructuralSettings
     schedule: list[Scheduled]
     covariates: list[Floats]
+    special: Bools
 
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """One station's id, riders (T,) and own covariates."""
+    """One station's id, its riders, when it is in service and when closed (T,), and its own covariates."""
 
     id: str
     counts: Floats
+    running: Bools
+    closed: Bools
     covariates: list[Floats]
 
 
@@ -75,7 +80,7 @@ class StationFindings:
         adjusted: Trend plus residual at ordinary times, else NaN.
         scores: Those of `score_counts`.
         days: Riders counted, riders expected and score of each day (or longer step), shape (3, days).
-        closed: The times of long closures that no event explains.
+        closed: The times of closures that no event explains.
         seasons: The mean of each season at each hour, weekday or month, by its place in `TERMS`.
         summary: The station's row of `Decomposition.fits`.
     """
@@ -106,35 +111,41 @@ def decompose_stations(job: Job, stations: Sequence[Station]) -> list[StationFin
     return answers
 
 
-def regressors_at(job: Job, station: Station) -> tuple[list[Regressor], list[Applied]]:
+def regressors_at(job: Job, station: str, own: list[Floats]) -> tuple[list[Regressor], list[StationEvent]]:
     """A station's regressors, its covariates last, and the events among them."""
     regressors: list[Regressor] = []
     events = []
     for place, event in enumerate(job.schedule):
-        if timing := event.at(station.id):
+        if timing := event.at(station):
             first = len(TERMS) + len(regressors)
-            events.append(Applied(place, timing, list(range(first, first + len(timing.parts)))))
-            regressors += [Regressor(part, event.kind) for part in timing.parts]
-    return regressors + [Regressor(v, "covariate") for v in (*job.covariates, *station.covariates)], events
+            events.append(StationEvent(place, timing, list(range(first, first + len(timing.parts)))))
+            regressors += [
+                Regressor(part, "event" if event.kind == "event" else "holiday") for part in timing.parts
+            ]
+    return regressors + [Regressor(v, "covariate") for v in (*job.covariates, *own)], events
 
 
 def _decompose(job: Job, station: Station) -> StationFindings:
-    regressors, events = regressors_at(job, station)
-    fit = fit_series(station.counts, job.times, job.freq, regressors, job.settings, skip_ramps=True)
+    regressors, events = regressors_at(job, station.id, station.covariates)
+    counts = station.counts * ~station.closed  # Staff at a closed station say nothing of its level.
+    fit = fit_series(counts, job.times, job.freq, regressors, job.settings, skip_ramps=True)
     covariates = [len(TERMS) + place for place, r in enumerate(regressors) if r.kind == "covariate"]
-    identified = [event for event in events if is_identified(fit, event)]
+    identified = [e for e in events if job.schedule[e.event].kind != "control" and is_identified(fit, e)]
     owners, trend = zero_owners(fit, identified), station_trend(fit)
     residual, expected = fit.scale.series(fit.counts) - fit.signal, fit.riders(fit.signal)
     baseline = fit.riders(fit.mean(TREND, DAILY, WEEKLY, YEARLY, *covariates))
-    judged, closed = _judged(fit, owners)
+    served, opened = fit.design.seasons.served[fit.slots] & station.running, np.cumsum(counts > 0) > 0
+    named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (owners >= 0) | job.special
+    judged = ~np.isnan(counts) & served & opened & ~station.closed & ~named
+    closed = station.closed & opened & (owners < 0)
     reach = round(_LOCAL_SPELLS * lasting_steps(job.freq) * fit.design.seasons.served.mean())
     scores = score_counts(fit.counts, expected, judged, fit.slots, reach)
     days = (
         _days(fit, expected, judged) if grid.steps_per_day(job.freq) > 1 else [fit.counts, expected, scores]
     )
     return StationFindings(
-        curves=_curves(fit, job, events, covariates, residual, _in_service(fit, owners)),
-        measured=measure_events(fit, identified, owners, trend),
+        curves=_curves(fit, job, events, covariates, residual, _life((counts > 0) | (owners >= 0))),
+        measured=measure_events(fit, station.counts, served, identified, owners, trend),
         unidentified=[event.event for event in events if event not in identified],
         covariates=np.array([_coefficient(fit, term) for term in covariates]).reshape(-1, 2),
         expected=expected.astype(np.float32),
@@ -149,16 +160,20 @@ def _decompose(job: Job, station: Station) -> StationFindings:
     )
 
 
-def _in_service(fit: Fit, owners: Ints) -> Bools:
+def _life(seen: Bools) -> Bools:
     """The times from the station's first riders to its last, and through a closure that an event explains."""
-    seen = (fit.counts > 0) | (owners >= 0)
     return np.asarray(np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1])
 
 
 def _curves(
-    fit: Fit, job: Job, events: list[Applied], covariates: list[int], residual: Floats, span: Bools
+    fit: StructuralFit,
+    job: Job,
+    events: list[StationEvent],
+    covariates: list[int],
+    residual: Floats,
+    span: Bools,
 ) -> dict[ComponentKey, Curve]:
-    holidays = [t for event in events if job.schedule[event.event].kind == "holiday" for t in event.terms]
+    holidays = [t for event in events if job.schedule[event.event].kind != "event" for t in event.terms]
     estimated = [term for term in range(len(TERMS)) if fit.masks([term])[0].any()]
     groups = {("term", term): [term] for term in estimated} | {("holidays", 0): holidays}
     groups |= {("event", e.event): e.terms for e in events if job.schedule[e.event].kind == "event"}
@@ -170,36 +185,21 @@ def _curves(
             columns = [term - len(TERMS) for term in terms if fit.design.identified[term - len(TERMS)]]
             rows = span & fit.design.regressors[:, columns].any(axis=1)
         curves[key] = _curve(fit, rows, fit.mean(*terms), terms)
-    return curves | {("residual", 0): _curve(fit, fit.counts > 0, residual, fit.every_term)}
+    return curves | {("residual", 0): _curve(fit, fit.counts > 0, residual, fit.all_terms)}
 
 
-def _curve(fit: Fit, rows: Bools, values: Floats, terms: Sequence[int]) -> Curve:
+def _curve(fit: StructuralFit, rows: Bools, values: Floats, terms: Sequence[int]) -> Curve:
     # A slice spares a copy of the smoother's large arrays.
     sd = fit.sd(*terms)[rows] if rows.mean() > 0.5 else fit.sd(*terms, rows=np.flatnonzero(rows))
     return Curve(rows, values[rows].astype(np.float32), sd.astype(np.float32))
 
 
-def _coefficient(fit: Fit, term: int) -> tuple[float, float]:
+def _coefficient(fit: StructuralFit, term: int) -> tuple[float, float]:
     root = fit.smoothed.filtered.root[fit.masks([term])[0]]
     return fit.coefficient(term)[0], float(np.linalg.norm(root)) if root.size else np.nan
 
 
-def _judged(fit: Fit, owners: Ints) -> tuple[Bools, Bools]:
-    """The times that may count as unexplained, and those of long closures, which are listed apart."""
-    served, span = fit.design.seasons.served[fit.slots], _in_service(fit, owners)
-    lasting, closed = np.zeros((2, len(span)), dtype=bool)
-    starts, stops = runs_of(~(fit.counts > 0) & (owners < 0))
-    long = stops - starts >= lasting_steps(fit.design.seasons.freq)
-    for start, stop in zip(starts[long], stops[long], strict=True):
-        lasting[start:stop] = True
-        closed[start:stop] = np.mean(fit.counts[start:stop] == 0) >= 0.5
-    named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (owners >= 0)
-    # Zeros after the last riders are an outage in progress until they have lasted.
-    opened = np.logical_or.accumulate(span)
-    return ~np.isnan(fit.counts) & served & opened & ~lasting & ~named, closed & span
-
-
-def _days(fit: Fit, expected: Floats, judged: Bools) -> list[Floats]:
+def _days(fit: StructuralFit, expected: Floats, judged: Bools) -> list[Floats]:
     day, days = pd.factorize(fit.times.normalize())
     counted, due = (np.bincount(day, np.where(judged, v, 0)).astype(float) for v in (fit.counts, expected))
     enough = 2 * due > np.bincount(day, expected)
@@ -207,7 +207,7 @@ def _days(fit: Fit, expected: Floats, judged: Bools) -> list[Floats]:
     return [counted, due, score_counts(counted, due, enough, weekdays, _LOCAL_SPELLS * lasting_steps("D"))]
 
 
-def _seasons(fit: Fit) -> dict[int, Floats]:
+def _seasons(fit: StructuralFit) -> dict[int, Floats]:
     steps, seen = grid.steps_per_day(fit.design.seasons.freq), fit.counts > 0
     months = fit.times.to_numpy().astype("datetime64[M]").astype(np.int64) % 12
     places = {
@@ -226,14 +226,14 @@ def _seasons(fit: Fit) -> dict[int, Floats]:
     return means
 
 
-def _summary(fit: Fit, residual: Floats) -> dict[str, object]:
-    sd = robust_sd(residual[fit.ordinary])
+def _summary(fit: StructuralFit, residual: Floats) -> dict[str, object]:
+    sd = residual_sd(residual[fit.ordinary])
     clipped = np.where(fit.ordinary, residual, 0).clip(-3 * sd, 3 * sd)
     walks = TREND in fit.terms
     return {
         "converged": fit.estimate.converged,
         "harmonics": fit.design.seasons.harmonics,
-        "level_shifts": fit.sketch.shifts * walks,
+        "level_shifts": fit.robust_start.shifts * walks,
         "level_sd": float(np.sqrt(fit.estimate.variances[0])) * walks,
         "residual_sd": sd,
         "autocorrelation": float(clipped[1:] @ clipped[:-1] / max(clipped @ clipped, sd**2)),

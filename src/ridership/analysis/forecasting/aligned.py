@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline, Cells
+from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.view import Arrays
 from ridership.models.multitask import DayProfiles
 from ridership.runtime.arrays import Array, Ints
@@ -19,10 +19,10 @@ class _Cycles:
         self.before = np.maximum(times - self.slot - 1, 0)
         self.kinds: Ints = np.zeros(self.cycle[-1] + 1, dtype=np.int64)
         if day > 1:
-            self.kinds[self.cycle] = np.where(rhythm.restness > 0.5, rhythm.rest, rhythm.phase) // day
+            self.kinds[self.cycle] = np.where(rhythm.rest_weight > 0.5, rhythm.rest, rhythm.phase) // day
         size = np.exp(baseline.track.level[:, self.before]) * baseline.calendar.factor
         self.values = np.full((len(size), len(self.kinds), self.length), np.nan, dtype=np.float32)
-        open_counts = np.where(baseline.track.missed > 0, np.nan, timeline.counts)
+        open_counts = np.where(baseline.track.missed_riders > 0, np.nan, timeline.counts)
         self.values[:, self.cycle, self.slot] = np.sqrt(open_counts / size)
 
 
@@ -35,7 +35,7 @@ def fit_aligned(baseline: Baseline, stop: int) -> Arrays:
     return DayProfiles.fit(cycles.values, cycles.kinds, 7 if baseline.timeline.day > 1 else 1).to_arrays()
 
 
-def aligned_forecast(fitted: Arrays, baseline: Baseline, cells: Cells) -> Array:
+def aligned_forecast(fitted: Arrays, baseline: Baseline, cells: Targets) -> Array:
     """Riders of the cells; NaN at stations that the profiles do not know."""
     profiles, cycles = DayProfiles.from_arrays(fitted), _Cycles(baseline)
     known = len(profiles.sizes)

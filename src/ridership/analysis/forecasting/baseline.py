@@ -6,18 +6,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ridership.analysis.forecasting.effects import Effects, apply_effects
+from ridership.analysis.forecasting.rhythm import rhythm_of
 from ridership.analysis.forecasting.timeline import Timeline
-from ridership.models.baselines.profile import track_profile
-from ridership.models.baselines.running import LatestOfKey, mean_across
+from ridership.models.baselines.profile_filter import filter_profile
+from ridership.models.baselines.running import LatestOfKey, mean_across_stations
 from ridership.runtime.arrays import Array, Bools, Ints
 
-_SILENT_DAYS, _SILENT_STEPS = 28, 6
 # A shock starts at this gap in log riders, and is complete at twice it.
 _SHOCK = 0.08
 
 
 @dataclass(frozen=True)
-class Cells:
+class Targets:
     """Stations, origins and the times forecast from them, as positions that broadcast together."""
 
     station: Ints
@@ -25,9 +25,9 @@ class Cells:
     time: Ints
 
 
-def grid_cells(stations: int, origins: Ints, lead: int) -> Cells:
+def grid_cells(stations: int, origins: Ints, lead: int) -> Targets:
     """Every station from every origin, `lead` steps ahead; shape (stations, origins)."""
-    return Cells(np.arange(stations)[:, None], origins, origins + lead)
+    return Targets(np.arange(stations)[:, None], origins, origins + lead)
 
 
 class Baseline:
@@ -37,10 +37,13 @@ class Baseline:
         self.timeline = timeline
         self.calendar = apply_effects(effects, timeline)
         self.rhythm = self.calendar.rhythm
-        self.track = track_profile(timeline.counts, self.calendar.factor, self.calendar.ordinary, self.rhythm)
+        self.track = filter_profile(
+            timeline.counts, self.calendar.factor, self.calendar.ordinary, self.rhythm
+        )
         self.shock = self._shock()
         self.level = self.track.level + self.shock * (self.track.last_day - self.track.level)
         self.season = len(effects.prior)
+        self._own_kind = rhythm_of(timeline, effects.prior, np.asarray(timeline.times.day_of_week)).kind
         ends = np.where(self.rhythm.ends_day, np.arange(len(timeline.times)), -1)
         self._last_day_end = np.maximum.accumulate(ends)
         self._of_phase, self._of_kind = LatestOfKey(self.rhythm.phase), LatestOfKey(self.rhythm.kind)
@@ -55,7 +58,9 @@ class Baseline:
         if self.timeline.coarse or len(days) < 3:
             return shock
         level = track.level[:, days]
-        gaps = mean_across(track.last_day[:, days] - level, np.exp(level / 2) * (track.idle[:, days] == 0))[0]
+        gaps = mean_across_stations(
+            track.last_day[:, days] - level, np.exp(level / 2) * (track.idle_days[:, days] == 0)
+        )[0]
         runs = sliding_window_view(gaps, 3)
         agreed = np.maximum(runs.min(axis=1), -runs.max(axis=1))
         shock[days[2:]] = np.clip(agreed / _SHOCK - 1, 0, 1)
@@ -64,43 +69,56 @@ class Baseline:
         )
         return shock[latest]
 
-    def of_phase(self, states: Array, cells: Cells) -> Array:
+    def of_phase(self, states: Array, cells: Targets) -> Array:
         """A state of the cell's phase, as last learned; NaN if it never was."""
         at = self._of_phase(self.rhythm.phase[cells.time], self._last_day_end[cells.origin])
         return np.where(at < 0, np.nan, states[cells.station, at])
 
-    def of_kind(self, states: Array, cells: Cells, kinds: Ints | None = None) -> Array:
+    def of_kind(self, states: Array, cells: Targets, kinds: Ints | None = None) -> Array:
         """The same for the cell's kind, or for its entry in `kinds`."""
         kind = (self.rhythm.kind if kinds is None else kinds)[cells.time]
         at = self._of_kind(kind, self._last_day_end[cells.origin])
         return np.where(at < 0, np.nan, states[cells.station, at])
 
-    def pooled(self, cells: Cells, kinds: Ints) -> Array:
+    def pooled(self, cells: Targets, kinds: Ints) -> Array:
         """The profile of like days, or the network's until the station has seen one."""
         learned = self.of_kind(self.track.pooled, cells, kinds)
         return np.where(np.isnan(learned), self.rhythm.prior[kinds[cells.time]].astype(np.float32), learned)
 
-    def profile(self, cells: Cells) -> Array:
+    def profile(self, cells: Targets) -> Array:
         """The profile on an ordinary day."""
         own, trust = (
-            np.nan_to_num(self.of_phase(state, cells)) for state in (self.track.own, self.track.trust)
+            np.nan_to_num(self.of_phase(state, cells)) for state in (self.track.own, self.track.own_weight)
         )
         return np.asarray(trust * own + (1 - trust) * self.pooled(cells, self.rhythm.kind))
 
-    def expected(self, cells: Cells) -> Array:
+    def expected(self, cells: Targets) -> Array:
         """Riders if the station is open; NaN before its first whole day."""
-        profile, restness = self.profile(cells), self.rhythm.restness[cells.time].astype(np.float32)
-        if restness.any():
-            profile = profile ** (1 - restness) * self.pooled(cells, self.rhythm.rest) ** restness
+        profile, rest_weight = self.profile(cells), self.rhythm.rest_weight[cells.time].astype(np.float32)
+        if rest_weight.any():
+            profile = profile ** (1 - rest_weight) * self.pooled(cells, self.rhythm.rest) ** rest_weight
         level = np.exp(self.level[cells.station, cells.origin])
         return np.asarray(level * profile * self.calendar.factor[cells.station, cells.time])
 
+    @property
+    def ordinary_counts(self) -> Array:
+        """The counts without special days, for models that know only the week and the year."""
+        return np.where(self.calendar.special, np.nan, self.timeline.counts / self.calendar.day_effect)
+
+    def special_day_ratio(self, origins: Ints, leads: Ints) -> Array:
+        """What takes a forecast of `ordinary_counts` to the day itself; shape (leads, stations, origins)."""
+        ratios = np.stack([self.calendar.day_effect[:, origins + lead] for lead in leads])
+        for ratio, lead in zip(ratios, leads, strict=True):
+            special = self.calendar.special[origins + lead]
+            cells = grid_cells(len(ratio), origins[special], lead)
+            kinds, weight = (
+                (self.rhythm.kind, self.rhythm.rest, self._own_kind),
+                self.rhythm.rest_weight[cells.time],
+            )
+            runs_as, resting, own = (self.pooled(cells, kind) for kind in kinds)
+            ratio[:, special] *= runs_as ** (1 - weight) * resting**weight / np.where(own > 0, own, np.nan)
+        return ratios
+
     def silent(self, origins: Ints) -> Bools:
         """Where a station has no recent count to forecast from; shape (stations, origins)."""
-        patience = _SILENT_STEPS if self.timeline.coarse else _SILENT_DAYS
-        return np.asarray(~(self.track.idle[:, origins] < patience))
-
-    def long_closed(self, origins: Ints) -> Bools:
-        """Where a station has missed about a week of riders, or two longer steps; (stations, origins)."""
-        steps = 1.5 if self.timeline.coarse else 6.5 * self.timeline.day
-        return np.asarray(self.track.missed[:, origins] > steps * np.exp(self.track.level[:, origins]))
+        return np.asarray(self.timeline.ended[:, origins] | np.isnan(self.track.idle_days[:, origins]))

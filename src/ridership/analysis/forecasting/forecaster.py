@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.checks import check_known_ahead, warn_of_new_events
-from ridership.analysis.forecasting.intervals import Bounds, Unrest, interval
+from ridership.analysis.forecasting.intervals import Bounds, ErrorScale, interval
 from ridership.analysis.forecasting.models import Outlook, look_ahead
 from ridership.analysis.forecasting.regressors import Scaling
 from ridership.analysis.forecasting.timeline import lay_out
 from ridership.analysis.forecasting.view import Arrays, View, under
-from ridership.data.panel import Panel, take
-from ridership.features.context import Context
-from ridership.models.baselines.profile import CLOSED_SHARE
+from ridership.models.baselines.profile_filter import CLOSED_SHARE
+from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
 
 
@@ -32,6 +31,7 @@ class Forecaster:
         leads: How far each step lies after its origin.
         preset: The inputs of the regressions.
         level: The coverage of the bounds.
+        recurring: The learned days whose effects the arrays hold, as in `Calendar`.
     """
 
     parameters: Arrays
@@ -43,21 +43,20 @@ class Forecaster:
     leads: list[int]
     preset: str
     level: float
+    recurring: dict[str, float]
 
     def settings(self) -> dict[str, Any]:
         """The fields other than `parameters`."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "parameters"}
 
-    def apply(
-        self, panel: Panel, context: Context, origins: pd.DatetimeIndex, needed: pd.Timestamp
-    ) -> "Applied":
-        """Forecast from each origin, for times up to `needed`. The panel must hold the training span."""
-        row = {station: i for i, station in enumerate(panel.stations)}
+    def apply(self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp) -> "Forecasts":
+        """Forecast from each origin, for times up to `needed`. The network must hold the training span."""
+        row = {station: i for i, station in enumerate(network.panel.stations)}
         trained = [row.pop(station) for station in self.stations]
-        order = np.array([*trained, *row.values()])
-        panel = take(panel, order, slice(panel.times.searchsorted(pd.Timestamp(self.start)), None))
-        timeline = lay_out(replace(panel, counts=panel.counts / self.unit), context, self.leads[-1])
-        positions = np.asarray(panel.times.get_indexer(origins), dtype=np.int64)
+        order, first = np.array([*trained, *row.values()]), network.panel.times.searchsorted(self.start)
+        calendar = replace(network.calendar, recurring=tuple(self.recurring.items()))
+        timeline = lay_out(network, order, int(first), self.leads[-1], self.unit, calendar)
+        positions = np.asarray(timeline.times.get_indexer(origins), dtype=np.int64)
         view = View(timeline, self.parameters, self.preset)
         future = slice(int(positions[-1]) + 1, int(timeline.times.searchsorted(needed, side="right")))
         check_known_ahead(view.baseline, Scaling(**under("scaling", self.parameters)), future)
@@ -65,11 +64,11 @@ class Forecaster:
         warn_of_new_events(timeline, self.parameters["effects.events"].tolist(), targets)
         members = dict.fromkeys(member for weights in self.weights.values() for member in weights)
         outlook = look_ahead(view, self.parameters, members, positions, np.array(self.leads))
-        return Applied(self, outlook, Unrest.of(outlook), np.argsort(order))
+        return Forecasts(self, outlook, ErrorScale.of(outlook), np.argsort(order))
 
 
 @dataclass(frozen=True, eq=False)
-class Applied:
+class Forecasts:
     """A forecaster on a panel. Its methods return the forecast, lower and upper riders along a first axis.
 
     Attributes:
@@ -78,21 +77,23 @@ class Applied:
 
     forecaster: Forecaster
     outlook: Outlook
-    unrest: Unrest
+    error_scale: ErrorScale
     rows: Ints
 
     def stations(self, model: str) -> Array:
         """Shape (3, leads, stations, origins); NaN for a silent station."""
         outlook, weights = self.outlook, self.forecaster.weights[model]
         riders, if_open = outlook.riders(weights), outlook.if_open(weights)
-        lower, upper = interval(if_open, self.unrest.stations(if_open), self._bounds(model).stations)
+        lower, upper = interval(if_open, self.error_scale.stations(if_open), self._bounds(model).stations)
         track = outlook.view.baseline.track
-        missed = track.missed[:, outlook.origins]
+        missed = track.missed_riders[:, outlook.origins]
         # A closure that has cost m riders ends within the next n with chance n / (m + n).
         coming = outlook.leads[:, None, None] * np.exp(track.level[:, outlook.origins])
         stays_closed = outlook.closed & (coming < (1 - self.forecaster.level) * (missed + coming))
         upper = np.where(stays_closed, np.maximum(riders, upper * CLOSED_SHARE), upper)
-        found = np.stack([riders, lower * (missed == 0), upper])
+        found = np.stack(
+            [riders, lower * (missed == 0), upper * outlook.at_targets(outlook.view.timeline.running)]
+        )
         return np.asarray(found[:, :, self.rows] * self.forecaster.unit)
 
     def network(self, model: str, counted_only: bool = False) -> Array:
@@ -102,12 +103,15 @@ class Applied:
             riders = np.where(
                 np.isnan(self.outlook.at_targets(self.outlook.view.timeline.counts)), np.nan, riders
             )
-        return self._within(*self.unrest.summed(riders), self._bounds(model).network)
+        running = self.outlook.at_targets(self.outlook.view.timeline.running).any(axis=1)
+        return np.asarray(
+            self._within(*self.error_scale.summed(riders), self._bounds(model).network) * running
+        )
 
     def total(self, model: str) -> Array:
         """Sums over stations and leads, shape (3, origins)."""
         riders = self.outlook.riders(self.forecaster.weights[model])
-        return self._within(*self.unrest.summed(riders, running=True), self._bounds(model).total)[:, -1]
+        return self._within(*self.error_scale.summed(riders, running=True), self._bounds(model).total)[:, -1]
 
     def _within(self, riders: Array, unit: Array, bounds: Array) -> Array:
         return np.asarray(np.stack([riders, *interval(riders, unit, bounds)]) * self.forecaster.unit)

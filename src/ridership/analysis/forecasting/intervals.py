@@ -24,7 +24,7 @@ _NARROWEST, _WIDEST = 0.05, 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Unrest:
+class ErrorScale:
     """Squared typical log errors of stations alone, and with the network; (leads, stations, origins)."""
 
     own: Array
@@ -36,15 +36,18 @@ class Unrest:
         track, timeline, calendar = baseline.track, baseline.timeline, baseline.calendar
         pace = 0.5 if timeline.coarse else timeline.day
         usual = np.where(calendar.special, np.float32(0.1), np.float32(1))
-        recent = running_mean(np.abs(track.surprise), information(track.expected) * usual, 7 * pace)[
+        recent = running_mean(np.abs(track.log_error), information(track.expected) * usual, 7 * pace)[
             :, origins
         ]
         recent = np.where(np.isnan(recent), _UNKNOWN, recent)
-        size = np.where(np.isnan(track.surprise), 0, track.expected)
-        together = np.nansum(size * track.surprise, axis=0) / (size.sum(axis=0) + 1)
+        size = np.where(np.isnan(track.log_error), 0, track.expected)
+        together = np.nansum(size * track.log_error, axis=0) / (size.sum(axis=0) + 1)
         network = np.nan_to_num(running_mean(np.abs(together), size.sum(axis=0) * usual, 2 * pace))[origins]
         slots = np.stack(
-            [baseline.of_kind(track.spread, grid_cells(len(size), origins, lead)) for lead in outlook.leads]
+            [
+                baseline.of_kind(track.mean_abs_error, grid_cells(len(size), origins, lead))
+                for lead in outlook.leads
+            ]
         )
         unusual = outlook.at_targets(
             np.minimum(np.abs(np.log(calendar.effect)), 1) / 4 + _SPECIAL * calendar.special
@@ -65,7 +68,7 @@ class Unrest:
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """The lower and upper error in units of `Unrest`, shape (2, leads) each.
+    """The lower and upper error in units of `ErrorScale`, shape (2, leads) each.
 
     Attributes:
         stations: Of one station.
@@ -78,7 +81,9 @@ class Bounds:
     total: Floats
 
 
-def calibrate(outlook: Outlook, unrest: Unrest, riders: Array, actual: Array, level: float) -> Bounds:
+def calibrate(
+    outlook: Outlook, error_scale: ErrorScale, riders: Array, actual: Array, level: float
+) -> Bounds:
     """Bounds from forecasts of held-out counts; both have shape (leads, stations, origins)."""
     timeline, leads = outlook.view.timeline, outlook.leads
     paired = ~np.isnan(riders + actual)
@@ -88,10 +93,10 @@ def calibrate(outlook: Outlook, unrest: Unrest, riders: Array, actual: Array, le
     draws = np.minimum(days * min(timeline.day, 4), len(outlook.origins)) / np.sqrt(reach)
 
     def of_sums(running: bool) -> Floats:
-        errors = _errors(*unrest.summed(riders, running), _sum(actual, running))
+        errors = _errors(*error_scale.summed(riders, running), _sum(actual, running))
         return _by_lead(np.where(paired.any(axis=1), errors, np.nan), leads, level, draws, running)
 
-    errors = _errors(riders, unrest.stations(riders), actual)
+    errors = _errors(riders, error_scale.stations(riders), actual)
     stations = _by_lead(errors, leads, level, draws * min(len(timeline.stations), 5))
     return Bounds(stations, of_sums(running=False), of_sums(running=True))
 
@@ -109,7 +114,7 @@ def _sum(values: Array, running: bool) -> Floats:
 
 
 def _errors(riders: Array, unit: Array, actual: Array) -> Array:
-    """Standardised errors. Cells with no rider in prospect would narrow the others' bounds: they are NaN."""
+    """Standardised errors. Targets with no rider in prospect would narrow the others' bounds: they are NaN."""
     return np.where(riders >= 0.5, log_ratio(actual, riders) / unit, np.nan)
 
 

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline, Cells
+from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.effects import log_ratio
 from ridership.analysis.forecasting.regressors import Regressors
-from ridership.features.calendar import calendar_shares
 from ridership.runtime.arrays import Array
 
 LAGS = 2
@@ -18,22 +17,20 @@ class PaperDesign:
 
     def __init__(self, baseline: Baseline, regressors: Regressors) -> None:
         self.baseline, self.regressors = baseline, regressors
-        timeline = baseline.timeline
-        self._calendar = (
-            calendar_shares(timeline.times, timeline.freq, timeline.context).to_numpy(np.float32).T
-        )
+        shares = baseline.timeline.calendar.shares(baseline.timeline.times, baseline.timeline.freq)
+        self._calendar = shares[["holiday", "working day"]].to_numpy(np.float32).T
 
-    def offset(self, cells: Cells) -> Array:
+    def offset(self, cells: Targets) -> Array:
         level: Array = np.exp(self.baseline.track.level[cells.station, cells.origin])
         return level
 
     def riders(self, correction: Array, offset: Array) -> Array:
         return np.asarray(np.maximum((offset + 1) * np.exp(np.minimum(correction, 8)) - 1, 0))
 
-    def weight(self, cells: Cells, offset: Array) -> Array:
+    def weight(self, cells: Targets, offset: Array) -> Array:
         return np.ones_like(offset)
 
-    def columns(self, cells: Cells) -> Iterator[Array]:
+    def columns(self, cells: Targets) -> Iterator[Array]:
         counts, offset = self.baseline.timeline.counts, self.offset(cells)
         for lag in range(LAGS):
             yield log_ratio(counts[cells.station, np.maximum(cells.origin - lag, 0)], offset)

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from ridership.analysis.forecasting.aligned import aligned_forecast, fit_aligned
-from ridership.analysis.forecasting.baseline import Cells, grid_cells
+from ridership.analysis.forecasting.baseline import Targets, grid_cells
 from ridership.analysis.forecasting.effects import log_ratio
 from ridership.analysis.forecasting.view import Arrays, View, nested, under
 from ridership.models.multitask import (
-    Rows,
-    Settings,
-    Validation,
+    SVRSettings,
+    TaskRows,
+    ValidationSplits,
     choose_groups,
     dtw_hierarchy,
     fit_linear,
@@ -28,7 +28,7 @@ _ROWS, _ROWS_A_STATION = 25_000, 150
 _MOST_ROWS = 200_000
 # The stations of one time move together, so they count for at most this many rows.
 _ROWS_A_TIME = 30
-_POOLED = Settings(C=1.0, epsilon=0.0, mu=math.inf)
+_POOLED = SVRSettings(C=1.0, epsilon=0.0, mu=math.inf)
 _TOLERANCE = 1e-4
 
 
@@ -41,7 +41,7 @@ def bands(leads: Ints) -> list[Ints]:
 
 
 @dataclass(frozen=True)
-class Regression:
+class SVRModel:
     """An SVR on the view's design.
 
     Attributes:
@@ -95,7 +95,7 @@ class Regression:
     ) -> Floats | None:
         return _solve(chosen, self._sample(view, profiles, stop, leads)[0])
 
-    def _sample(self, view: View, profiles: Arrays, stop: int, leads: Ints) -> tuple[Rows, Ints]:
+    def _sample(self, view: View, profiles: Arrays, stop: int, leads: Ints) -> tuple[TaskRows, Ints]:
         """Rows for a seeded sample of the open cells before `stop`, and the time of each."""
         timeline, design, pooled = view.timeline, view.design, self.sharing == "pooled"
         stations = len(timeline.stations)
@@ -105,14 +105,14 @@ class Regression:
         # An origin needs some past, or its profile is only a guess.
         warm_up = min(2 * view.baseline.season, stop // 3)
         shape = (stations, max(stop - warm_up, 0), len(leads))
-        random = np.random.default_rng([timeline.context.seed, leads[0]])
+        random = np.random.default_rng([timeline.seed, leads[0]])
         drawn = np.sort(random.choice(math.prod(shape), min(size, math.prod(shape)), replace=False))
         station, time, lead = np.unravel_index(drawn, shape)
         time, origin = time + warm_up, time + warm_up - leads[lead]
         track = view.baseline.track
-        usable = (origin >= warm_up) & ~np.isnan(track.surprise[station, time])
-        usable &= track.missed[station, np.maximum(origin, 0)] == 0
-        cells = Cells(station[usable], origin[usable], time[usable])
+        usable = (origin >= warm_up) & ~np.isnan(track.log_error[station, time])
+        usable &= track.missed_riders[station, np.maximum(origin, 0)] == 0
+        cells = Targets(station[usable], origin[usable], time[usable])
         offset = design.offset(cells)
         weight = design.weight(cells, offset).astype(np.float64)
         if weight.any():
@@ -120,16 +120,16 @@ class Regression:
         X = np.stack(list(_columns(view, profiles, cells, offset)), axis=1)
         y = log_ratio(timeline.counts[cells.station, cells.time], offset)
         # The last task has no rows. It gets the others' mean, for stations that open later.
-        rows = Rows(X, y, cells.station * (not pooled), weight, 1 if pooled else stations + 1)
+        rows = TaskRows(X, y, cells.station * (not pooled), weight, 1 if pooled else stations + 1)
         return rows, cells.time
 
-    def _tune(self, view: View, stop: int, rows: Rows, time: Ints) -> Arrays:
+    def _tune(self, view: View, stop: int, rows: TaskRows, time: Ints) -> Arrays:
         settings, groups = _POOLED, np.zeros(rows.n_tasks, dtype=np.int64)
         if self.sharing != "pooled":
             try:
-                validation = Validation.split(rows, time)
+                validation = ValidationSplits.split(rows, time)
             except NotEnoughData:
-                settings = Settings(epsilon=0.0, mu=float(self.sharing != "single"))
+                settings = SVRSettings(epsilon=0.0, mu=float(self.sharing != "single"))
             else:
                 settings = tune(validation, single_task=self.sharing == "single")
                 if self.sharing == "dtw":
@@ -139,7 +139,7 @@ class Regression:
         return {"settings": np.array(astuple(settings)), "groups": groups}
 
 
-def _columns(view: View, profiles: Arrays, cells: Cells, offset: Array) -> Iterator[Array]:
+def _columns(view: View, profiles: Arrays, cells: Targets, offset: Array) -> Iterator[Array]:
     for column in view.design.columns(cells):
         yield np.where(np.isnan(column), 0, column)
     if profiles:
@@ -147,10 +147,10 @@ def _columns(view: View, profiles: Arrays, cells: Cells, offset: Array) -> Itera
         yield np.nan_to_num(log_ratio(riders, offset))
 
 
-def _solve(chosen: Arrays, rows: Rows) -> Floats | None:
+def _solve(chosen: Arrays, rows: TaskRows) -> Floats | None:
     """The slopes and then the intercept of each task, or None if there is no row."""
     if not (rows.weight > 0).any():
         return None
     groups = chosen["groups"] if chosen["groups"].any() else None
-    fit = fit_linear(rows, Settings(*chosen["settings"].tolist()), groups, tol=_TOLERANCE)
+    fit = fit_linear(rows, SVRSettings(*chosen["settings"].tolist()), groups, tol=_TOLERANCE)
     return np.column_stack([fit.coef, fit.intercept])

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Cells
+from ridership.analysis.forecasting.baseline import Targets
 from ridership.analysis.forecasting.timeline import Timeline
-from ridership.features.calendar import calendar_shares
 from ridership.models.baselines.running import running_mean
 from ridership.runtime.arrays import Array, Bools, Floats
 
@@ -53,7 +52,7 @@ class Regressors:
             for name, ahead, mean, spread in scaling
         ]
         if timeline.coarse:
-            shares = calendar_shares(timeline.times, timeline.freq, timeline.context)
+            shares = timeline.calendar.shares(timeline.times, timeline.freq)
             scaled.append((shares["working day"].to_numpy()[None] - 5 / 7, True))
         half_life = 2 if timeline.coarse else 3 * timeline.day
         shape = timeline.counts.shape
@@ -66,12 +65,12 @@ class Regressors:
             for values, ahead in scaled
         ]
 
-    def values(self, cells: Cells) -> Iterator[Array]:
+    def values(self, cells: Targets) -> Iterator[Array]:
         """Each regressor at the time forecast if it is known in advance, else at the origin."""
         for values, _, ahead in self._series:
             yield values[cells.station, cells.time if ahead else cells.origin]
 
-    def changes(self, cells: Cells) -> Iterator[Array]:
+    def changes(self, cells: Targets) -> Iterator[Array]:
         """Gaps to each regressor's recent mean, whose effect the tracked level already holds."""
         for values, recent, ahead in self._series:
             usual = recent[cells.station, cells.origin]

@@ -9,17 +9,17 @@ from ridership.runtime.arrays import Array, Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
+class MixtureParameters:
     """K clusters of S segments.
 
     The log-odds of segment s+1 against segment s are `slopes * (t - crossings)`: the paper's u and v, as
     differences.
 
     Attributes:
-        proportions: The paper's pi, shape (K,).
-        slopes: Shape (K,S-1).
-        crossings: Shape (K,S-1).
-        coef: The paper's m and alpha, shape (K,S,L,D).
+        proportions: The mixing proportions (the paper's pi), shape (K,).
+        slopes: Of each gate's log-odds, shape (K,S-1).
+        crossings: The times at which those log-odds are zero, shape (K,S-1).
+        coef: Intercepts and regression coefficients (the paper's m and alpha), shape (K,S,L,D).
         covariance: The paper's Sigma, or the scale matrix of Student noise, shape (K,S,D,D).
     """
 
@@ -40,28 +40,30 @@ class Parameters:
     def arrays(self) -> dict[str, Floats]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def take(self, clusters: Array | list[int]) -> "Parameters":
+    def take(self, clusters: Array | list[int]) -> "MixtureParameters":
         """Some clusters, in the order given. Their proportions are left as they are."""
-        return Parameters(**{name: array[clusters] for name, array in self.arrays().items()})
+        return MixtureParameters(**{name: array[clusters] for name, array in self.arrays().items()})
 
 
-def joined(*parts: Parameters) -> Parameters:
+def join_clusters(*parts: MixtureParameters) -> MixtureParameters:
     """The clusters of several models as one."""
     names = parts[0].arrays()
-    return Parameters(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+    return MixtureParameters(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Settings:
-    """What stays fixed during a fit.
+class EMSettings:
+    """The constraints and stopping rule of a run of EM.
 
     Attributes:
-        min_slope: The paper's lambda.
+        min_slope: The least slope of a gate's log-odds, the paper's lambda.
         max_slope: A gate this steep switches within one step; the bound keeps the optimum finite.
         dof: Degrees of freedom of the noise; infinite for Gaussian.
         covariance_type: diag, spherical, tied or full.
         variance_floor: The least variance, shape (D,).
-        hard: Whether to assign outright, as CEM does.
+        hard: Whether assignments are hard, as in classification EM (CEM).
         fixed_gates: Whether the gates stay as they are.
         pinned: Which coefficients stay as they are, shape (K,S,L); None for none.
         tol: The gain in log-likelihood per observed value at which EM stops.
@@ -85,7 +87,7 @@ class Settings:
         return self.covariance_type in ("tied", "full")
 
 
-def count_parameters(parameters: Parameters, rank: int, covariance_type: str) -> int:
+def count_parameters(parameters: MixtureParameters, rank: int, covariance_type: str) -> int:
     """The free parameters of a model whose covariates, with the intercept, have this `rank`."""
     clusters, segments, _, dimensions = parameters.coef.shape
     regimes, triangle = clusters * segments, dimensions * (dimensions + 1) // 2

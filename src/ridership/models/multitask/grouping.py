@@ -8,15 +8,18 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 
 from ridership.runtime.arrays import Array, Floats, Ints
 
+# Steps of a series that DTW sees, which bounds the time for a pair.
 MAX_LENGTH = 1_024
+# Unbroken stretches that a longer series is cut to; a rule of thumb.
 STRETCHES = 4
-# Up to this many series all pairs are measured. Beyond it, these many stand for the rest.
+# Series up to which all pairs are measured, at a quadratic cost. Beyond it, a sample this large is clustered.
 MAX_LEAVES = 200
+# Nearest leaves by Euclidean distance that are then compared by DTW; a rule of thumb.
 SHORTLIST = 5
 
 
 @dataclass(frozen=True)
-class Hierarchy:
+class DTWHierarchy:
     """Nested groups of series.
 
     Attributes:
@@ -39,7 +42,7 @@ class Hierarchy:
         return groups
 
 
-def dtw_hierarchy(series: Array, band: int = 2, *, max_leaves: int = MAX_LEAVES) -> Hierarchy:
+def dtw_hierarchy(series: Array, band: int = 2, *, max_leaves: int = MAX_LEAVES) -> DTWHierarchy:
     """Cluster series, shape (series, times), by shape: level and amplitude do not count. NaN is a gap.
 
     A point may be matched with one up to `band` steps away. Ward's rule does the merging, as average linkage
@@ -53,7 +56,7 @@ def dtw_hierarchy(series: Array, band: int = 2, *, max_leaves: int = MAX_LEAVES)
     others = np.setdiff1d(np.arange(len(shapes)), leaves)
     leaf[others] = _nearest(shapes[others], shapes[leaves], band)
     merges = linkage(pair_distances(shapes[leaves], band), "ward") if len(leaves) > 1 else np.empty((0, 4))
-    return Hierarchy(merges, leaf)
+    return DTWHierarchy(merges, leaf)
 
 
 def standard_shapes(series: Array) -> Floats:

@@ -1,8 +1,9 @@
 """Multi-task support vector regression, as an estimator."""
 
+import inspect
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ridership.models.multitask import checks
 from ridership.models.multitask.gaussian import MAX_ROWS, gaussian_kernel
-from ridership.models.multitask.interior import Outcome
+from ridership.models.multitask.interior_point import SolverStatus
 from ridership.models.multitask.problem import (
     TOLERANCE,
-    LinearFit,
-    Rows,
-    Settings,
+    LinearSVRFit,
+    SVRSettings,
+    TaskRows,
     solve_gaussian,
     solve_linear,
 )
@@ -55,6 +56,11 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         feature_names_in_: Their names, if `X` was a frame.
     """
 
+    # Requested by default, as a group splitter requests `groups`: turning metadata routing on is enough.
+    __metadata_request__fit: ClassVar = {"task": True}
+    __metadata_request__predict: ClassVar = {"task": True}
+    __metadata_request__score: ClassVar = {"task": True}
+
     def __init__(
         self,
         C: float = 1.0,
@@ -83,7 +89,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             task: A hashable label for each row, in any order. None means one task.
             sample_weight: What multiplies `C` in each row.
         """
-        settings = Settings(
+        settings = SVRSettings(
             checks.number("C", self.C, 0, strict=True),
             checks.number("epsilon", self.epsilon, 0),
             checks.number("mu", self.mu, 0, infinite=True),
@@ -92,7 +98,13 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if self.kernel not in ("linear", "gaussian", "rbf"):
             raise InputError(f"kernel is {self.kernel!r}. Give 'linear' or 'gaussian'.")
         rows, tasks = _labelled_rows(self._features(X, reset=True), y, task, sample_weight)
-        self._model: LinearFit | _GaussianFit
+        if len(tasks) > 1 and _will_be_scored_without_tasks():
+            raise InputError(
+                "Cross-validation gives task to fit but not to the scorer, so every score would be NaN. Turn "
+                "metadata routing on with sklearn.set_config(enable_metadata_routing=True), and leave "
+                "scoring at None: scikit-learn's named scorers cannot pass task to predict."
+            )
+        self._model: LinearSVRFit | _GaussianFit
         if self.kernel == "linear":
             self._model, outcome = solve_linear(rows, settings, tol)
         else:
@@ -107,7 +119,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     @property
     def coef_(self) -> Floats:
         check_is_fitted(self, "tasks_")
-        if not isinstance(self._model, LinearFit):
+        if not isinstance(self._model, LinearSVRFit):
             raise AttributeError("coef_ exists only with the linear kernel.")
         return self._model.coef[:-1]
 
@@ -154,7 +166,7 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError(str(error)) from None
         return features
 
-    def _gamma(self, rows: Rows) -> float:
+    def _gamma(self, rows: TaskRows) -> float:
         if self.gamma != "scale":
             return checks.number("gamma", self.gamma, 0, strict=True)
         centred = rows.X - np.average(rows.X, axis=0, weights=rows.weight)
@@ -164,14 +176,16 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class _GaussianFit:
-    rows: Rows
-    settings: Settings
+    rows: TaskRows
+    settings: SVRSettings
     gamma: float
     dual: Floats
     intercept: Floats
 
     @classmethod
-    def solve(cls, rows: Rows, settings: Settings, gamma: float, tol: float) -> tuple[Self, Outcome]:
+    def solve(
+        cls, rows: TaskRows, settings: SVRSettings, gamma: float, tol: float
+    ) -> tuple[Self, SolverStatus]:
         if len(rows.y) > MAX_ROWS:
             raise InputError(
                 f"The Gaussian kernel takes up to {MAX_ROWS:,} rows, and there are {len(rows.y):,}. "
@@ -192,11 +206,11 @@ class _GaussianFit:
         return fitted
 
 
-def _labelled_rows(X: Floats, y: Any, task: Any, sample_weight: Any) -> tuple[Rows, "pd.Index[Any]"]:
+def _labelled_rows(X: Floats, y: Any, task: Any, sample_weight: Any) -> tuple[TaskRows, "pd.Index[Any]"]:
     """The usable rows and their tasks' labels. One more task, at position -1, has no row: the unseen one."""
     labels = checks.labels(task, len(X))
     unlabelled = np.zeros(len(X), dtype=np.int64)
-    rows = Rows(X, checks.column("y", y, len(X)), unlabelled, _weights(sample_weight, len(X)), 1)
+    rows = TaskRows(X, checks.column("y", y, len(X)), unlabelled, _weights(sample_weight, len(X)), 1)
     usable = rows.usable()
     if len(usable) < len(X):
         rows, labels = rows.take(usable), labels[usable]
@@ -204,6 +218,25 @@ def _labelled_rows(X: Floats, y: Any, task: Any, sample_weight: Any) -> tuple[Ro
     with suppress(TypeError):
         tasks = tasks.sort_values()
     return replace(rows, task=tasks.get_indexer(labels).astype(np.int64), n_tasks=len(tasks) + 1), tasks
+
+
+def _will_be_scored_without_tasks() -> bool:
+    """Whether scikit-learn's cross-validation is fitting us, with a scorer that cannot know the tasks.
+
+    It turns a scorer's error into NaN and picks the first candidate, but stops if every fit fails. It has no
+    hook that tells `fit` about the scorer, hence the look at the caller. If that changes, this is False.
+    """
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_name != "_fit_and_score":
+        frame = frame.f_back
+    given = frame.f_locals if frame else {}
+    scorers = getattr(given.get("scorer"), "_scorers", {"score": given.get("scorer")}).values()
+    return (
+        any(name.split("__")[-1] == "task" for name in given.get("fit_params") or ())
+        and set(given.get("score_params") or ()) <= {"sample_weight"}
+        # A user's own scorer may find the tasks another way.
+        and all(type(scorer).__module__.startswith("sklearn.") for scorer in scorers)
+    )
 
 
 def _weights(sample_weight: Any, n_rows: int) -> Floats:

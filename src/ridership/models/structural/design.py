@@ -1,4 +1,4 @@
-"""The regressors of one series, cut down to what its counts can identify."""
+"""The design matrix of one series, reduced to the columns that its counts identify."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,27 +8,35 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.models.structural.seasons import TERMS, TREND, YEARLY, Seasons, slot_count, slots_of
-from ridership.models.structural.settings import Regressor, Settings
+from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import plural
+from ridership.runtime.statistics import runs
 
+# Days of counts needed: two weeks, so that each weekday is seen twice.
 _LEAST_DAYS = 14
-_SPARE_COUNTS = 5
+# Counts needed beyond the fixed coefficients, to estimate the variances; a rule of thumb.
+_LEAST_RESIDUAL_DOF = 5
+# Years of counts needed for a yearly season: some months must repeat to tell it from the trend.
 _LEAST_YEARS = 1.25
-# The prior standard deviation of the first harmonic, on the log scale, where a month was seen only once.
+# Prior standard deviation of the first harmonic, on the log scale, where a month was seen only once. It
+# allows a season of about 10%, as a rule of thumb.
 _YEARLY_SD = 0.1
+# Counts that an event needs for a random-walk effect. Two do not identify its variance.
 _LEAST_TIMES_TO_WALK = 3
+# The longest run, in days, of a brief event such as a holiday weekend; a convention.
 _BRIEF_DAYS = 3
-_DEPENDENT = 1e-7
+# A column is collinear if earlier ones leave under this share of its sum of squares; a convention.
+_COLLINEAR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """T times, P columns and R regressors.
+class StructuralDesign:
+    """The design matrix: T times and P columns, of which R are regressors.
 
     Attributes:
-        seasons: What makes the first columns.
+        seasons: The source of the trend's and seasons' columns.
         columns: Those of `TERMS`, then one a regressor; shape (T, P).
         term: The term of each column: a place in `TERMS`, or beyond it that of a regressor.
         kept: The columns that the counts identify.
@@ -58,9 +66,13 @@ class Design:
         return self.kept[self.term >= len(TERMS)]
 
 
-def lay_out(
-    seen: Bools, times: pd.DatetimeIndex, freq: str, regressors: Sequence[Regressor], settings: Settings
-) -> Design:
+def build_design(
+    seen: Bools,
+    times: pd.DatetimeIndex,
+    freq: str,
+    regressors: Sequence[Regressor],
+    settings: StructuralSettings,
+) -> StructuralDesign:
     """Choose the columns for a series that has riders at the `seen` times."""
     _require_span(seen, freq)
     served = np.bincount(slots_of(times, freq)[seen], minlength=slot_count(freq)) > 0
@@ -73,29 +85,23 @@ def lay_out(
     if shrunk:
         prior[term == YEARLY] = (np.arange(1, harmonics + 1).repeat(2) / _YEARLY_SD) ** 2
     wanted = np.arange(len(term)) != (-1 if settings.drift else 1)
-    kept = _independent(columns[seen] * wanted, prior)
-    if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _SPARE_COUNTS):
+    kept = _independent_columns(columns[seen] * wanted, prior)
+    if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _LEAST_RESIDUAL_DOF):
         raise NotEnoughData(
             f"Only {plural(int(seen.sum()), 'count')} above zero, and the seasons and events need {needed}. "
             "Give a longer span or fewer events."
         )
-    walking = _walking_terms(seen, freq, regressors, settings)
-    walks = kept & walking[term] & ((term != TREND) | (np.arange(len(term)) == 0))
+    stochastic = _stochastic_terms(seen, freq, regressors, settings)
+    walks = kept & stochastic[term] & ((term != TREND) | (np.arange(len(term)) == 0))
     episodic = np.array([r.kind != "covariate" and not r.values[seen].all() for r in regressors], dtype=bool)
     brief = np.array([_longest_run(r.values != 0) for r in regressors]) <= max(
         _BRIEF_DAYS / grid.step_days(freq), 1
     )
-    return Design(seasons, columns, term, kept, walks, prior, episodic, episodic & brief)
-
-
-def runs_of(flags: Bools) -> tuple[Ints, Ints]:
-    """Where each run of true values starts, and where it has stopped."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
+    return StructuralDesign(seasons, columns, term, kept, walks, prior, episodic, episodic & brief)
 
 
 def _longest_run(flags: Bools) -> int:
-    starts, stops = runs_of(flags)
+    starts, stops = runs(flags)
     return int((stops - starts).max(initial=0))
 
 
@@ -109,7 +115,7 @@ def _require_span(seen: Bools, freq: str) -> None:
         )
 
 
-def _yearly_support(seen: Bools, freq: str, settings: Settings) -> tuple[int, bool]:
+def _yearly_support(seen: Bools, freq: str, settings: StructuralSettings) -> tuple[int, bool]:
     """How many harmonics the counts support, and whether these must be shrunk towards zero."""
     period = settings.yearly_period if grid.step_days(freq) <= 7 else grid.YEAR_DAYS
     steps = period / grid.step_days(freq)
@@ -121,18 +127,21 @@ def _yearly_support(seen: Bools, freq: str, settings: Settings) -> tuple[int, bo
     return harmonics, bool(np.bincount(months % parts, minlength=parts).min() < 2)
 
 
-def _independent(columns: Floats, prior: Floats) -> Bools:
+def _independent_columns(columns: Floats, prior: Floats) -> Bools:
     """The columns that are neither empty nor a combination of those before them."""
     moments = columns.T @ columns
     present = moments.diagonal() > 1e-15
     moments = (moments + np.diag(prior))[present][:, present]
     sizes = np.sqrt(moments.diagonal())
     lower = np.linalg.cholesky(moments / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes)))
-    present[present] = lower.diagonal() ** 2 > _DEPENDENT
+    present[present] = lower.diagonal() ** 2 > _COLLINEAR
     return np.asarray(present)
 
 
-def _walking_terms(seen: Bools, freq: str, regressors: Sequence[Regressor], settings: Settings) -> Bools:
+def _stochastic_terms(
+    seen: Bools, freq: str, regressors: Sequence[Regressor], settings: StructuralSettings
+) -> Bools:
+    """Whether each term's coefficients follow random walks."""
     chosen = set(settings.stochastic)
     if settings.max_level_variance == 0:
         chosen.discard("level")

@@ -7,26 +7,54 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ridership.models.structural.assembly import CORRELATED, assemble, free_events, plan_search, state_terms
-from ridership.models.structural.design import Design, lay_out
-from ridership.models.structural.estimation import FREEDOM, Estimate, maximise, weight_penalty
+from ridership.models.structural.assembly import (
+    CORRELATED,
+    build_state_space,
+    inflate_event_variance,
+    state_terms,
+    variance_search,
+)
+from ridership.models.structural.design import StructuralDesign, build_design
+from ridership.models.structural.estimation import (
+    STUDENT_DOF,
+    VarianceFit,
+    maximise_likelihood,
+    student_bound_term,
+)
 from ridership.models.structural.ramps import find_ramps
-from ridership.models.structural.scale import Scale
+from ridership.models.structural.robust_start import (
+    RobustStart,
+    find_robust_start,
+    lasting_steps,
+    running_median,
+)
 from ridership.models.structural.seasons import TERMS, slots_of
-from ridership.models.structural.settings import Regressor, Settings
-from ridership.models.structural.sketch import Sketch, draw_sketch, lasting_steps, running_median
-from ridership.models.structural.smoothing import Smoothed
+from ridership.models.structural.settings import Regressor, StructuralSettings
+from ridership.models.structural.smoothing import StateSmoother
+from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
+# Counts outside events that the robust start needs; with fewer, it uses all the counts. A rule of thumb.
 _LEAST_ORDINARY = 8
-# A count this far from its fit, on the log scale, does not enter the usual ratio of its slot.
-_GROSS = 2.5
-_MISSED = 0.3
+# A count this far from its fit, on the log scale (a factor of 12), is left out of its slot's ratio. A rule of
+# thumb.
+_GROSS_ERROR = 2.5
+# A running median of the residual beyond this, on the log scale, is a missed level shift; a rule of thumb.
+_MISSED_SHIFT = 0.3
+# The least share of the counts outside events, to the same end as `_LEAST_ORDINARY`.
+_LEAST_ORDINARY_SHARE = 0.1
+# A Student weight under this, a residual of 4.6 scales or more, marks an outlier; a rule of thumb.
+_OUTLIER_WEIGHT = 0.2
+# Under this many expected riders (12), a zero is not a gross error, so it is an ordinary count.
+_FEW_RIDERS = np.exp(_GROSS_ERROR)
+# From this many expected riders (148), a low Student weight is not put down to Poisson noise; a rule of
+# thumb.
+_MANY_RIDERS = np.exp(2 * _GROSS_ERROR)
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class StructuralFit:
     """A fitted series of T times. A term is a place in `TERMS`, or beyond it that of a regressor.
 
     Attributes:
@@ -34,7 +62,7 @@ class Fit:
         times: Their grid.
         slots: The place of each time in its week.
         ordinary: The times with riders and no event.
-        scale: What takes riders to the series that was fitted.
+        scale: The transform from riders to the series that was fitted.
         terms: The term of each state.
     """
 
@@ -42,17 +70,17 @@ class Fit:
     times: pd.DatetimeIndex
     slots: Ints
     ordinary: Bools
-    settings: Settings
-    scale: Scale
-    design: Design
-    sketch: Sketch
+    settings: StructuralSettings
+    scale: CountTransform
+    design: StructuralDesign
+    robust_start: RobustStart
     terms: Ints
-    estimate: Estimate
-    smoothed: Smoothed
+    estimate: VarianceFit
+    smoothed: StateSmoother
 
     def masks(self, terms: Sequence[int]) -> tuple[Bools, Bools]:
         """The regressors and the states of some terms."""
-        chosen = np.zeros(len(self.every_term) + 1, dtype=bool)  # The last is CORRELATED.
+        chosen = np.zeros(len(self.all_terms) + 1, dtype=bool)  # The last is CORRELATED.
         chosen[list(terms)] = True
         return chosen[self.design.term[self.design.kept]], chosen[self.terms]
 
@@ -73,18 +101,18 @@ class Fit:
         return np.asarray(start + self.smoothed.states[:, states].sum(axis=1))
 
     @property
-    def every_term(self) -> range:
+    def all_terms(self) -> range:
         """All the terms but the residual."""
         return range(len(TERMS) + len(self.design.brief))
 
     @cached_property
     def signal(self) -> Floats:
         """The sum of all components but the residual, shape (T,)."""
-        return self.mean(*self.every_term)
+        return self.mean(*self.all_terms)
 
     @cached_property
     def correlated(self) -> Floats:
-        """The part of the residual that carries over from one time to the next, shape (T,)."""
+        """The autocorrelated part of the residual, shape (T,)."""
         return self.mean(CORRELATED)
 
     @cached_property
@@ -97,21 +125,21 @@ class Fit:
         weeks = np.cumsum(self.slots == 0)
         open_week = np.bincount(weeks, self.counts > 0)[weeks] >= served.sum() / 2
         # Where few riders are expected a zero is ordinary; elsewhere it is a closure.
-        quiet = (self.counts == 0) & open_week & (fitted < np.exp(_GROSS))
-        near = self.ordinary & (np.abs(np.log((self.counts + 1) / (fitted + 1))) < _GROSS)
-        stray = (self.estimate.weights < 0.2) & (fitted >= np.exp(2 * _GROSS))
-        rows = quiet | (near & ~stray)
+        ordinary_zero = (self.counts == 0) & open_week & (fitted < _FEW_RIDERS)
+        typical = self.ordinary & (np.abs(np.log((self.counts + 1) / (fitted + 1))) < _GROSS_ERROR)
+        outlying = (self.estimate.weights < _OUTLIER_WEIGHT) & (fitted >= _MANY_RIDERS)
+        rows = ordinary_zero | (typical & ~outlying)
         top, bottom = (np.bincount(self.slots[rows], v[rows], len(served)) for v in (self.counts, fitted))
         return np.asarray(served * np.divide(top, bottom, out=np.ones(len(served)), where=bottom > 0))
 
     def riders(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
-        """The riders that values of the series stand for at some times."""
+        """Back-transform values of the series to riders, at some times."""
         return self.scale.riders(values) * self.slot_ratio[self.slots[rows]]
 
     @property
     def noise_factor(self) -> float:
-        """The variance of the noise over its scale."""
-        return FREEDOM / (FREEDOM - 2) if self.settings.noise == "student" else 1.0
+        """The variance of the noise over its squared scale."""
+        return STUDENT_DOF / (STUDENT_DOF - 2) if self.settings.noise == "student" else 1.0
 
     def noise_variance(self, riders: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """The variance of ordinary noise at some times, were there this many riders."""
@@ -121,10 +149,12 @@ class Fit:
     @property
     def misses_a_shift(self) -> bool:
         """Whether a lasting shift of the level is left in the residual."""
-        if not self.sketch.shifts:
+        if not self.robust_start.shifts:
             return False
         residual = (self.scale.series(self.counts) - self.signal)[self.ordinary]
-        return bool(np.abs(running_median(residual, lasting_steps(self.design.seasons.freq))).max() > _MISSED)
+        return bool(
+            np.abs(running_median(residual, lasting_steps(self.design.seasons.freq))).max() > _MISSED_SHIFT
+        )
 
     @property
     def aic(self) -> float:
@@ -132,7 +162,7 @@ class Fit:
         seen = self.smoothed.system.seen
         fit = self.smoothed.filtered.profile_log_likelihood + self.scale.log_jacobian(self.counts[seen])
         if self.settings.noise == "student":
-            fit += weight_penalty(self.estimate.weights[seen])
+            fit += student_bound_term(self.estimate.weights[seen])
         return -2 * fit + 2 * (int(self.design.kept.sum()) + len(self.estimate.variances))
 
 
@@ -141,35 +171,39 @@ def fit_series(
     times: pd.DatetimeIndex,
     freq: str,
     regressors: Sequence[Regressor],
-    settings: Settings,
+    settings: StructuralSettings,
     *,
     skip_ramps: bool = False,
-) -> Fit:
+) -> StructuralFit:
     """Fit riders (T,) on a regular grid, where NaN and zero are gaps. Raises `NotEnoughData`; never warns.
 
     With adaptive settings, `skip_ramps` keeps the times beside long events from setting the level.
     """
     seen = counts > 0
-    design = lay_out(seen, times, freq, regressors, settings)
+    design = build_design(seen, times, freq, regressors, settings)
     slots = slots_of(times, freq)
     ordinary = seen & ~design.regressors[:, design.episodic].any(axis=1)
-    if ordinary.sum() < max(_LEAST_ORDINARY, 0.1 * seen.sum()):
+    if ordinary.sum() < max(_LEAST_ORDINARY, _LEAST_ORDINARY_SHARE * seen.sum()):
         ordinary = seen
     unit = 1.0 if settings.logarithmic else float(np.median(counts[seen]))
-    series = Scale(settings.logarithmic, unit, np.zeros(0)).series(counts)
-    sketch = draw_sketch(series, ordinary, slots, design)
+    series = CountTransform(settings.logarithmic, unit, np.zeros(0)).series(counts)
+    robust_start = find_robust_start(series, ordinary, slots, design)
     if skip_ramps:
-        sketch = replace(sketch, ramps=find_ramps(design, seen, sketch.shift_variance))
-    scale = Scale(settings.logarithmic, unit, sketch.slot_variance if settings.adaptive else np.zeros(0))
-    system = assemble(series, seen, scale.noise_shape(counts, slots), design, sketch, settings)
+        robust_start = replace(robust_start, ramps=find_ramps(design, seen, robust_start.shift_variance))
+    scale = CountTransform(
+        settings.logarithmic, unit, robust_start.slot_variance if settings.adaptive else np.zeros(0)
+    )
+    system = build_state_space(series, seen, scale.noise_shape(counts, slots), design, robust_start, settings)
     terms = state_terms(design, settings)
     try:
-        estimate = maximise(system, plan_search(system, terms, sketch, freq, settings))
+        estimate = maximise_likelihood(system, variance_search(system, terms, robust_start, freq, settings))
         if settings.adaptive:
-            system = free_events(system, terms, estimate.variances)
-        smoothed = Smoothed(system, estimate.variances, estimate.weights)
+            system = inflate_event_variance(system, terms, estimate.variances)
+        smoothed = StateSmoother(system, estimate.variances, estimate.weights)
     except np.linalg.LinAlgError:
         raise NotEnoughData(
             "The counts cannot tell the trend, seasons and events apart. Give a longer span or fewer events."
         ) from None
-    return Fit(counts, times, slots, ordinary, settings, scale, design, sketch, terms, estimate, smoothed)
+    return StructuralFit(
+        counts, times, slots, ordinary, settings, scale, design, robust_start, terms, estimate, smoothed
+    )

@@ -1,29 +1,29 @@
-"""The states and coefficients given all the data, and the variance of any sum of them."""
+"""The Kalman smoother: states and coefficients given all the data, and the variance of any sum of them."""
 
 from functools import cached_property
 
 import numpy as np
 
 from ridership.models.structural import kernels
-from ridership.models.structural.system import Filtered, Scores, System
+from ridership.models.structural.state_space import DisturbanceSmoother, KalmanFilter, StateSpaceModel
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 
-class Smoothed:
-    """The posterior of a system. A part of the series is chosen by a mask of regressors and one of states.
+class StateSmoother:
+    """The posterior of a model. A part of the series is chosen by a mask of regressors and one of states.
 
     Attributes:
         filtered: The forward pass, with the fixed coefficients.
         states: The smoothed states, shape (T, k).
     """
 
-    def __init__(self, system: System, variances: Floats, weights: Floats) -> None:
+    def __init__(self, system: StateSpaceModel, variances: Floats, weights: Floats) -> None:
         self.system = system
-        self.filtered = Filtered(system, variances, weights, keep=True)
-        scores = Scores(self.filtered, keep=True)
+        self.filtered = KalmanFilter(system, variances, weights, keep=True)
+        scores = DisturbanceSmoother(self.filtered, keep=True)
         kernels.accumulate_states(scores.every, system.decay, self.filtered.step_variance)
         self.states: Floats = scores.every[:, :, 0]
-        # How far the states fall when the coefficients rise by each column of their covariance's root.
+        # Minus the states' sensitivity to the coefficients, along each column of their covariance's root.
         self._response = scores.every[:, :, 1:]
         self._information = scores.information
 
@@ -34,12 +34,12 @@ class Smoothed:
 
     def variance(self, regressors: Bools, states: Bools, rows: Ints | slice = slice(None)) -> Floats:
         """The variance of the part at some times."""
-        exposure = self._exposure(regressors, states, rows)
+        exposure = self._coefficient_loadings(regressors, states, rows)
         variance = np.einsum("tj,tj->t", exposure, exposure)
         if states.any():
             loadings = self.system.loadings[rows] * states
-            shared = np.matvec(self.filtered.predicted[rows], loadings)
-            learned = np.matvec(self._information[rows], shared)
+            shared = (self.filtered.predicted[rows] @ loadings[..., None])[..., 0]
+            learned = (self._information[rows] @ shared[..., None])[..., 0]
             variance += np.einsum("ti,ti->t", shared, loadings - learned)
         return np.asarray(np.maximum(variance, 0))
 
@@ -51,7 +51,9 @@ class Smoothed:
         Rows increase, and no run is empty.
         """
         system, filtered = self.system, self.filtered
-        exposure = np.add.reduceat(weights[:, None] * self._exposure(regressors, states, rows), bounds[:-1])
+        exposure = np.add.reduceat(
+            weights[:, None] * self._coefficient_loadings(regressors, states, rows), bounds[:-1]
+        )
         path = system.loadings, system.decay, filtered.gains, filtered.precision, filtered.predicted
         loadings = weights[:, None] * system.loadings[rows] * states
         each, whole = np.empty(len(bounds) - 1), np.empty(1)
@@ -66,9 +68,10 @@ class Smoothed:
         predicted = self.filtered.predicted[-1]
         return np.asarray(predicted - predicted @ self._information[-1] @ predicted)
 
-    def _exposure(self, regressors: Bools, states: Bools, rows: Ints | slice) -> Array:
+    def _coefficient_loadings(self, regressors: Bools, states: Bools, rows: Ints | slice) -> Array:
         """The error of the part for each independent error of the coefficients, shape (rows, p)."""
         exposure = self.system.data[rows, 1:][:, regressors] @ self.filtered.root[regressors]
         if states.any():
-            exposure -= np.vecmat(self.system.loadings[rows] * states, self._response[rows])
+            loadings = self.system.loadings[rows] * states
+            exposure -= (loadings[..., None, :] @ self._response[rows])[..., 0, :]
         return exposure

@@ -50,7 +50,7 @@ def count_taps(batches: Iterable[pl.DataFrame], options: ReadOptions, log: Log, 
             batch.filter(riders == 0).select("label", time=(pl.col("time") - shift) // step * step).unique()
         )
         counts += csr_array((riders, (labels, (times - _ORIGIN) // step)), shape=shape)
-    if precision > step and not precision % 60 and counts.sum() > counts.nnz:
+    if precision > step and not precision % 60 and counts.data.sum() > counts.nnz:
         finest = freq_of(precision)
         raise InputError(f"The rows are timed only to the {grid.step_noun(finest)}. Give --freq {finest}.")
     _warn_of_edges(first, last, step, log)
