@@ -45,7 +45,7 @@ def analyze(
     min_share: float = RegimeOptions.min_share,
     baseline_from: str | date | None = RegimeOptions.baseline_from,
     baseline_to: str | date | None = RegimeOptions.baseline_to,
-    horizon: int | None = ForecastOptions.horizon,
+    horizon: int | str | None = ForecastOptions.horizon,
     model: str = ForecastOptions.model,
     by: Names = None,
     fiscal_year_start: int = 1,
@@ -98,7 +98,7 @@ def analyze(
         min_share: Ignore a count under this share of the two-week average around it.
         baseline_from: The first day of the period that stands for normal. By default the first count's.
         baseline_to: Its last day. By default it lasts a year.
-        horizon: How many steps to forecast; see `forecast`.
+        horizon: How far to forecast, in steps or as `6M` or `1Y`; see `forecast`.
         model: The forecasting model; see `forecast`.
         by: Columns of the stations file or of the counts, such as `line`, to sum by as well.
         fiscal_year_start: The month in which years start, from 1 to 12.

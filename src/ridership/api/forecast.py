@@ -38,12 +38,14 @@ from ridership.runtime.messages import recording
 def forecast(
     data: Panel | Source,
     *,
-    horizon: int | None = ForecastOptions.horizon,
+    horizon: int | str | None = ForecastOptions.horizon,
     model: str = ForecastOptions.model,
     delay: int = ForecastOptions.delay,
     preset: str = ForecastOptions.preset,
     known_ahead: str | Sequence[str] = ForecastOptions.known_ahead,
     zones: str | None = ForecastOptions.zones,
+    by: Names = None,
+    fiscal_year_start: int = 1,
     fitted: Result | Folder | None = None,
     country: str | None = None,
     subdivision: str | None = None,
@@ -76,17 +78,22 @@ def forecast(
 
     Args:
         data: A `Panel`, or anything that `read` takes.
-        horizon: The number of steps. By default a day of shorter steps, 14 days, 8 weeks or 12 months.
-        model: `auto`, `naive`, `profile`, `structural`, `svr`, `svr-multi`, `svr-dtw` or `svr-cpm`.
+        horizon: The number of steps, or a span such as `6M` or `1Y`. By default a day of shorter steps, 14
+            days, 8 weeks or 12 months.
+        model: `auto`, `naive`, `profile`, `structural`, `svr`, `svr-multi`, `svr-dtw`, `svr-cpm`,
+            `svr-pooled` or `annual`.
         delay: The steps that pass before a count arrives. The forecast starts that much later.
         preset: The inputs of the SVR models: `full`, or the `paper`'s two lags and calendar.
         known_ahead: The covariates whose future values are known, or `all`. Others stop at the origin.
         zones: A column of the stations file. Stations that share a value are summed, and forecast as one.
+        by: Columns of the stations file or of the counts, such as `line`, to give totals by as well.
+        fiscal_year_start: The month in which years start, from 1 to 12.
         fitted: An earlier result, or its folder. Its model is applied unchanged to its counts joined to
             `data`, with its calendar, events and covariates unless new ones are given.
 
     Returns:
-        A result with the tables `forecast`, `forecast_network`, `forecast_accuracy` and `forecast_stations`.
+        A result with the tables `forecast`, `forecast_network`, `forecast_totals`, `forecast_accuracy` and
+        `forecast_stations`.
 
     Example:
         >>> import ridership as rs
@@ -108,7 +115,7 @@ def backtest(
     data: Panel | Source,
     test_from: str | date,
     *,
-    horizon: int | None = BacktestOptions.horizon,
+    horizon: int | str | None = BacktestOptions.horizon,
     models: str | Sequence[str] = BacktestOptions.models,
     delay: int = BacktestOptions.delay,
     preset: str = BacktestOptions.preset,
@@ -146,7 +153,7 @@ def backtest(
     Args:
         data: A `Panel`, or anything that `read` takes.
         test_from: The first time to predict, such as `2019-07-01`.
-        horizon: The number of steps. By default that of `forecast`, up to 24.
+        horizon: The number of steps, or a span. By default that of `forecast`, up to 24.
         models: The models to compare; see `forecast`.
         delay: As in `forecast`.
         preset: As in `forecast`.
@@ -183,14 +190,17 @@ def _iso_time(test_from: str | date) -> str:
 def _forecast_again(keywords: Keywords, fitted: Result | Folder, asked: ForecastOptions) -> Result:
     earlier, run = fitted_findings(fitted, Forecast)
     assert run.panel is not None and run.network is not None
-    options = reused_options(
-        asked, earlier.settings["options"] | {"horizon": earlier.horizon}, free=["horizon"]
-    )
+    saved = earlier.settings["options"]
+    horizon = saved["horizon"] if isinstance(saved["horizon"], str) else earlier.horizon
+    options = reused_options(asked, saved | {"horizon": horizon}, free=["horizon"])
     with recording() as log:
         panel = append_counts(run.panel, read_counts(keywords))
     panel = replace(panel, provenance=replace(panel.provenance, warnings=[*panel.provenance.warnings, *log]))
     question = partial(
-        forecasting.forecast_again, earlier=earlier, saved=run.network, horizon=options["horizon"]
+        forecasting.forecast_again, earlier=earlier, saved=run.network, asked=options["horizon"]
     )
     keywords = {**reused_keywords(keywords, run), **dict.fromkeys(READING), "data": panel}
+    if keywords["fiscal_year_start"] == 1:
+        keywords["fiscal_year_start"] = run.context.fiscal_year_start
+    keywords["by"] = keywords["by"] or list(run.context.by)
     return answer("forecast", keywords, {Forecast.part: question}, options | recorded(fitted), run)

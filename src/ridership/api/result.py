@@ -62,6 +62,7 @@ class Result:
     breaks_apart: pd.DataFrame
     forecast: pd.DataFrame
     forecast_network: pd.DataFrame
+    forecast_totals: pd.DataFrame
     forecast_accuracy: pd.DataFrame
     forecast_stations: pd.DataFrame
     predictions: pd.DataFrame

@@ -18,9 +18,7 @@ _PARTS = ("summary", "regimes", "decomposition", "breaks", "forecast")
 
 @dataclass(frozen=True, kw_only=True)
 class _Ahead(Group):
-    horizon: Annotated[int | None, option("Forecasting", "Steps ahead; see forecast.", metavar="STEPS")] = (
-        None
-    )
+    horizon: Annotated[str | None, option("Forecasting", "Steps ahead, or 6M or 1Y.", metavar="STEPS")] = None
     model: Annotated[str | None, option("Forecasting", "The model; see forecast.", metavar="NAME")] = None
 
 

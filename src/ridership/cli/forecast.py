@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import ridership as rs
-from ridership.cli.options import Files, Fitted, Group, Out, Quiet, Setting, option
+from ridership.cli.options import Files, Fitted, Group, Out, Quiet, Setting, Totalling, option
 from ridership.cli.reading import Reading
 from ridership.cli.terminal import deliver
 
-MODEL_NAMES = "auto, naive, profile, structural, svr, svr-multi, svr-dtw, svr-cpm"
+MODEL_NAMES = "auto, naive, profile, structural, svr, svr-multi, svr-dtw, svr-cpm, svr-pooled, annual"
 
 
 def _option(help: str, metavar: str) -> object:
@@ -18,8 +18,8 @@ def _option(help: str, metavar: str) -> object:
 @dataclass(frozen=True, kw_only=True)
 class _Inputs(Group):
     horizon: Annotated[
-        int | None,
-        _option("Steps ahead. Default: a day of shorter steps, 14 days, 8 weeks or 12 months.", "STEPS"),
+        str | None,
+        _option("Steps, or a span like 6M or 1Y. Default: a day, 14 days, 8 weeks or 12 months.", "STEPS"),
     ] = None
     delay: Annotated[int | None, _option("Steps that pass before a count arrives. Default: 0.", "STEPS")] = (
         None
@@ -50,6 +50,7 @@ def forecast(
     files: Files,
     out: Out,
     own: _Forecast,
+    totalling: Totalling,
     reading: Reading,
     setting: Setting,
     fitted: Fitted = None,
@@ -58,7 +59,7 @@ def forecast(
     """Forecast the riders of each station and of the network, with intervals."""
     deliver(
         lambda: rs.forecast(
-            rs.read(files, **reading.given()), fitted=fitted, **setting.given(), **own.given()
+            files, fitted=fitted, **reading.given(), **setting.given(), **own.given(), **totalling.given()
         ),
         out,
         quiet,

@@ -6,7 +6,7 @@ import pandas as pd
 from ridership.analysis.forecasting.findings import Backtest
 from ridership.analysis.forecasting.forecaster import Forecasts
 from ridership.analysis.forecasting.models import describe
-from ridership.analysis.forecasting.options import BacktestOptions, default_horizon
+from ridership.analysis.forecasting.options import BacktestOptions, default_horizon, horizon_steps
 from ridership.analysis.forecasting.scoring import BOUNDS, BY_STATION, BY_STEP, mean, network_wape, scores
 from ridership.analysis.forecasting.training import train
 from ridership.data import grid
@@ -30,7 +30,8 @@ def backtest(network: PreparedNetwork, options: BacktestOptions) -> Backtest:
     training = into_zones(training, options.zones)
     network = into_zones(network, options.zones, like=training)
     panel = network.panel
-    horizon = options.horizon or min(default_horizon(panel.freq), MOST_DEFAULT_STEPS)
+    asked = options.horizon or min(default_horizon(panel.freq), MOST_DEFAULT_STEPS)
+    horizon = horizon_steps(asked, training.panel, options.delay)
     if (size := len(models) * horizon * panel.counts[:, first:].size) > _MOST_PREDICTIONS:
         raise InputError(
             f"This backtest would make {size:,} predictions, and the most is {_MOST_PREDICTIONS:,}. Give a "

@@ -91,11 +91,14 @@ class Baseline:
 
     def expected(self, cells: Targets) -> Array:
         """Riders if the station is open; NaN before its first whole day."""
+        return np.asarray(np.exp(self.level[cells.station, cells.origin]) * self.relative(cells))
+
+    def relative(self, cells: Targets) -> Array:
+        """The same, over the level."""
         profile, rest_weight = self.profile(cells), self.cycle.rest_weight[cells.time].astype(np.float32)
         if rest_weight.any():
             profile = profile ** (1 - rest_weight) * self.pooled(cells, self.cycle.rest) ** rest_weight
-        level = np.exp(self.level[cells.station, cells.origin])
-        return np.asarray(level * profile * self.calendar.factor[cells.station, cells.time])
+        return np.asarray(profile * self.calendar.factor[cells.station, cells.time])
 
     @property
     def ordinary_counts(self) -> Array:

@@ -67,6 +67,15 @@ def check_known_ahead(inputs: ModelInputs, future: slice) -> None:
             )
 
 
+def warn_of_constant_covariates(timeline: Timeline, learned: Sequence[str]) -> None:
+    """Name the covariates whose effect could not be learned."""
+    if constant := [name for name in timeline.covariates if name not in learned]:
+        warn(
+            f"The forecast makes no allowance for {listed(constant)}: a covariate that never changed in the "
+            "counts it learned from has no known effect. To assume one, give an event with a multiplier."
+        )
+
+
 def warn_of_new_events(timeline: Timeline, learned: Sequence[str], targets: slice) -> None:
     """Name the events among the times to forecast whose effect could not be learned."""
     new = [
@@ -76,6 +85,6 @@ def warn_of_new_events(timeline: Timeline, learned: Sequence[str], targets: slic
     ]
     if new:
         warn(
-            f"The forecast makes no allowance for {listed(new)}: no occurrence could be measured in the "
-            "counts it learned from. Give such an event the name of a like one in the past."
+            f"The forecast makes no allowance for {listed(new)}: no steady effect could be measured in the "
+            "counts it learned from. Give such an event the name of a like one in the past, or a multiplier."
         )

@@ -10,16 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.analysis.forecasting.period_holidays import fit_holidays, holiday_columns, holiday_factors
+from ridership.analysis.forecasting.scoring import mean
 from ridership.analysis.forecasting.seasonal_cycle import fit_prior, seasonal_cycle, time_of_day
 from ridership.analysis.forecasting.timeline import Timeline
+from ridership.data import grid
 from ridership.models.baselines.profile_filter import SeasonalCycle, filter_profile
 from ridership.models.baselines.running import LatestOfKey
 from ridership.network.events import Event
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.runtime.statistics import runs
 
 HOLIDAY, WEEKEND_HOLIDAY = "holiday: ", "weekend holiday: "
 _SWEEPS = 3  # Backfitting passes; few events overlap, so it converges fast.
 _LEAST_FACTOR = 0.1  # Under this multiplier, counts say too little of the level to update it.
+_LONG_DAYS = 90  # A shorter event is over before habits change.
+# An event has faded if it lost this share of its effect, and more log riders than a season would move.
+_FADED, _LEAST_FADING = 0.2, 0.15
 _NOISY_RIDERS = 30  # Riders at which Poisson noise, 18%, matches a station's other variation.
 
 
@@ -110,7 +116,7 @@ def fit_effects(timeline: Timeline, stop: int) -> Effects:
     columns, usual_shares = holiday_columns(timeline, holidays)
     # A week is learned from unless a working day of it is a holiday. Months have few that are not.
     ordinary = (labels == "") & ((columns[:stop, 0] < 0.1) | (timeline.freq != "W"))
-    occurrences = list(_occurrences(timeline, stop))
+    occurrences = [each for each in _occurrences(timeline, stop) if not _faded(timeline, *each[1:3])]
     eventful = np.zeros(counts.shape, dtype=bool)
     for _, stations, at, shares in occurrences:
         eventful[np.ix_(stations, at)] |= shares > 0
@@ -185,6 +191,25 @@ class _Days:
         return rest_weight, effect + _shrunken_effects(
             residual, np.ones(residual.shape), expected, self.hour, self.day, 0.5
         )
+
+
+def _faded(timeline: Timeline, stations: Ints, at: Ints) -> bool:
+    """Whether a long event lost much of its effect while it lasted, as a pandemic does.
+
+    No one multiplier describes it, and riders do not jump back at its end. So the level follows it instead.
+    """
+    week = 1 if timeline.coarse else 7 * timeline.day
+    for start, stop in zip(*runs(np.isin(np.arange(at[-1] + 1), at)), strict=True):
+        third = (stop - start) // 3 // week * week
+        if (stop - start) * grid.step_days(timeline.freq) < _LONG_DAYS or not third or start < week:
+            continue
+        rates = timeline.counts[stations, :stop] / timeline.lengths[:stop]
+        spans = rates[:, max(start - third, 0) : start], rates[:, start : start + third], rates[:, -third:]
+        means = np.array([mean(span, (1,)) for span in spans])
+        before, early, late = np.log1p(means[:, ~np.isnan(means).any(axis=0)].sum(axis=1))
+        if np.sign(early - before) * (early - late) > max(_FADED * abs(early - before), _LEAST_FADING):
+            return True
+    return False
 
 
 def _fit_events(

@@ -1,6 +1,6 @@
 """What a forecast and a backtest find. `wape` is the sum of absolute errors over the sum of riders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -20,6 +20,16 @@ class Forecast(Findings):
             `forecast`, `lower` and `upper`. Then `recent`, the riders of the same stations over the latest
             span of the same length and weekdays, from `recent_start` to `recent_end`; these three are None if
             no such span was counted.
+        totals: `level, series, period, start, end, counted, forecast, lower, upper`, and `without_scenario`
+            if there are `scenarios`. `period` is `month`, `year` or `horizon`, and `end` is its last day. The
+            forecast and its bounds include the riders `counted`. Given a year of counts, it reaches the end
+            of the current fiscal year whatever the horizon. None in a result of an earlier release.
+        year: The network's row of `totals` for the current fiscal year, from `start` (ISO text) on, with
+            `without_scenario` and the year's `target` (None unless given). Empty if there is no such row.
+        year_accuracy: Over the past `origins` of the network's months, the median `wape` of the next 12 and
+            the `worst_wape`; `last_year_wape` and `last_year_worst_wape` are those of repeating the year
+            before. Empty with under two years of counts.
+        scenarios: The `name`, `multiplier` and `start` of each assumed effect. Every forecast includes them.
         validation: `model, step, wape, network_wape` on the latest counts, held out from the fit, for `model`
             and for `naive`. `wape` is over stations and times, and `network_wape` is that of their sum.
         accuracy: The same over all steps: `wape`, `naive_wape`, `network_wape` and `naive_network_wape` (None
@@ -45,6 +55,10 @@ class Forecast(Findings):
     method: str
     horizon: int
     settings: dict[str, Any]
+    totals: pd.DataFrame | None = field(default=None, metadata={"filename": "forecast_totals.csv"})
+    year: dict[str, Any] = field(default_factory=dict)
+    year_accuracy: dict[str, Any] = field(default_factory=dict)
+    scenarios: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -10,12 +10,15 @@ import pandas as pd
 from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.forecasting.forecaster import Forecaster, Forecasts
 from ridership.analysis.forecasting.models import describe
-from ridership.analysis.forecasting.options import ForecastOptions, default_horizon
+from ridership.analysis.forecasting.options import ForecastOptions, default_horizon, horizon_steps
+from ridership.analysis.forecasting.scenarios import multipliers, split_scenarios
 from ridership.analysis.forecasting.scoring import BOUNDS, BY_STATION, BY_STEP, network_wape, wape
+from ridership.analysis.forecasting.totals import current_year, forecast_totals, steps_to_cover
 from ridership.analysis.forecasting.training import HeldOut, train
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.series import NETWORK
 from ridership.network.zones import into_zones
 from ridership.runtime.arrays import Array, Bools
 from ridership.runtime.errors import InputError, NotEnoughData
@@ -27,13 +30,15 @@ _NEW_DAYS, _NEW_STEPS = 21, 3  # A station is new until it has been seen three t
 
 def forecast(network: PreparedNetwork, options: ForecastOptions) -> Forecast:
     """Fit the model, and forecast from the panel's last time."""
+    network, scenarios = split_scenarios(network, options.zones)
     network = into_zones(network, options.zones)
-    model, horizon = options.model, options.horizon or default_horizon(network.panel.freq)
+    model, asked = options.model, options.horizon or default_horizon(network.panel.freq)
+    horizon = horizon_steps(asked, network.panel, options.delay)
     forecaster, held_out = train(network, options, list(dict.fromkeys([model, "naive"])), horizon)
     forecaster = replace(forecaster, weights={model: forecaster.weights[model]})
     errors = pd.Series(wape(held_out.riders[model], held_out.actual, BY_STATION), index=forecaster.stations)
     return Forecast(
-        **_from_last_origin(forecaster, network, model, errors),
+        **_from_last_origin(forecaster, network, model, errors, scenarios),
         validation=_validation(held_out),
         accuracy=_accuracy(held_out, model, network.panel.freq),
         model=model,
@@ -43,55 +48,89 @@ def forecast(network: PreparedNetwork, options: ForecastOptions) -> Forecast:
         settings={
             "revision": _REVISION,
             "forecaster": forecaster.settings(),
-            "options": asdict(replace(options, horizon=horizon)),
+            "options": asdict(replace(options, horizon=asked)),
         },
     )
 
 
 def forecast_again(
-    network: PreparedNetwork, earlier: Forecast, saved: PreparedNetwork, horizon: int
+    network: PreparedNetwork, earlier: Forecast, saved: PreparedNetwork, asked: int | str
 ) -> Forecast:
     """Forecast with an earlier model, unchanged, from its `saved` counts and newer ones."""
     if earlier.settings.get("revision") != _REVISION:
         warn("The saved model is from an earlier release, so it is refitted to its saved counts.")
         earlier = forecast(saved, ForecastOptions(**earlier.settings["options"]))
-    network = into_zones(network, earlier.settings["options"]["zones"])
+    options = earlier.settings["options"]
+    network, scenarios = split_scenarios(network, options["zones"])
+    network, horizon = (
+        into_zones(network, options["zones"]),
+        horizon_steps(asked, network.panel, options["delay"]),
+    )
     forecaster = Forecaster(parameters=earlier.parameters, **earlier.settings["forecaster"])
-    if horizon > len(forecaster.leads):
+    # The same span may hold a few more steps from a later origin.
+    if horizon > len(forecaster.leads) and asked != options["horizon"]:
         raise InputError(
-            f"--horizon is {horizon}, but the saved model reaches {plural(len(forecaster.leads), 'step')}. "
+            f"--horizon is {asked}, but the saved model reaches {plural(len(forecaster.leads), 'step')}. "
             "Give a shorter one, or leave --fitted out to refit."
         )
-    forecaster = replace(forecaster, leads=forecaster.leads[:horizon])
+    forecaster = replace(forecaster, leads=[forecaster.leads[0] + step for step in range(horizon)])
     errors = earlier.stations.set_index("station")["wape"]
-    return replace(earlier, horizon=horizon, **_from_last_origin(forecaster, network, earlier.model, errors))
+    return replace(
+        earlier, horizon=horizon, **_from_last_origin(forecaster, network, earlier.model, errors, scenarios)
+    )
 
 
 def _from_last_origin(
-    forecaster: Forecaster, network: PreparedNetwork, model: str, errors: "pd.Series[float]"
+    forecaster: Forecaster,
+    network: PreparedNetwork,
+    model: str,
+    errors: "pd.Series[float]",
+    scenarios: pd.DataFrame,
 ) -> dict[str, Any]:
     """The fields of `Forecast` that depend on the origin."""
     panel = network.panel
     times = grid.following(panel.times, panel.freq, forecaster.leads[-1])[forecaster.leads[0] - 1 :]
-    applied = forecaster.apply(network, panel.times[-1:], times[-1])
+    ahead = steps_to_cover(network, times[-1]) if network.daily is network else 0
+    applied = forecaster.apply(network, panel.times[-1:], times[-1], ahead)
     status = _status(applied, panel)
     active = status != "silent"
+    decimals = 2 - round(math.log10(forecaster.unit))
 
     def columns(riders: Array) -> dict[str, Array]:
-        decimals = 2 - round(math.log10(forecaster.unit))
         return dict(zip(BOUNDS, riders.astype(np.float64).reshape(3, -1).round(decimals), strict=True))
 
+    riders = np.nan_to_num(applied.stations(model)[..., 0].transpose(0, 2, 1).astype(np.float64))
+    totals, year_accuracy = forecast_totals(
+        network, applied.points.inputs, times, riders[0], forecaster.unit, scenarios
+    )
+    assumed = multipliers(scenarios, panel.stations, times, panel.freq)
+    sums, plain = (riders[0] * assumed).sum(axis=0), riders[0].sum(axis=0)
+    whole = totals.index[(totals["level"] == NETWORK) & (totals["period"] == "horizon")][0]
+    if not applied.points.annual_share(forecaster.weights[model]).any():
+        # The held-out errors of this very sum are a better guide than those of months.
+        totals.loc[whole, list(BOUNDS)] = applied.total(model)[:, 0] * _ratio(sums.sum(), plain.sum())
+    totals = totals.round(dict.fromkeys(totals.select_dtypes("number"), decimals))
     cells = pd.MultiIndex.from_product([np.array(panel.stations)[active], times], names=["station", "time"])
-    by_station = columns(applied.stations(model)[:, :, active, 0].transpose(0, 2, 1))
-    total = {name: value.item() for name, value in columns(applied.total(model)).items()}
+    total = {name: float(totals[name][whole]) for name in BOUNDS}
+    named = scenarios.groupby(["name", "multiplier"], sort=False, as_index=False).agg(start=("start", "min"))
     return {
-        "forecast": cells.to_frame(index=False).assign(**by_station, model=model),
-        "forecast_network": pd.DataFrame({"time": times, **columns(applied.network(model))}),
+        "forecast": cells.to_frame(index=False).assign(**columns((riders * assumed)[:, active]), model=model),
+        "forecast_network": pd.DataFrame(
+            {"time": times, **columns(applied.network(model)[..., 0] * _ratio(sums, plain))}
+        ),
         "total": _span(times, panel.freq) | total | _recent(network, active, forecaster.leads),
+        "totals": totals,
+        "year": current_year(network, totals),
+        "year_accuracy": year_accuracy,
+        "scenarios": named.assign(start=[f"{start:%Y-%m-%d}" for start in named["start"]]).to_dict("records"),
         "stations": pd.DataFrame(
             {"station": panel.stations, "status": status, "wape": errors.reindex(panel.stations).to_numpy()}
         ),
     }
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.where(bottom > 0, top, 1) / np.where(bottom > 0, bottom, 1)
 
 
 def _status(applied: Forecasts, panel: Panel) -> Array:

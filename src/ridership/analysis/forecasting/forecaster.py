@@ -8,9 +8,10 @@ import pandas as pd
 
 from ridership.analysis.forecasting.checks import check_known_ahead, warn_of_new_events
 from ridership.analysis.forecasting.inputs import Arrays, ModelInputs, unprefixed
-from ridership.analysis.forecasting.intervals import Bounds, ErrorScale, interval
+from ridership.analysis.forecasting.intervals import Bounds, ErrorScale, interval, widened
 from ridership.analysis.forecasting.models import PointForecasts, predict_members
 from ridership.analysis.forecasting.timeline import build_timeline
+from ridership.data import grid
 from ridership.models.baselines.profile_filter import CLOSED_SHARE
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
@@ -23,6 +24,7 @@ class Forecaster:
     Attributes:
         parameters: The arrays of the calendar, of each member and of each model's bounds.
         weights: For each model, the weight of each of its members.
+        reach: For each member, the most leads that it forecasts.
         stations: The ids that the arrays' rows belong to.
         start: The first time of the training span, as ISO text. Filters always run from there.
         unit: The value that the models take for one rider.
@@ -34,6 +36,7 @@ class Forecaster:
 
     parameters: Arrays
     weights: dict[str, dict[str, float]]
+    reach: dict[str, int]
     stations: list[str]
     start: str
     unit: float
@@ -46,21 +49,26 @@ class Forecaster:
         """The fields other than `parameters`."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "parameters"}
 
-    def apply(self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp) -> "Forecasts":
-        """Forecast from each origin, for times up to `needed`. The network must hold the training span."""
+    def apply(
+        self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp, ahead: int = 0
+    ) -> "Forecasts":
+        """Forecast from each origin, for times up to `needed`. The network must hold the training span.
+
+        The timeline runs at least `ahead` steps past the counts.
+        """
         row = {station: i for i, station in enumerate(network.panel.stations)}
         trained = [row.pop(station) for station in self.stations]
         order, first = np.array([*trained, *row.values()]), network.panel.times.searchsorted(self.start)
         calendar = replace(network.calendar, recurring=tuple(self.recurring.items()))
-        timeline = build_timeline(network, order, int(first), self.leads[-1], self.unit, calendar)
+        timeline = build_timeline(network, order, int(first), max(self.leads[-1], ahead), self.unit, calendar)
         positions = np.asarray(timeline.times.get_indexer(origins), dtype=np.int64)
         inputs = ModelInputs(timeline, self.parameters, self.preset)
         future = slice(int(positions[-1]) + 1, int(timeline.times.searchsorted(needed, side="right")))
         check_known_ahead(inputs, future)
         targets = slice(int(positions[0]) + 1, future.stop)
         warn_of_new_events(timeline, self.parameters["effects.events"].tolist(), targets)
-        members = dict.fromkeys(member for weights in self.weights.values() for member in weights)
-        points = predict_members(inputs, self.parameters, members, positions, np.array(self.leads))
+        reach = {name: n for name, n in self.reach.items() if any(name in w for w in self.weights.values())}
+        points = predict_members(inputs, self.parameters, reach, positions, np.array(self.leads))
         return Forecasts(self, points, ErrorScale.of(points), np.argsort(order))
 
 
@@ -81,7 +89,8 @@ class Forecasts:
         """Shape (3, leads, stations, origins); NaN for a silent station."""
         points, weights = self.points, self.forecaster.weights[model]
         riders, if_open = points.riders(weights), points.if_open(weights)
-        lower, upper = interval(if_open, self.error_scale.stations(if_open), self._bounds(model).stations)
+        unit = self.error_scale.stations(if_open)
+        _, lower, upper = self._by_lead(model, if_open, unit, self._bounds(model).stations, slice(-1))
         states = points.inputs.baseline.states
         missed = states.missed_riders[:, points.origins]
         # A closure that has cost m riders ends within the next n with chance n / (m + n).
@@ -100,17 +109,28 @@ class Forecasts:
         if counted_only:
             riders = np.where(np.isnan(self.points.at_targets(timeline.counts)), np.nan, riders)
         running = self.points.at_targets(timeline.running).any(axis=1)
-        return np.asarray(
-            self._within(*self.error_scale.summed(riders), self._bounds(model).network) * running
-        )
+        found = self._by_lead(model, *self.error_scale.summed(riders), self._bounds(model).network, -1)
+        return np.asarray(found * running * self.forecaster.unit)
 
     def total(self, model: str) -> Array:
         """Sums over stations and leads, shape (3, origins)."""
         riders = self.points.riders(self.forecaster.weights[model])
-        return self._within(*self.error_scale.summed(riders, running=True), self._bounds(model).total)[:, -1]
+        total, unit = self.error_scale.summed(riders, running=True)
+        found = np.stack([total, *interval(total, unit, self._bounds(model).total)])
+        return np.asarray(found[:, -1] * self.forecaster.unit)
 
-    def _within(self, riders: Array, unit: Array, bounds: Array) -> Array:
-        return np.asarray(np.stack([riders, *interval(riders, unit, bounds)]) * self.forecaster.unit)
+    def _by_lead(self, model: str, riders: Array, unit: Array, bounds: Array, rows: slice | int) -> Array:
+        """Riders and their bounds. `rows` picks the stations, or the network, among the months' intervals."""
+        points, near = self.points, interval(riders, unit, bounds)
+        share = points.annual_share(self.forecaster.weights[model])
+        if not share.any():
+            return np.stack([riders, *near])
+        timeline = points.inputs.timeline
+        half_width = points.inputs.annual.half_widths(points.origins, points.leads, self.forecaster.level)
+        # A day or a week varies within its month as much as it does a week ahead.
+        week = min(round(7 / grid.step_days(timeline.freq)), len(bounds.T))
+        noise = unit * np.abs(bounds[:, week - 1]).mean() if week else 0 * unit
+        return widened(riders, near, half_width[:, rows], share.reshape(-1, *[1] * (riders.ndim - 1)), noise)
 
     def _bounds(self, model: str) -> Bounds:
         return Bounds(**unprefixed(f"bounds.{model}", self.forecaster.parameters))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ridership.analysis.forecasting.annual import AnnualBaseline
 from ridership.analysis.forecasting.baseline import Baseline, grid_targets
 from ridership.analysis.forecasting.design import FullDesign
 from ridership.analysis.forecasting.effects import Effects, fit_effects
@@ -52,6 +53,10 @@ class ModelInputs:
     @cached_property
     def baseline(self) -> Baseline:
         return Baseline(self.timeline, Effects(**unprefixed("effects", self.parameters)))
+
+    @cached_property
+    def annual(self) -> AnnualBaseline:
+        return AnnualBaseline(self.baseline, self.parameters["effects.holidays"].tolist())
 
     @property
     def scaling(self) -> Scaling:

@@ -20,7 +20,7 @@ from ridership.runtime.arrays import Array, Floats, Ints
 
 # Log errors, as rules of thumb: that of a station with no past, and what a special day adds.
 _UNKNOWN, _SPECIAL = 0.3, 0.08
-_NARROWEST, _WIDEST = 0.05, 5.0  # Bounds in error units, and in log riders: never zero, never overflowing.
+_NARROWEST, WIDEST = 0.05, 5.0  # Bounds in error units, and in log riders: never zero, never overflowing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +96,25 @@ def calibrate(
 
 
 def interval(riders: Array, unit: Array, bounds: Floats) -> tuple[Array, Array]:
-    """The lower and upper riders. The first axis is the leads, and `bounds` may have more of them."""
-    low, high = bounds[:, : len(riders)].reshape(2, -1, *[1] * (riders.ndim - 1)).astype(riders.dtype)
-    lower, upper = ((riders + 1) * np.exp(np.minimum(bound * unit, _WIDEST)) - 1 for bound in (low, high))
+    """The lower and upper riders. The first axis is the leads, and `bounds` may have more, or a few less."""
+    low, high = (
+        bounds[:, np.minimum(np.arange(len(riders)), len(bounds.T) - 1)]
+        .reshape(2, -1, *[1] * (riders.ndim - 1))
+        .astype(riders.dtype)
+    )
+    lower, upper = ((riders + 1) * np.exp(np.minimum(bound * unit, WIDEST)) - 1 for bound in (low, high))
     return np.clip(lower, 0, riders), np.maximum(upper, riders)
+
+
+def widened(riders: Array, near: tuple[Array, Array], half_width: Array, share: Array, noise: Array) -> Array:
+    """The forecast and its bounds, which pass by `share` from the `near` ones to those of the months.
+
+    The `half_width` of a month adds to the `noise` of a step within it; both are in log riders.
+    """
+    far = np.minimum(np.hypot(half_width, noise), WIDEST)
+    lower, upper = np.maximum((riders + 1) * np.exp(-far) - 1, 0), (riders + 1) * np.exp(far) - 1
+    bounds = (own + share * (other - own) for own, other in zip(near, (lower, upper), strict=True))
+    return np.stack([riders, np.minimum(next(bounds), riders), np.maximum(next(bounds), riders)])
 
 
 def _sum(values: Array, running: bool) -> Floats:

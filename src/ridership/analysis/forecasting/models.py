@@ -1,15 +1,24 @@
 """The models by name, and their forecasts once service, closures and silent stations are allowed for."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ridership.analysis.forecasting.annual import ANNUAL, handover
 from ridership.analysis.forecasting.inputs import Arrays, Model, ModelInputs, unprefixed
 from ridership.analysis.forecasting.naive import Naive
 from ridership.analysis.forecasting.regression import SVRModel
 from ridership.analysis.forecasting.structural import Structural
 from ridership.runtime.arrays import Array, Bools, Ints
+
+
+class Annual(Model):
+    """The forecast of the months, shared out by the calendar."""
+
+    def predict(self, fitted: Arrays, inputs: ModelInputs, origins: Ints, leads: Ints) -> Array:
+        return inputs.annual.riders(origins, leads)
+
 
 MEMBERS: dict[str, tuple[Model, str]] = {
     "naive": (Naive(), "the last count at the same point of the season"),
@@ -23,6 +32,7 @@ MEMBERS: dict[str, tuple[Model, str]] = {
         "a multi-task support vector regression on aligned profiles",
     ),
     "svr-pooled": (SVRModel("pooled"), "one support vector regression for all stations"),
+    ANNUAL: (Annual(), "each month's season, level and damped growth, shared out by the calendar"),
 }
 CANDIDATES = ("svr-pooled", "profile", "naive")
 # Of the riders that an outage has cost, the share still to be lost: its age is the median of what remains.
@@ -31,6 +41,9 @@ _PERSISTENCE = 0.9
 
 def describe(weights: Mapping[str, float]) -> str:
     """A sentence on a model, or on a combination."""
+    if ANNUAL in weights and len(weights) > 1:
+        near = describe({name: weight for name, weight in weights.items() if name != ANNUAL})
+        return f"{near} Further ahead, {MEMBERS[ANNUAL][1]}."
     if len(weights) == 1:
         phrase = MEMBERS[next(iter(weights))][1]
         return f"{phrase[0].upper()}{phrase[1:]}."
@@ -56,8 +69,18 @@ class PointForecasts:
     closed: Bools
 
     def if_open(self, weights: Mapping[str, float]) -> Array:
-        """The weighted mean of some members."""
-        return np.asarray(sum(weight * self.members[name] for name, weight in weights.items()))
+        """The weighted mean of some members, which gives way to `annual` if that is among them."""
+        near = sum(weight * self.members[name] for name, weight in weights.items() if name != ANNUAL)
+        if ANNUAL not in weights:
+            return np.asarray(near)
+        share = self.annual_share(weights)[:, None, None]
+        return np.asarray((1 - share) * near + share * self.members[ANNUAL])
+
+    def annual_share(self, weights: Mapping[str, float]) -> Array:
+        """The weight of `annual` at each lead."""
+        if ANNUAL not in weights or len(weights) == 1:
+            return np.full(len(self.leads), ANNUAL in weights, dtype=np.float32)
+        return np.interp(self.leads, handover(self.inputs.timeline.freq), (0, 1)).astype(np.float32)
 
     def riders(self, weights: Mapping[str, float]) -> Array:
         """The same, with zero through closures. The naive model repeats its counts regardless."""
@@ -70,9 +93,9 @@ class PointForecasts:
 
 
 def predict_members(
-    inputs: ModelInputs, parameters: Arrays, names: Iterable[str], origins: Ints, leads: Ints
+    inputs: ModelInputs, parameters: Arrays, reach: Mapping[str, int], origins: Ints, leads: Ints
 ) -> PointForecasts:
-    """Forecast with each named member. Where one has nothing to go on, the profile stands in."""
+    """Forecast the first `reach` leads with each member. Where one has no forecast, the profile stands in."""
     baseline = inputs.baseline
     # A station that has counted only zeros has no profile, and goes on so.
     expected = np.nan_to_num(Model().predict({}, inputs, origins, np.arange(1, leads[-1] + 1)))
@@ -80,10 +103,21 @@ def predict_members(
     outage = np.cumsum(expected * running, axis=0) < _PERSISTENCE * baseline.states.missed_riders[:, origins]
     closed, running = outage[leads - 1] | inputs.timeline.closed[:, origins], running[leads - 1]
     members = {}
-    for name in names:
-        riders = MEMBERS[name][0].predict(unprefixed(name, parameters), inputs, origins, leads)
-        members[name] = (
-            np.where(np.isfinite(riders), riders, expected[leads - 1]).astype(np.float32) * running
-        )
+    for name, steps in reach.items():
+        riders = MEMBERS[name][0].predict(unprefixed(name, parameters), inputs, origins, leads[:steps])
+        members[name] = expected[leads - 1].astype(np.float32)
+        np.copyto(members[name][:steps], riders, where=np.isfinite(riders))
+        members[name] *= running
         members[name][:, baseline.silent(origins)] = np.nan
+    if ANNUAL in reach and CANDIDATES[0] in reach and inputs.scaling.ahead.any():
+        members[ANNUAL] *= _covariate_effect(inputs, parameters, origins, leads)
     return PointForecasts(inputs, origins, leads, members, closed)
+
+
+def _covariate_effect(inputs: ModelInputs, parameters: Arrays, origins: Ints, leads: Ints) -> Array:
+    """The regression's forecast over that without covariates, which the months know nothing of."""
+    blank = {name: np.full_like(values, np.nan) for name, values in inputs.timeline.covariates.items()}
+    without = replace(inputs, timeline=replace(inputs.timeline, covariates=blank))
+    model, fitted = MEMBERS[CANDIDATES[0]][0], unprefixed(CANDIDATES[0], parameters)
+    top, bottom = (model.predict(fitted, each, origins, leads) for each in (inputs, without))
+    return np.asarray(np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0))

@@ -1,15 +1,32 @@
 """The options of forecasts and backtests, with their defaults."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
+import pandas as pd
+
 from ridership.data import grid
+from ridership.data.panel import Panel
 from ridership.runtime.errors import InputError
 
-MODELS = ("auto", "naive", "profile", "structural", "svr", "svr-multi", "svr-dtw", "svr-cpm")
+MODELS = (
+    "auto",
+    "naive",
+    "profile",
+    "structural",
+    "svr",
+    "svr-multi",
+    "svr-dtw",
+    "svr-cpm",
+    "svr-pooled",
+    "annual",
+)
 PRESETS = ("full", "paper")
 MAX_STEPS = 10_000  # Over a year of hours; more would exhaust memory.
+_SPANS = {"D": "days", "W": "weeks", "M": "months", "Y": "years"}
 _HORIZONS = {"D": 14, "W": 8, "M": 12, "Q": 4, "Y": 2}
 
 
@@ -18,14 +35,14 @@ class HorizonOptions:
     """What forecasts and backtests share.
 
     Attributes:
-        horizon: The number of steps; None for `default_horizon`.
+        horizon: The number of steps, or a span such as `6M` or `1Y`; None for `default_horizon`.
         delay: The steps that pass before a count arrives. Step 1 is `delay` + 1 steps after the origin.
         preset: The inputs of the SVR models: `full`, or the `paper`'s two lags and calendar.
         known_ahead: The covariates whose future values may be used; `all` for every one.
         zones: A column of the stations file. Stations that share a value are summed.
     """
 
-    horizon: int | None = None
+    horizon: int | str | None = None
     delay: int = 0
     preset: str = "full"
     known_ahead: Sequence[str] = ()
@@ -33,7 +50,7 @@ class HorizonOptions:
 
     def __post_init__(self) -> None:
         if self.horizon is not None:
-            object.__setattr__(self, "horizon", _steps("--horizon", self.horizon, 1))
+            object.__setattr__(self, "horizon", _horizon(self.horizon))
         object.__setattr__(self, "delay", _steps("--delay", self.delay, 0))
         names = [self.known_ahead] if isinstance(self.known_ahead, str) else self.known_ahead
         object.__setattr__(self, "known_ahead", list(names))
@@ -70,6 +87,32 @@ class BacktestOptions(HorizonOptions):
 def default_horizon(freq: str) -> int:
     """A day of shorter steps, 14 days, 8 weeks, a year of months or quarters, or 2 years."""
     return _HORIZONS.get(freq, grid.steps_per_day(freq))
+
+
+def horizon_steps(horizon: int | str, panel: Panel, delay: int) -> int:
+    """The steps of a horizon. A span of time takes every step that starts within it."""
+    if isinstance(horizon, int):
+        return horizon
+    first = grid.following(panel.times, panel.freq, delay + 1)[-1]
+    days = int(horizon[:-1]) * grid.step_days(horizon[-1])
+    if (most := math.ceil((days + 3) / grid.step_days(panel.freq)) + 1) <= 2 * MAX_STEPS:
+        end = first + pd.DateOffset(**{_SPANS[horizon[-1]]: int(horizon[:-1])})  # type: ignore[arg-type]
+        if (steps := int(grid.time_grid(first, most, panel.freq).searchsorted(end))) <= MAX_STEPS:
+            return steps
+    raise InputError(
+        f"--horizon {horizon} is over {MAX_STEPS:,} steps of these counts. Give a shorter one, or sum them "
+        "to longer steps, as with --freq D."
+    )
+
+
+def _horizon(value: int | str) -> int | str:
+    if not isinstance(value, str):
+        return _steps("--horizon", value, 1)
+    if not (match := re.fullmatch(r"([1-9][0-9]{0,5})\s*([DWMY]?)", value.strip().upper())):
+        raise InputError(
+            f"--horizon is {value!r}. Give a number of steps, or a span such as 28D, 6W, 6M or 1Y."
+        )
+    return match[1] + match[2] if match[2] else _steps("--horizon", int(match[1]), 1)
 
 
 def _steps(flag: str, value: object, least: int) -> int:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.forecasting.checks import check_covariates, check_span
+from ridership.analysis.forecasting.annual import ANNUAL, handover
+from ridership.analysis.forecasting.checks import check_covariates, check_span, warn_of_constant_covariates
 from ridership.analysis.forecasting.forecaster import Forecaster
 from ridership.analysis.forecasting.inputs import (
     Arrays,
@@ -19,7 +20,7 @@ from ridership.analysis.forecasting.inputs import (
 )
 from ridership.analysis.forecasting.intervals import ErrorScale, calibrate
 from ridership.analysis.forecasting.models import CANDIDATES, MEMBERS, PointForecasts, predict_members
-from ridership.analysis.forecasting.options import HorizonOptions
+from ridership.analysis.forecasting.options import MAX_STEPS, HorizonOptions
 from ridership.analysis.forecasting.timeline import Timeline, build_timeline
 from ridership.data import grid
 from ridership.models.baselines.calibration import combining_weights
@@ -48,22 +49,23 @@ def train(
     network: PreparedNetwork, options: HorizonOptions, models: Sequence[str], horizon: int
 ) -> tuple[Forecaster, HeldOut]:
     """Fit the models on the panel's recent history."""
-    panel, context, (rows, first) = network.panel, network.context, _history(network)
+    panel, context, (rows, first) = network.panel, network.context, recent_history(network)
     stop, leads = len(panel.times) - first, options.delay + np.arange(1, horizon + 1)
     unit = _unit(panel.counts[:, first:])
     timeline = build_timeline(network, rows, first, int(leads[-1]), unit, network.calendar)
     options = replace(options, known_ahead=check_covariates(timeline, options.known_ahead))
     counted = np.flatnonzero(~np.isnan(timeline.counts).all(axis=0))
     split = int(counted[-min(math.ceil(_HELD_OUT_SHARE * len(counted)), max(round(timeline.year), 12))])
-    if leads[-1] > stop - split:
+    reach = _reach(models, leads, panel.freq, bool(options.known_ahead))
+    # The intervals of `annual` come from all past origins, not from the held-out span.
+    if leads[-1] > stop - split and not (ANNUAL in reach and stop >= 2 * round(timeline.year)):
         warn(
             f"The counts allow checks only {plural(stop - split, grid.step_noun(panel.freq))} ahead, so the "
             "intervals beyond that are extrapolated. Give a longer span or a shorter --horizon."
         )
-    members = list(dict.fromkeys(m for name in models for m in (CANDIDATES if name == "auto" else [name])))
     with progress("Validating the forecast"):
-        inputs, tuned = _fit(timeline, split, leads, options, members, None)
-        points = predict_members(inputs, tuned, members, _origins(timeline, split, stop, horizon), leads)
+        inputs, tuned = _fit(timeline, split, leads, options, reach, None)
+        points = predict_members(inputs, tuned, reach, _origins(timeline, split, stop, horizon), leads)
         actual = points.at_targets(timeline.counts.astype(np.float32))
         weights = {name: _combine(points, actual) if name == "auto" else {name: 1.0} for name in models}
         riders = {name: points.riders(weights[name]) for name in models}
@@ -74,11 +76,13 @@ def train(
             bounds |= prefixed(f"bounds.{name}", as_arrays(calibrated))
     del inputs, points, error_scale
     with progress("Fitting the forecast"):
-        used = [member for member in members if any(member in each for each in weights.values())]
+        used = {name: n for name, n in reach.items() if any(name in each for each in weights.values())}
         _, parameters = _fit(timeline, stop, leads, options, used, tuned)
+    warn_of_constant_covariates(timeline, parameters["scaling.names"].tolist())
     forecaster = Forecaster(
         parameters=parameters | bounds,
         weights=weights,
+        reach=used,
         stations=list(timeline.stations),
         start=timeline.times[0].isoformat(),
         unit=unit,
@@ -91,7 +95,7 @@ def train(
     return forecaster, HeldOut(riders, actual * unit, timeline.times[split:stop])
 
 
-def _history(network: PreparedNetwork) -> tuple[Ints, int]:
+def recent_history(network: PreparedNetwork) -> tuple[Ints, int]:
     """The stations with counts, and their first time or the earliest that still helps."""
     panel = network.panel
     steps = np.clip(
@@ -101,6 +105,17 @@ def _history(network: PreparedNetwork) -> tuple[Ints, int]:
     counted = ~np.isnan(panel.counts[:, first:])
     check_span(int(counted.any(axis=0).sum()), panel.freq)
     return np.flatnonzero(counted.any(axis=1)), first + int(counted.any(axis=0).argmax())
+
+
+def _reach(models: Sequence[str], leads: Ints, freq: str, known_ahead: bool) -> dict[str, int]:
+    """The members of the models, and how many leads each must forecast."""
+    reach = {}
+    if "auto" in models:
+        start, end = handover(freq)
+        # The regression also carries the effect of covariates into the months.
+        reach = dict.fromkeys(CANDIDATES, MAX_STEPS if known_ahead else max(int((leads <= end).sum()), 1))
+        reach |= {ANNUAL: MAX_STEPS} if leads[-1] > start else {}
+    return reach | {name: MAX_STEPS for name in models if name != "auto"}
 
 
 def _unit(counts: Array) -> float:
@@ -116,14 +131,14 @@ def _fit(
     stop: int,
     leads: Ints,
     options: HorizonOptions,
-    members: list[str],
+    reach: dict[str, int],
     tuned: Arrays | None,
 ) -> tuple[ModelInputs, Arrays]:
     parameters = fit_shared(timeline, stop, options)
     inputs = ModelInputs(timeline, dict(parameters), options.preset)
-    for name in members:
+    for name, steps in reach.items():
         parameters |= prefixed(
-            name, MEMBERS[name][0].fit(inputs, stop, leads, tuned and unprefixed(name, tuned))
+            name, MEMBERS[name][0].fit(inputs, stop, leads[:steps], tuned and unprefixed(name, tuned))
         )
     return inputs, parameters
 
@@ -138,11 +153,14 @@ def _origins(timeline: Timeline, split: int, stop: int, horizon: int) -> Ints:
 def _combine(points: PointForecasts, actual: Array) -> dict[str, float]:
     """The weights of `auto`, shrunk to its first candidate, which gains most from the final refit."""
     scored = ~np.isnan(actual + points.members["profile"]) & ~points.closed
+    start, end = handover(points.inputs.timeline.freq)
+    scored &= (points.leads <= end)[:, None, None]
+    far = {ANNUAL: 1.0} if points.leads[-1] > start else {}
     if not scored.any():
-        return {"profile": 1.0}
+        return {"profile": 1.0} | far
     forecasts, actual = np.stack([points.members[name][scored] for name in CANDIDATES]), actual[scored]
     best, first = combining_weights(forecasts, actual), np.eye(len(CANDIDATES))[0]
     errors = np.abs(np.stack([best, first]) @ forecasts - actual).sum(axis=1)
     shrinkage = np.mean([errors[0] >= (1 - gain) * errors[1] for gain in _GAINS])
     weights = shrinkage * first + (1 - shrinkage) * best
-    return {name: float(weight) for name, weight in zip(CANDIDATES, weights, strict=True) if weight}
+    return {name: float(weight) for name, weight in zip(CANDIDATES, weights, strict=True) if weight} | far

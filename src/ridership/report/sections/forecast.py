@@ -11,6 +11,7 @@ from ridership.data import grid
 from ridership.report import palette, plots, words
 from ridership.report.blocks import Block, Chart, Section, Text
 from ridership.report.plots import Spec
+from ridership.report.sections import forecast_year
 from ridership.report.subject import Subject, riders_per
 from ridership.runtime.messages import listed
 
@@ -27,7 +28,7 @@ _STATUSES = {
 def section(subject: Subject, found: Forecast) -> Section:
     """The network's forecast, its test, and the stations to be careful with."""
     text = "The forecast assumes that the recent pattern holds. It cannot foresee events that are not listed."
-    blocks: list[Block] = [Text(text), chart(subject, found)]
+    blocks: list[Block] = [Text(text), chart(subject, found), *forecast_year.blocks(subject, found)]
     if accuracy := tell_accuracy(subject, found):
         tested = period(found.accuracy["start"], found.accuracy["end"], words.by_day(subject.panel.freq))
         accuracy += f" {NAIVE} gave {words.percent(found.accuracy['naive_wape'])} for a station."

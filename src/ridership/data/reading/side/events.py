@@ -38,6 +38,8 @@ _NETWORK = words.EVERY | words.Words(
 )  # Red is a line.
 _LENGTH = words.Words("duration* days hours length window duree jours duracion dias dauer tage")
 _LAST_DAY = pd.Timestamp("9999-12-31").timestamp()  # Databases end an ongoing event on it.
+_MULTIPLIER = words.Words("multiplier multiplicateur multiplicador multiplikator")
+_MOST_MULTIPLIER = 10  # A larger one is a percentage, such as 96.
 _LAYOUT = "Give the columns name, start and end, and optionally station."
 
 
@@ -52,6 +54,8 @@ def read_events(source: Source, panel: Panel) -> pd.DataFrame:
             return _frame([], np.zeros(0), np.zeros(0), [])
         start, end = _date_columns(side.columns)
         others = [column for column in side.columns if column not in (start, end) and column.kind != "clock"]
+        assumed = next((column for column in others if column.name in _MULTIPLIER), None)
+        others = [column for column in others if column is not assumed]
         name = _name_column(others)
         matcher = panel_matcher(panel)
         station = station_column([column for column in others if column is not name], matcher)
@@ -66,13 +70,28 @@ def read_events(source: Source, panel: Panel) -> pd.DataFrame:
         rows, stations = _by_station(
             side, side.texts(station) if station else [""] * len(names), matcher, panel
         )
-        return _frame([names[row] for row in rows], starts[rows], stops[rows], stations)
+        more = {"multiplier": _multipliers(side, assumed)[rows]} if assumed else {}
+        return _frame([names[row] for row in rows], starts[rows], stops[rows], stations, **more)
 
 
-def _frame(names: Sequence[str], starts: Floats, stops: Floats, stations: Sequence[str]) -> pd.DataFrame:
+def _multipliers(side: Side, column: Column) -> Floats:
+    """The effects that the user assumes; NaN for a blank."""
+    values = side.numbers(column)
+    for row, text, value in zip(side.rows, side.texts(column), values, strict=True):
+        if not is_missing(text) and ("%" in text or not 0 <= value <= _MOST_MULTIPLIER):
+            raise InputError(
+                f"Row {row} has the multiplier {text!r}. Give a number from 0 to {_MOST_MULTIPLIER}, such as "
+                "0.96 for 4% fewer riders."
+            )
+    return values
+
+
+def _frame(
+    names: Sequence[str], starts: Floats, stops: Floats, stations: Sequence[str], **more: Floats
+) -> pd.DataFrame:
     texts = {"name": pd.Series(names, dtype="str"), "station": pd.Series(stations, dtype="str")}
     frame = pd.DataFrame({**texts, "start": as_times(starts), "stop": as_times(stops)})
-    return frame[["name", "start", "stop", "station"]].drop_duplicates(ignore_index=True)
+    return frame[["name", "start", "stop", "station"]].assign(**more).drop_duplicates(ignore_index=True)
 
 
 def _date_columns(columns: Sequence[Column]) -> tuple[Column, Column | None]:

@@ -1,0 +1,209 @@
+"""Forecast riders summed by month, fiscal year and horizon, for each series, with intervals for the sums."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.forecasting.annual import MonthlyFit
+from ridership.analysis.forecasting.baseline import Targets
+from ridership.analysis.forecasting.inputs import ModelInputs, fit_shared
+from ridership.analysis.forecasting.intervals import WIDEST
+from ridership.analysis.forecasting.options import HorizonOptions
+from ridership.analysis.forecasting.scenarios import multipliers
+from ridership.analysis.forecasting.timeline import build_timeline
+from ridership.analysis.forecasting.training import recent_history
+from ridership.data import grid
+from ridership.models.year_ahead.hierarchy import chained_logs
+from ridership.models.year_ahead.trend import Trend
+from ridership.network.cycles import Cycles
+from ridership.network.periods import Periods, fiscal_years, months, year_start
+from ridership.network.prepared import PreparedNetwork, prepare
+from ridership.network.series import NETWORK, exact_roll_ups, roll_ups
+from ridership.network.status import Status
+from ridership.runtime.arrays import Bools, Floats
+from ridership.runtime.errors import NotEnoughData
+
+_LEAST_DAYS = 364  # Totals beyond the horizon need every season to have been counted.
+
+
+def steps_to_cover(network: PreparedNetwork, last: pd.Timestamp) -> int:
+    """The days, or longer steps, to the end of both this fiscal year and the month of `last`."""
+    panel, daily = network.panel, network.daily.panel
+    first = grid.period_edges(panel.times, panel.freq)[-1]
+    year_end = year_start(first, network.context.fiscal_year_start) + pd.DateOffset(years=1)
+    end = max(year_end, (last + grid.offset(panel.freq)).normalize() + pd.offsets.MonthBegin())
+    return int((end - daily.times[-1]) / grid.step_length(daily.freq)) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class _Ledger:
+    """Riders by day, or longer step, from the first count on; arrays have shape (stations, times).
+
+    Attributes:
+        horizon: The forecast of the steps asked for.
+        rest: That of all else that is not yet counted.
+        fit: The months behind `rest`, with the panel's rows; None if there are too few days for it.
+    """
+
+    times: pd.DatetimeIndex
+    horizon: Floats
+    rest: Floats
+    fit: MonthlyFit | None
+
+
+def forecast_totals(
+    network: PreparedNetwork,
+    inputs: ModelInputs,
+    times: pd.DatetimeIndex,
+    riders: Floats,
+    unit: float,
+    scenarios: pd.DataFrame,
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """`Forecast.totals` and `Forecast.year_accuracy`, given the `riders` forecast at some `times`."""
+    ledger = _ledger(network, inputs, times, riders, unit)
+    daily, freq, series = network.daily, network.daily.panel.freq, roll_ups(network)
+    assumed = multipliers(scenarios, network.panel.stations, ledger.times, freq)
+    exact, exact_series = exact_roll_ups(network)
+    padding = (0, 0), (0, len(ledger.times) - len(daily.panel.times))
+    counted, filled = (
+        np.pad(exact_series.weights @ np.nan_to_num(values), padding)
+        for values in (exact.daily.panel.counts, exact.daily.filled)
+    )
+    fit = ledger.fit or MonthlyFit(np.full((len(riders), 1), np.nan), 0, riders, np.zeros(1, np.int64))
+    trend, quantile = (
+        Trend.fit(chained_logs(fit.rates, series.weights)),
+        fit.past.quantile(network.context.level),
+    )
+    month = np.r_[np.zeros(fit.start, np.int64), fit.ahead][
+        np.minimum(np.arange(len(ledger.times)), fit.start + len(fit.ahead) - 1)
+    ]
+    by_month = np.eye(month.max() + 1, dtype=np.float32)[month]
+    days = grid.period_days(ledger.times, freq)
+
+    def rows(period: str, start: Any, end: Any, shares: Floats, future: Floats) -> pd.DataFrame:
+        at = np.flatnonzero(shares)
+        known, estimated = (
+            values[:, at] @ shares[at] * (period != "horizon") for values in (counted, filled)
+        )
+        coming = series.weights @ (future[:, at] * assumed[:, at] * shares[at] @ by_month[at])
+        total = coming.sum(axis=1)
+        parts = np.clip((future[:, at].any(axis=0) * days[at] * shares[at]) @ by_month[at] / 30, 1 / 30, 1)
+        deviation = trend.deviation(coming / np.where(total > 0, total, 1)[:, None], parts)
+        width = np.minimum(quantile * np.sqrt(deviation**2 + unit / (total + unit)), WIDEST)
+        sums = {"forecast": total, "lower": total * np.exp(-width), "upper": total * np.exp(width)}
+        if len(scenarios):
+            sums["without_scenario"] = series.weights @ (future[:, at] @ shares[at])
+        table = series.labels[["level", "series"]].assign(period=period, start=start, end=end, counted=known)
+        return table.assign(**{name: known + estimated + values for name, values in sums.items()})
+
+    frames, future = [], ledger.horizon + ledger.rest
+    for name, periods, chosen in _periods(network, ledger.times, times):
+        for k in np.flatnonzero(chosen):
+            shares = periods.shares[[k]].toarray()[0]
+            frames.append(rows(name, periods.starts[k], periods.ends[k], shares, future))
+    last_day = (times[-1] + grid.offset(network.panel.freq)).ceil("D") - grid.DAY
+    frames.append(rows("horizon", times[0].normalize(), last_day, np.ones(len(ledger.times)), ledger.horizon))
+    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True), _year_accuracy(fit)
+
+
+def current_year(network: PreparedNetwork, totals: pd.DataFrame) -> dict[str, Any]:
+    """`Forecast.year`."""
+    years = totals[(totals["level"] == NETWORK) & (totals["period"] == "year")]
+    if years.empty:
+        return {}
+    year, targets = years.iloc[0], network.context.targets
+    found: dict[str, Any] = {name: f"{year[name]:%Y-%m-%d}" for name in ("start", "end")}
+    for name in ("counted", "forecast", "lower", "upper", "without_scenario"):
+        found[name] = float(year[name]) if name in year else None
+    found["target"] = None
+    if len(targets):
+        own = targets["series"].str.lower().isin(["", NETWORK])
+        planned = targets.loc[own & targets["month"].between(year["start"], year["end"]), "target"]
+        found["target"] = float(planned.sum()) if planned.count() == 12 else None
+    return found
+
+
+def _periods(
+    network: PreparedNetwork, grid_times: pd.DatetimeIndex, times: pd.DatetimeIndex
+) -> list[tuple[str, Periods, Bools]]:
+    """The months and years to report: this fiscal year's, and those that the horizon's `times` reach."""
+    panel, freq, first_month = network.panel, network.daily.panel.freq, network.context.fiscal_year_start
+    first, stop = grid.period_edges(panel.times, panel.freq)[-1], times[-1] + grid.offset(panel.freq)
+    years, by_month = fiscal_years(grid_times, freq, first_month), months(grid_times, freq)
+    seasons_known = (first - panel.times[0]).days >= _LEAST_DAYS
+    if seasons_known:
+        stop = max(stop, year_start(first, first_month) + pd.DateOffset(years=1))
+
+    def open_at_the_origin(periods: Periods) -> Bools:
+        return np.asarray(periods.whole & (periods.ends + grid.DAY > first))
+
+    def within(periods: Periods) -> Bools:
+        return np.asarray(periods.ends < stop)
+
+    reached = (by_month.starts < stop) if seasons_known else within(by_month)
+    return [
+        ("month", by_month, open_at_the_origin(by_month) & reached & (freq not in ("Q", "Y"))),
+        ("year", years, open_at_the_origin(years) & within(years)),
+    ]
+
+
+def _ledger(
+    network: PreparedNetwork, inputs: ModelInputs, times: pd.DatetimeIndex, riders: Floats, unit: float
+) -> _Ledger:
+    panel, daily = network.panel, network.daily
+    past, ahead = len(daily.panel.times), steps_to_cover(network, times[-1])
+    days = grid.time_grid(daily.panel.times[0], past + ahead, daily.panel.freq)
+    day_of = days.searchsorted(times, side="right") - 1
+    horizon = np.zeros((len(riders), len(days)))
+    np.add.at(horizon.T, day_of, riders.T)
+    # The share of each day that is neither counted nor in the horizon, by the network's usual hours.
+    slots = Cycles.of(panel.times, panel.freq, "D")
+    usual = slots.fold(network.completed.sum(axis=0)[None], 0)[0].sum(axis=0) + 1e-100
+    usual /= usual.sum()
+    slot = Cycles.of(times, panel.freq, "D").slot
+    uncovered = np.r_[np.zeros(past - 1), usual[slots.slot[-1] + 1 :].sum(), np.ones(ahead)]
+    uncovered = (uncovered - np.bincount(day_of, usual[slot], len(days))).round(9)
+    try:
+        by_day = inputs if daily is network else _daily_inputs(daily, ahead, unit)
+    except NotEnoughData:
+        return _Ledger(days, horizon, np.zeros(horizon.shape), None)
+    timeline = by_day.timeline
+    first, rows = (
+        days.get_loc(timeline.times[0]),
+        pd.Index(panel.stations).get_indexer(pd.Index(timeline.stations)),
+    )
+    origin = past - 1 - int(first)
+    fit, span = by_day.annual.at(origin), np.arange(origin, origin + ahead + 1)
+    open_now = ~(by_day.baseline.silent(span[:1]) | timeline.closed[:, [origin]])
+    cells = by_day.baseline.expected(Targets(np.arange(len(rows))[:, None], span[:1], span))
+    cells = np.where(
+        np.isnan(fit.riders[:, span - fit.start]), np.nan_to_num(cells), fit.riders[:, span - fit.start]
+    )
+    rest, rates = np.zeros(horizon.shape), np.full((len(riders), fit.rates.shape[1]), np.nan)
+    rest[rows, past - 1 :], rates[rows] = cells * timeline.running[:, span] * open_now * unit, fit.rates
+    # A last period that the export cut short lacks the remainder of its riders.
+    cut = (daily.status[:, -1] == Status.CUT_SHORT) & (uncovered[past - 1] == 0) & (day_of[0] >= past)
+    lacking = np.maximum(rest[:, past - 1] - daily.completed[:, -1], 0) * cut
+    rest *= uncovered
+    rest[:, past - 1] += lacking
+    return _Ledger(days, horizon, rest, replace(fit, rates=rates, start=fit.start + int(first)))
+
+
+def _daily_inputs(daily: PreparedNetwork, ahead: int, unit: float) -> ModelInputs:
+    """The whole days of counts by the hour or minute, which reach back further than their own model does."""
+    counts = np.where(daily.status == Status.CUT_SHORT, np.nan, daily.observed)
+    network = prepare(replace(daily.panel, counts=counts), replace(daily.context, covariates=()))
+    rows, first = recent_history(network)
+    timeline = build_timeline(network, rows, first, ahead, unit, network.calendar)
+    return ModelInputs(timeline, fit_shared(timeline, len(counts.T) - first, HorizonOptions()), "full")
+
+
+def _year_accuracy(fit: MonthlyFit) -> dict[str, Any]:
+    ours, last_year = fit.past.wapes()
+    if not len(ours):
+        return {}
+    errors = {"wape": np.median(ours), "worst_wape": ours.max()}
+    errors |= {"last_year_wape": np.median(last_year), "last_year_worst_wape": last_year.max()}
+    return {"origins": len(ours)} | {name: float(error) for name, error in errors.items()}

@@ -1,0 +1,52 @@
+"""The seasonal pattern of monthly series, in which disturbed months have little weight."""
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from ridership.runtime.arrays import Floats
+
+YEAR = 12
+_NOISE = 0.012  # The least deviation of a monthly change in log riders: that of weather on a large network.
+_PRIOR = 0.05  # A seasonal change of this size in log riders is plausible before any is seen.
+_DISCOUNT = 0.85  # The weight of a year against the next, since seasons drift.
+_WINDOW = np.array([1, 2, 3, 3, 3, 2, 1.0])  # Months whose surprises say how disturbed the middle one is.
+_ITERATIONS = 4  # Of reweighting; later ones change the season by under a tenth of its error.
+
+
+def seasonal_pattern(logs: Floats) -> Floats:
+    """The season of each of `logs` (series, months) in the next 12 months; zero with under a year of them.
+
+    It is the sum of each calendar month's usual change on the month before, so a level shift spoils only one
+    month of one year. Years are weighted by the inverse of the variance of the changes around that month.
+    """
+    months = logs.shape[1]
+    changes = np.pad(np.diff(logs), ((0, 0), (1 + -months % YEAR, 0)), constant_values=np.nan)
+    changes = changes.reshape(len(logs), -1, YEAR)
+    known = ~np.isnan(changes)
+    recency = known * _DISCOUNT ** np.arange(changes.shape[1])[::-1, None]
+    # With a zero among the years, the median is a change that at least half of them show.
+    usual = nan_median(np.concatenate([changes, np.zeros_like(changes[:, :1])], axis=1))
+    prior = _PRIOR**2 + np.square(usual).mean(axis=1, keepdims=True) + np.square(usual)
+    changes = np.nan_to_num(changes)
+    for _ in range(_ITERATIONS):
+        squares = known * np.square(changes - usual[:, None])
+        weights = recency / (_NOISE**2 + _around(squares) / np.maximum(_around(known * 1.0), 1))
+        usual = (weights * changes).sum(axis=1) / (weights.sum(axis=1) + 1 / prior)
+    # Growth is no season: a whole year's changes add up to zero. Unseen months take up a part year's.
+    seen = known.any(axis=1)
+    shares = ~seen | seen.all(axis=1, keepdims=True)
+    usual -= usual.sum(axis=1, keepdims=True) * shares / shares.sum(axis=1, keepdims=True)
+    season = usual.cumsum(axis=1) * (known.sum(axis=(1, 2)) >= YEAR - 1)[:, None]
+    return np.asarray(season - season.mean(axis=1, keepdims=True))
+
+
+def _around(values: Floats) -> Floats:
+    flat = convolve1d(values.reshape(len(values), -1), _WINDOW, mode="constant")
+    return np.asarray(flat.reshape(values.shape))
+
+
+def nan_median(values: Floats) -> Floats:
+    """The median along axis 1 of what is not NaN; NaN, with no warning, if nothing is."""
+    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, axis=1) for at in ((count - 1) // 2, count // 2))
+    return np.asarray((low + high)[:, 0] / 2)
