@@ -17,6 +17,9 @@ def main():
         options = {"horizon": max(case.steps), "models": "auto", "country": case.country}
         rows.append([name, f"{timed(partial(rs.backtest, case.panel(), case.test_from, **options))[0]:.1f}"])
     print_table(["Backtest", "Seconds"], rows)
+    city = rs.simulate.network(n_stations=150, n_days=2000)
+    seconds, _ = timed(partial(rs.forecast, city.panel, horizon="1Y", country=city.country))
+    print_table(["A year for 150 simulated stations, seconds"], [[f"{seconds:.1f}"]])
     rows = []
     for stations in (30, 500, 5000):
         city = rs.simulate.network(n_stations=stations, n_days=2000)

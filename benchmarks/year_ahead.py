@@ -50,6 +50,7 @@ NETWORKS = {
 HALVES = {"design": list(NETWORKS)[:3], "held-out": list(NETWORKS)[3:]}
 PEERS = ("Last year", "Damped growth", "AutoETS", "Prophet")
 HISTORY_YEARS = 8
+EVERY = {"seoul": 8}  # Every so many stations, to save time.
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ def by_month(panel):
 def origins(name):
     file, country, months = NETWORKS[name]
     panel, found = rs.read(data_path(file)), []
+    panel = take(panel, slice(None, None, EVERY.get(name, 1)))
     sums = pd.DataFrame(panel.counts.T, panel.times).resample("MS").sum(min_count=1)
     for month in months.split():
         start = pd.Timestamp(month) + pd.offsets.MonthBegin()

@@ -1,4 +1,4 @@
-"""AutoETS and Prophet, for `benchmarks.year_ahead`. It runs in an environment of its own: TASKS.json OUT.json."""
+"""AutoETS and Prophet, for `benchmarks.year_ahead`, in an environment of their own: TASKS.json OUT.json."""
 
 import json
 import logging

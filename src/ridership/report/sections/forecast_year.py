@@ -43,7 +43,8 @@ def _year(subject: Subject, year: dict[str, Any]) -> str:
     if not year:
         return ""
     ends = words.bracket(words.between(year["lower"], year["upper"], words.riders))
-    text = f"Expect about {words.riders(year['forecast'])} riders{ends} in the year to {words.date(year['end'])}."
+    riders = f"about {words.riders(year['forecast'])} riders{ends}"
+    text = f"Expect {riders} in the year to {words.date(year['end'])}."
     if target := year["target"]:
         side = "below" if target < year["lower"] else "above" if target > year["upper"] else "within"
         text += (
@@ -55,7 +56,8 @@ def _year(subject: Subject, year: dict[str, Any]) -> str:
 
 def _scenarios(found: Forecast) -> str:
     assumed = [
-        f"{words.quoted(each['name'])} multiplies riders by {each['multiplier']:g} from {words.date(each['start'])}"
+        f"{words.quoted(each['name'])} multiplies riders by {each['multiplier']:g} "
+        f"from {words.date(each['start'])}"
         for each in found.scenarios
     ]
     if not assumed:
@@ -104,7 +106,7 @@ def _accuracy(errors: dict[str, Any]) -> str:
         for name in ("wape", "worst_wape")
     )
     return (
-        f"Forecasts of 12 months were made again from {plural(errors['origins'], 'past month')}. Their monthly totals "
-        f"were typically off by {ours}, and by {worst} in the worst year. Repeating the year before was off by "
-        f"{theirs}, and by {their_worst} at worst."
+        f"Forecasts of 12 months were made again from {plural(errors['origins'], 'past month')}. Their "
+        f"monthly totals were typically off by {ours}, and by {worst} in the worst year. Repeating the year "
+        f"before was off by {theirs}, and by {their_worst} at worst."
     )

@@ -1,0 +1,104 @@
+"""Long horizons, totals and scenarios, on simulated counts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ridership as rs
+from ridership.analysis.forecasting.findings import Forecast
+from ridership.data.panel import take
+from tests.analysis.forecasting.cities import assert_sound, city, expected_riders, wide
+from tests.panels import make_panel
+
+TRUTH, DAYS = expected_riders(3, 1461)
+FACTOR = (1 + 0.1 * np.cos(DAYS.day_of_year.to_numpy() / 58.1)) * np.where(DAYS.day_of_year > 357, 0.6, 1)
+PAST = city(3, 1096, factor=FACTOR[:1096])  # To 31 December 2020.
+LINES = pd.DataFrame({"station": ["s0", "s1", "s2"], "line": ["red", "red", "blue"]})
+
+
+def by_month(riders):
+    return pd.DataFrame(riders.T, DAYS[: riders.shape[1]]).resample("MS").sum().to_numpy().T
+
+
+def rows(result, period, level="network"):
+    return result.forecast_totals.query("period == @period and level == @level")
+
+
+@pytest.fixture(scope="module")
+def year():
+    return rs.forecast(PAST, horizon="1Y", stations=LINES, by="line", jobs=1)
+
+
+def test_christmas_week_is_not_carried_into_the_year(year):
+    truth = by_month(TRUTH * FACTOR).sum(axis=0)[36:]
+    np.testing.assert_allclose(rows(year, "month").forecast[1:], truth[1:], rtol=0.04)
+    assert rows(year, "year").forecast.item() == pytest.approx(truth.sum(), rel=0.03)
+    assert_sound(year.forecast)
+    assert year._run.get(Forecast).year_accuracy["origins"] == 13
+
+
+def test_there_is_one_answer_at_every_level(year):
+    months = rows(year, "month").forecast
+    np.testing.assert_allclose(year.forecast.resample("MS", on="time").forecast.sum(), months, rtol=1e-5)
+    for level in ("line", "station"):
+        np.testing.assert_allclose(rows(year, "month", level).groupby("start").forecast.sum(), months, 1e-5)
+    for period in ("year", "horizon"):
+        assert rows(year, period).forecast.item() == pytest.approx(months.sum())
+
+
+def test_the_same_counts_by_month_give_the_same_year(year):
+    monthly = rs.forecast(make_panel(by_month(PAST.counts), "2018-01-01", "M"))
+    np.testing.assert_allclose(rows(monthly, "month").forecast[1:], rows(year, "month").forecast[1:], 0.03)
+
+
+@pytest.mark.parametrize(("freq", "steps"), [("D", 600), ("6h", 2402), ("W", 86)])
+def test_a_short_horizon_still_gives_the_fiscal_year(freq, steps):
+    panel, (truth, times) = city(2, steps, freq), expected_riders(2, 2 * steps, freq)
+    result = rs.forecast(panel, horizon=2, fiscal_year_start=7, model="profile")
+    found, in_year = rows(result, "year").iloc[0], (times >= "2019-07-01") & (times < "2020-06-29")
+    assert (found.start, found.end) == (pd.Timestamp("2019-07-01"), pd.Timestamp("2020-06-30"))
+    assert found.counted == pytest.approx(panel.counts[:, in_year[:steps]].sum())
+    assert found.forecast == pytest.approx(truth[:, in_year].sum(), rel=0.06)
+
+
+def test_a_scenario_multiplies_the_forecast_and_the_page_shows_both(tmp_path):
+    panel = city(2, 42, "M")
+    events = pd.DataFrame({"name": ["fare rise"], "start": "2021-10-01", "end": "2030-01-01", "multiplier": 0.9})
+    plain, assumed = rs.forecast(panel, horizon="6M"), rs.forecast(panel, horizon="6M", events=events)
+    np.testing.assert_allclose(wide(assumed), wide(plain) * np.repeat([1, 0.9], 3), rtol=1e-4)
+    np.testing.assert_allclose(assumed.forecast_totals.without_scenario, plain.forecast_totals.forecast, 1e-5)
+    assert not assumed.warnings
+    assert "Without the scenario" in assumed.save(tmp_path / "out").read_text(encoding="utf-8")
+    assert rs.forecast(panel, fitted=tmp_path / "out").forecast.equals(assumed.forecast)
+    with pytest.raises(rs.InputError, match=r"multiplier '4%'.*0\.96"):
+        rs.forecast(panel, events=events.assign(multiplier="4%"))
+
+
+@pytest.mark.parametrize(("during", "after"), [(np.linspace(0.2, 0.8, 12), 0.85), (np.full(12, 0.5), 1)])
+def test_riders_jump_back_after_a_long_event_only_if_it_was_steady(during, after):
+    events = pd.DataFrame({"name": ["crisis"], "start": "2021-01-01", "end": "2021-12-31"})
+    result = rs.forecast(city(2, 48, "M", factor=np.r_[np.ones(36), during]), events=events)
+    assert wide(result).sum() / expected_riders(2, 60, "M")[0][:, 48:].sum() == pytest.approx(after, abs=0.15)
+
+
+def test_a_covariate_that_never_changed_is_named():
+    fares = pd.DataFrame({"time": DAYS[:80], "fare": np.where(np.arange(80) < 70, 2.0, 2.6)})
+    with pytest.warns(rs.RidershipWarning, match="no allowance for fare"):
+        rs.forecast(take(PAST, columns=slice(70)), horizon=3, covariates=fares, known_ahead="fare")
+
+
+def test_months_read_nothing_after_an_origin():
+    panel = take(PAST, slice(2), slice(500))
+    changed = replace(panel, counts=np.where(np.arange(500) > 475, 9 * panel.counts, panel.counts))
+    found = [rs.backtest(p, DAYS[470], horizon=20, models="auto,annual").predictions for p in (panel, changed)]
+    early = [each[each.origin <= DAYS[475]].drop(columns="actual") for each in found]
+    pd.testing.assert_frame_equal(*early, check_exact=True)
+    assert found[0].forecast.sum() != found[1].forecast.sum()
+
+
+@pytest.mark.parametrize(("horizon", "message"), [("soon", "such as 28D"), ("40Y", "over 10,000 steps")])
+def test_a_bad_horizon_is_refused(horizon, message):
+    with pytest.raises(rs.InputError, match=message):
+        rs.forecast(PAST, horizon=horizon)
