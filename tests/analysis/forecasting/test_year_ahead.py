@@ -76,7 +76,7 @@ def test_a_scenario_multiplies_the_forecast_and_the_page_shows_both(tmp_path):
         rs.forecast(panel, events=events.assign(multiplier="4%"))
 
 
-@pytest.mark.parametrize(("during", "after"), [(np.linspace(0.2, 0.8, 12), 0.85), (np.full(12, 0.5), 1)])
+@pytest.mark.parametrize(("during", "after"), [(0.6 - 0.4 * 0.6 ** np.arange(12), 0.6), (np.full(12, 0.5), 1)])
 def test_riders_jump_back_after_a_long_event_only_if_it_was_steady(during, after):
     events = pd.DataFrame({"name": ["crisis"], "start": "2021-01-01", "end": "2021-12-31"})
     result = rs.forecast(city(2, 48, "M", factor=np.r_[np.ones(36), during]), events=events)
