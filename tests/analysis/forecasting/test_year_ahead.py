@@ -65,7 +65,9 @@ def test_a_short_horizon_still_gives_the_fiscal_year(freq, steps):
 
 def test_a_scenario_multiplies_the_forecast_and_the_page_shows_both(tmp_path):
     panel = city(2, 42, "M")
-    events = pd.DataFrame({"name": ["fare rise"], "start": "2021-10-01", "end": "2030-01-01", "multiplier": 0.9})
+    events = pd.DataFrame(
+        {"name": ["fare rise"], "start": "2021-10-01", "end": "2030-01-01", "multiplier": 0.9}
+    )
     plain, assumed = rs.forecast(panel, horizon="6M"), rs.forecast(panel, horizon="6M", events=events)
     np.testing.assert_allclose(wide(assumed), wide(plain) * np.repeat([1, 0.9], 3), rtol=1e-4)
     np.testing.assert_allclose(assumed.forecast_totals.without_scenario, plain.forecast_totals.forecast, 1e-5)
@@ -76,7 +78,9 @@ def test_a_scenario_multiplies_the_forecast_and_the_page_shows_both(tmp_path):
         rs.forecast(panel, events=events.assign(multiplier="4%"))
 
 
-@pytest.mark.parametrize(("during", "after"), [(0.6 - 0.4 * 0.6 ** np.arange(12), 0.6), (np.full(12, 0.5), 1)])
+@pytest.mark.parametrize(
+    ("during", "after"), [(0.6 - 0.4 * 0.6 ** np.arange(12), 0.6), (np.full(12, 0.5), 1)]
+)
 def test_riders_jump_back_after_a_long_event_only_if_it_was_steady(during, after):
     events = pd.DataFrame({"name": ["crisis"], "start": "2021-01-01", "end": "2021-12-31"})
     result = rs.forecast(city(2, 48, "M", factor=np.r_[np.ones(36), during]), events=events)
@@ -92,7 +96,9 @@ def test_a_covariate_that_never_changed_is_named():
 def test_months_read_nothing_after_an_origin():
     panel = take(PAST, slice(2), slice(500))
     changed = replace(panel, counts=np.where(np.arange(500) > 475, 9 * panel.counts, panel.counts))
-    found = [rs.backtest(p, DAYS[470], horizon=20, models="auto,annual").predictions for p in (panel, changed)]
+    found = [
+        rs.backtest(p, DAYS[470], horizon=20, models="auto,annual").predictions for p in (panel, changed)
+    ]
     early = [each[each.origin <= DAYS[475]].drop(columns="actual") for each in found]
     pd.testing.assert_frame_equal(*early, check_exact=True)
     assert found[0].forecast.sum() != found[1].forecast.sum()

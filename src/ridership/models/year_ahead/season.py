@@ -33,7 +33,7 @@ def seasonal_pattern(logs: Floats) -> Floats:
         weights = recency / (_NOISE**2 + _around(squares) / np.maximum(_around(known * 1.0), 1))
         usual = (weights * changes).sum(axis=1) / (weights.sum(axis=1) + 1 / prior)
     # Growth is no season: a whole year's changes add up to zero. Unseen months take up a part year's.
-    seen = known.any(axis=1)
+    seen = np.asarray(known.any(axis=1))
     shares = ~seen | seen.all(axis=1, keepdims=True)
     usual -= usual.sum(axis=1, keepdims=True) * shares / shares.sum(axis=1, keepdims=True)
     season = usual.cumsum(axis=1) * (known.sum(axis=(1, 2)) >= YEAR - 1)[:, None]
