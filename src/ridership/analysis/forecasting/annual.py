@@ -106,7 +106,7 @@ class AnnualBaseline:
             weights = weights * self._within_months(counts, weights * usable, origin)
         riders, counted, due = map(self._months.sums, (counts, weights * usable, weights * timeline.running))
         enough = (counted >= _LEAST_COVERAGE * due) & (counted > 0)
-        stop = len(enough.T) - int(enough.any(axis=0)[::-1].argmax()) if enough.any() else 1
+        stop = len(enough.T) - int(np.argmax(np.flip(enough.any(axis=0)))) if enough.any() else 1
         rates = np.where(enough, riders / np.where(enough, counted, 1), np.nan)[:, :stop][
             :, -_HISTORY_MONTHS:
         ]
@@ -153,4 +153,5 @@ class AnnualBaseline:
         counted, usual = (np.bincount(cell, values * over, size) for values in (counts.sum(axis=0), expected))
         by_year = (counted / np.where(usual > 0, usual, np.nan)).reshape(-1, YEAR * _PARTS)
         # With a 1 among the years, the median is a departure that at least half of them show.
-        return nan_median(np.vstack([by_year, np.ones(YEAR * _PARTS)]).T)[cell % (YEAR * _PARTS)]
+        ratios = nan_median(np.vstack([by_year, np.ones(YEAR * _PARTS)]).T)
+        return np.asarray(ratios[cell % (YEAR * _PARTS)])

@@ -54,6 +54,7 @@ def backtest(network: PreparedNetwork, options: BacktestOptions) -> Backtest:
     joined["overall"] = joined["overall"].sort_values("wape", kind="stable", ignore_index=True)
     return Backtest(
         **joined,
+        parameters={},
         methods={model: describe(forecaster.weights[model]) for model in models},
         test_from=grid.format_time(panel.times[first], panel.freq),
         horizon=horizon,

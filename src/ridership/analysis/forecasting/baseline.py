@@ -64,7 +64,8 @@ class Baseline:
         runs = sliding_window_view(gaps, 3)
         agreed = np.maximum(runs.min(axis=1), -runs.max(axis=1))
         shock[days[2:]] = np.clip(agreed / _SHOCK - 1, 0, 1)
-        return shock[np.r_[0, days][np.searchsorted(days, np.arange(len(shock)), side="right")]]
+        latest: Ints = np.r_[0, days][np.searchsorted(days, np.arange(len(shock)), side="right")]
+        return shock[latest]
 
     def of_phase(self, state: Array, cells: Targets) -> Array:
         """A state of the cell's phase, as last learned; NaN if it never was."""

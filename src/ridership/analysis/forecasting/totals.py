@@ -100,7 +100,7 @@ def forecast_totals(
 
     frames, future = [], ledger.horizon + ledger.rest
     for name, periods, chosen in _periods(network, ledger.times, times):
-        for k in np.flatnonzero(chosen):
+        for k in np.flatnonzero(chosen).tolist():
             shares = periods.shares[[k]].toarray()[0]
             frames.append(rows(name, periods.starts[k], periods.ends[k], shares, future))
     last_day = (times[-1] + grid.offset(network.panel.freq)).ceil("D") - grid.DAY
@@ -170,11 +170,9 @@ def _ledger(
     except NotEnoughData:
         return _Ledger(days, horizon, np.zeros(horizon.shape), None)
     timeline = by_day.timeline
-    first, rows = (
-        days.get_loc(timeline.times[0]),
-        pd.Index(panel.stations).get_indexer(pd.Index(timeline.stations)),
-    )
-    origin = past - 1 - int(first)
+    first = int(days.searchsorted(timeline.times[0]))
+    rows = pd.Index(panel.stations).get_indexer(pd.Index(timeline.stations))
+    origin = past - 1 - first
     fit, span = by_day.annual.at(origin), np.arange(origin, origin + ahead + 1)
     open_now = ~(by_day.baseline.silent(span[:1]) | timeline.closed[:, [origin]])
     cells = by_day.baseline.expected(Targets(np.arange(len(rows))[:, None], span[:1], span))
@@ -188,7 +186,7 @@ def _ledger(
     lacking = np.maximum(rest[:, past - 1] - daily.completed[:, -1], 0) * cut
     rest *= uncovered
     rest[:, past - 1] += lacking
-    return _Ledger(days, horizon, rest, replace(fit, rates=rates, start=fit.start + int(first)))
+    return _Ledger(days, horizon, rest, replace(fit, rates=rates, start=fit.start + first))
 
 
 def _daily_inputs(daily: PreparedNetwork, ahead: int, unit: float) -> ModelInputs:

@@ -87,7 +87,8 @@ class Trend:
             ((self.recent_fall, _RECENT_RECOVERY), (self.old_fall, _OLD_RECOVERY)),
             np.arange(months),
         )
-        return np.sum([np.outer(fall, share * (1 - left ** (ahead + 1))) for fall, (share, left) in falls], 0)
+        regained = (np.outer(fall, share * (1 - left ** (ahead + 1))) for fall, (share, left) in falls)
+        return np.asarray(sum(regained))
 
     def forecast(self, months: int) -> Floats:
         """The logs of the next months, same shape."""
