@@ -7,7 +7,7 @@ from typing import Literal
 
 from ridership.analysis import regimes
 from ridership.analysis.regimes import RegimeOptions, Regimes
-from ridership.analysis.regimes.assigning import assign_stations, saved_options
+from ridership.analysis.regimes.assignment import assign_stations
 from ridership.analysis.regimes.cleaning import Thresholds
 from ridership.api.keywords import (
     Absent,
@@ -107,6 +107,6 @@ def find_regimes(
         return answer("regimes", keywords, {Regimes.part: question}, asdict(options))
     saved, run = fitted_findings(fitted, Regimes)
     thresholds = [field.name for field in fields(Thresholds)]
-    reused = reused_options(options, asdict(saved_options(saved)), free=thresholds)
+    reused = reused_options(options, asdict(RegimeOptions(**saved.recipe["options"])), free=thresholds)
     questions = {Regimes.part: partial(assign_stations, options=RegimeOptions(**reused), saved=saved)}
     return answer("regimes", reused_keywords(keywords, run), questions, reused | recorded(fitted), run)

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from ridership.analysis.regimes import coefficients
 from ridership.analysis.regimes.design import Term
-from ridership.analysis.regimes.spans import cluster_spans
+from ridership.analysis.regimes.segments import cluster_segments
 from ridership.models.mixture.fitting import MixtureSettings, fit_mixture
 from ridership.models.mixture.observations import as_observations
 from tests.models.mixture.samples import correlated_noise
@@ -42,19 +42,19 @@ def covered(seed, noise, persistent=0.0, jump=-2.5, stations=40, times=400):
     y[rng.random(y.shape) < 0.03] = np.nan
 
     data = as_observations(y, station, time, cell)
-    plan = MixtureSettings(
+    settings = MixtureSettings(
         n_clusters=2, n_segments=2, min_slope=30, noise=noise, init="paper", n_init=1, tol=1e-5
     )
-    mixture = fit_mixture(data, plan).mixture
+    mixture = fit_mixture(data, settings).mixture
     found = mixture.assign(data)[0].argmax(axis=1)
-    clusters = [cluster_spans(data, mixture, found, TERMS, 0.95, seed, k) for k in range(2)]
+    clusters = [cluster_segments(data, mixture, found, TERMS, 0.95, seed, k) for k in range(2)]
     truth = coef[[labels[found == k][0] for k in range(2)]]
     return _coefficients(clusters, truth) | _tests(clusters) | _changes(clusters, point * (times - 1), jump)
 
 
 def _coefficients(clusters, truth):
     hits = []
-    for span in (span for spans in clusters for span in spans):
+    for span in (span for segments in clusters for span in segments):
         _, lower, upper = np.log10(span.estimate(span.effects()).multipliers(0.95))
         real = span.effects() @ truth[span.cluster - 1, span.segment - 1]
         hits.append((lower <= real) & (real <= upper))

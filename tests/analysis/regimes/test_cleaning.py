@@ -42,13 +42,7 @@ def test_what_goes_is_listed_with_its_reason():
     ]
     assert np.flatnonzero(np.isnan(cleaned.values)).tolist() == [50, 60]
     lenient = Thresholds(max_missing=0.9, min_riders=0, min_share=0)
-    assert cleaned_of(make_panel(counts), FIRST_100, lenient).kept.tolist() == [
-        True,
-        True,
-        True,
-        False,
-        False,
-    ]
+    assert cleaned_of(make_panel(counts), FIRST_100, lenient).kept.tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize("before", [np.nan, 0])
@@ -72,4 +66,4 @@ def test_months_are_compared_by_day():
 
 def test_days_without_service_are_not_missing():
     counts = np.where(np.arange(300) % 7 == 2, [[100.0], [200]], np.nan)
-    assert cleaned_of(make_panel(counts), FIRST_100, Thresholds()).kept.all()
+    assert cleaned_of(make_panel(counts), FIRST_100, Thresholds()).kept.tolist() == [0, 1]

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import ridership as rs
 from ridership.analysis.regimes.attributes import choose_attributes
-from ridership.analysis.regimes.dips import excursions, passing_dips
-from ridership.analysis.regimes.steps import swallowed_steps
+from ridership.analysis.regimes.dips import station_transients, temporary_dips
+from ridership.analysis.regimes.steps import missed_steps
 from ridership.cli.main import app
 from ridership.data.panel import take
 from tests.panels import make_panel
@@ -45,7 +45,7 @@ def test_the_station_types_and_the_change_are_found(network, result):
     assert list(result.regimes)[:6] == ["cluster", "segment", "start", "end", "stations", "variance"]
 
 
-def test_the_portraits_match_the_simulation(result):
+def test_the_cluster_summaries_match_the_simulation(result):
     clusters = result.clusters.sort_values("after")
     assert_allclose(clusters["after"], [0.19, 0.31, 0.54], atol=0.03)
     assert_allclose(clusters["recovery"], [1.75, 1.7, 1.22], rtol=0.07)
@@ -126,24 +126,24 @@ def test_a_passing_dip_is_told_from_a_season_and_from_a_change():
     pace = np.where(np.isin(np.arange(260) % 52, range(30, 35)), 0.6, 1.0)
     pace[100:107] = 0.3
     pace[115:] *= 0.4
-    assert passing_dips(pace, 7, np.zeros(260, dtype=bool)) == [(100, 107)]
-    assert passing_dips(pace, 7, pace == 0.3) == []
+    assert temporary_dips(pace, 7, np.zeros(260, dtype=bool)) == [(100, 107)]
+    assert temporary_dips(pace, 7, pace == 0.3) == []
 
 
 def test_an_excursion_is_told_from_a_season_and_from_a_change():
     values = np.zeros((7, 200))
     values[0, 60:66] = values[1, 90:] = values[2, np.arange(200) % 52 // 6 == 5] = 0.3
     values[:, 120:125] -= 0.5
-    assert np.argwhere(excursions(values, 7)).tolist() == [[0, week] for week in range(59, 67)]
+    assert np.argwhere(station_transients(values, 7)).tolist() == [[0, week] for week in range(59, 67)]
 
 
-def test_a_border_moves_to_a_fall_that_the_season_swallowed():
+def test_a_change_point_moves_to_a_fall_absorbed_by_the_season():
     weeks = np.arange(330)
     season = np.where(weeks % 52 // 9 == 3, -0.6, 0.0)
     fall = np.where(weeks < 115, 0, -np.exp((115 - weeks) / 40))
-    assert swallowed_steps(fall, np.array([100, 165]), 13, 52) == {0: 115}
-    assert swallowed_steps(fall, np.array([114, 165]), 13, 52) == {}
-    assert swallowed_steps(season, np.array([100, 165]), 13, 52) == {}
+    assert missed_steps(fall, np.array([100, 165]), 13, 52) == {0: 115}
+    assert missed_steps(fall, np.array([114, 165]), 13, 52) == {}
+    assert missed_steps(season, np.array([100, 165]), 13, 52) == {}
 
 
 def test_only_meaningful_attributes_are_used():

@@ -9,7 +9,9 @@ from ridership.runtime.arrays import Floats
 
 _NOT_ATTRIBUTES = {"name", "lat", "lon"}
 _IDENTIFIER = re.compile(r"(^|[\W_])(id|code|zip|postcode|no|number|key|index|x|y)($|[\W_])", re.IGNORECASE)
-_MOST_LEVELS, _FEWEST_STATIONS, _STATIONS_PER_COLUMN = 8, 5, 20
+_MOST_LEVELS = 8  # A text column with more is a name, not a category.
+_FEWEST_STATIONS = 5  # In a level with a dummy; fewer would be fitted one by one.
+_STATIONS_PER_COLUMN = 20  # Leaves each cluster a few stations for each coefficient.
 
 
 def attribute_columns(stations: pd.DataFrame) -> dict[str, Floats]:

@@ -1,21 +1,21 @@
 """Counts as log ratios to each station's baseline, after Moreau et al. (2023), section IV-C."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from ridership.data import grid
-from ridership.data.panel import Panel
+from ridership.data.panel import Panel, take
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
-from ridership.runtime.arrays import Array, Bools, Floats
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
-FEWEST_COUNTS = 6
-_AVERAGE_DAYS = 14
-_ENOUGH_OF_BASELINE = 0.25
+_FEWEST_COUNTS = 6  # Fewer say nothing of a station's cluster.
+_AVERAGE_DAYS = 14  # The paper's window for judging a count too low.
+_LEAST_BASELINE_SHARE = 0.25  # Of the baseline period. A mean over less would be one season's.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,32 +34,39 @@ class Thresholds:
 
 
 @dataclass(frozen=True, eq=False)
-class Cleaned:
+class CleanedCounts:
     """The stations that cleaning kept.
 
     Attributes:
-        kept: Which of the panel's they are.
+        panel: Their raw counts.
+        kept: Their positions in the network.
         values: log10 of their riders a day over their baseline, shape (kept, times); NaN where dropped.
         baseline: Their riders a day in the baseline period, shape (kept,).
         late: Which of them have too few counts in that period, so that their baseline is inferred.
-        pace: The median station's riders over its baseline, shape (times,).
+        index: The median station's riders over its baseline, shape (times,).
         dropped: `station, name, reason, counts, whole_station`.
     """
 
-    kept: Bools
+    panel: Panel
+    kept: Ints
     values: Floats
     baseline: Floats
     late: Bools
-    pace: Floats
+    index: Floats
     dropped: pd.DataFrame
+
+    def with_gaps(self, cells: Bools) -> "CleanedCounts":
+        """With gaps at `cells`, except at a station that would have nothing left."""
+        cells = cells & (~cells & ~np.isnan(self.values)).any(axis=1, keepdims=True)
+        return replace(self, values=np.where(cells, np.nan, self.values))
 
 
 def clean(
-    network: PreparedNetwork, baseline: Bools, thresholds: Thresholds, pace: Floats | None = None
-) -> Cleaned:
+    network: PreparedNetwork, baseline: Bools, thresholds: Thresholds, index: Floats | None = None
+) -> CleanedCounts:
     """Drop poor stations and counts, divide by the mean over the `baseline` times, and take log10.
 
-    A station that opened later gets the baseline that puts its first year level with the network's `pace`,
+    A station that opened later gets the baseline that puts its first year level with the network's `index`,
     which is measured on the others unless given.
     """
     panel, riders = network.panel, network.riders / network.lengths
@@ -86,8 +93,11 @@ def clean(
     }
     dropped = _dropped(panel, reasons, causes)
     riders = np.where(usable, riders, np.nan)[kept]
-    level, late, pace = _baselines(riders, baseline, round(grid.YEAR_DAYS / grid.step_days(panel.freq)), pace)
-    return Cleaned(kept, np.log10(riders / level[:, None]), level, late, pace, dropped)
+    level, late, index = _baselines(
+        riders, baseline, round(grid.YEAR_DAYS / grid.step_days(panel.freq)), index
+    )
+    values = np.log10(riders / level[:, None])
+    return CleanedCounts(take(panel, kept), np.flatnonzero(kept), values, level, late, index, dropped)
 
 
 def _moving_average(riders: Floats, width: int) -> Floats:
@@ -106,7 +116,7 @@ def _station_reasons(riders: Floats, usable: Bools, in_service: Bools, threshold
         f"over {thresholds.max_missing:.0%} missing or zero": (
             in_service.sum(axis=1) - counts > thresholds.max_missing * in_service.sum(axis=1)
         ),
-        f"fewer than {FEWEST_COUNTS} counts": counts < FEWEST_COUNTS,
+        f"fewer than {_FEWEST_COUNTS} counts": counts < _FEWEST_COUNTS,
     }
     return np.select(list(tests.values()), list(tests), "")
 
@@ -120,16 +130,18 @@ def _dropped(panel: Panel, reasons: Array, causes: dict[str, Array]) -> pd.DataF
     return pd.DataFrame(records, columns=list(kinds)).astype(kinds)
 
 
-def _baselines(riders: Floats, period: Bools, year: int, pace: Floats | None) -> tuple[Floats, Bools, Floats]:
+def _baselines(
+    riders: Floats, period: Bools, year: int, index: Floats | None
+) -> tuple[Floats, Bools, Floats]:
     seen = ~np.isnan(riders)
     inside = (seen & period).sum(axis=1)
     level = np.nansum(riders[:, period], axis=1) / np.maximum(inside, 1)
-    late = inside < max(_ENOUGH_OF_BASELINE * period.sum(), 1)
-    if pace is None:
-        pace = np.ones(riders.shape[1])
+    late = inside < max(_LEAST_BASELINE_SHARE * period.sum(), 1)
+    if index is None:
+        index = np.ones(riders.shape[1])
         known = seen[~late].any(axis=0)
         if known.any():
-            pace[known] = np.nanmedian(riders[~late][:, known] / level[~late, None], axis=0)
+            index[known] = np.nanmedian(riders[~late][:, known] / level[~late, None], axis=0)
     first_year = seen[late] & (seen[late].cumsum(axis=1) <= max(year, 1))
-    level[late] = np.where(first_year, riders[late], 0).sum(axis=1) / (first_year @ pace)
-    return level, late, pace
+    level[late] = np.where(first_year, riders[late], 0).sum(axis=1) / (first_year @ index)
+    return level, late, index

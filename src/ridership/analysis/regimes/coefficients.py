@@ -1,4 +1,4 @@
-"""The tables of coefficients, of weekdays, and of the tests between them."""
+"""Tables of coefficients, weekday effects, and t-tests of their differences."""
 
 from collections import Counter
 from itertools import combinations, pairwise
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from ridership.analysis.regimes.design import Term
-from ridership.analysis.regimes.spans import Estimates, Span
+from ridership.analysis.regimes.segments import Estimates, SegmentFit
 
 _TEST_COLUMNS = {
     "covariate": "str",
@@ -23,17 +23,17 @@ def term_names(terms: list[Term]) -> pd.DataFrame:
     names = Counter(["intercept", *(term.name for term in terms)])
     rows = [("intercept", "intercept")]
     for term in terms:
-        clashes = names[term.name] > 1 and term.kind in ("event", "covariate", "attribute")
+        clashes = names[term.name] > 1 and term.is_users
         rows.append((f"{term.name} ({term.kind})" if clashes else term.name, term.kind))
     return pd.DataFrame(rows, columns=["covariate", "kind"])
 
 
-def coefficient_table(spans: list[Span], names: pd.DataFrame, level: float) -> pd.DataFrame:
+def coefficient_table(segments: list[SegmentFit], names: pd.DataFrame, level: float) -> pd.DataFrame:
     tables = []
-    for span in spans:
-        found = span.estimate(span.effects())
+    for segment in segments:
+        found = segment.estimate(segment.effects())
         multiplier, lower, upper = found.multipliers(level)
-        columns = {"cluster": span.cluster, "segment": span.segment, "covariate": names["covariate"]}
+        columns = {"cluster": segment.cluster, "segment": segment.segment, "covariate": names["covariate"]}
         numbers = {"estimate": found.value, "std_error": found.std_error, "multiplier": multiplier}
         tables.append(
             pd.DataFrame({**columns, **numbers, "lower": lower, "upper": upper, "kind": names["kind"]})
@@ -47,12 +47,14 @@ def weekday_table(coefficients: pd.DataFrame) -> pd.DataFrame | None:
     return rows[columns].reset_index(drop=True) if len(rows) else None
 
 
-def comparison_table(clusters: list[list[Span]], names: pd.DataFrame) -> pd.DataFrame:
+def comparison_table(clusters: list[list[SegmentFit]], names: pd.DataFrame) -> pd.DataFrame:
     """Each coefficient between successive segments, and between clusters in their first and last segments."""
     tested = ~names["kind"].isin(["intercept", "season"]).to_numpy()
-    contrasts = {span: span.effects()[tested] for spans in clusters for span in spans}
-    estimates = {span: span.estimate(rows) for span, rows in contrasts.items()}
-    differences = {(a, b): estimates[b] - estimates[a] for spans in clusters for a, b in pairwise(spans)}
+    contrasts = {segment: segment.effects()[tested] for segments in clusters for segment in segments}
+    estimates = {segment: segment.estimate(rows) for segment, rows in contrasts.items()}
+    differences = {
+        (a, b): estimates[b] - estimates[a] for segments in clusters for a, b in pairwise(segments)
+    }
     for one, other in combinations(clusters, 2):
         for a, b in dict.fromkeys([(one[0], other[0]), (one[-1], other[-1])]):
             variance = a.errors.variance_against(contrasts[a], b.errors, contrasts[b])

@@ -22,10 +22,11 @@ from ridership.runtime.messages import listed, plural, warn
 
 Scope = Literal["station", "cell", "time"]
 _SCOPES = ("station", "cell", "time")  # The order of the mixture's coefficients, after the intercept.
-_SPLINES, _SEASON_DAYS = 20, 700
+_SPLINES, _SEASON_DAYS = 20, 700  # The paper's yearly splines, for a span that shows each season twice.
 # A shorter span cannot tell season from trend, but without a slow curve its summer would pass for a change.
 _SHORT_SPLINES, _SHORT_SEASON_DAYS = 12, 200
-_MOST_LOCAL_EVENTS, _WIDE_EVENT = 3, 5
+_MOST_LOCAL_EVENTS = 3  # As covariates: each is an array of stations by times, which slows EM.
+_WIDE_EVENT = 5  # Stations. Leaving out the counts of fewer loses little.
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Term:
     kind: str
     scope: Scope
     centre: float = 0.0
+
+    @property
+    def is_users(self) -> bool:
+        """Whether it comes from one of the user's files."""
+        return self.kind in ("event", "covariate", "attribute")
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,17 +219,16 @@ def _informative(terms: list[Term], columns: list[Floats], seen: Bools) -> Itera
     bases = {scope: orthonormal_basis(np.ones((int(used[scope].sum()), 1))) for scope in ("time", "station")}
     for n, (term, column) in enumerate(zip(terms, columns, strict=True)):
         values = column[used[term.scope]]
-        is_users = term.kind in ("event", "covariate", "attribute")
         if np.ptp(values) <= 1e-12 * np.abs(values).max(initial=1e-100):
-            if is_users and (term.kind != "event" or values.any()):
+            if term.is_users and (term.kind != "event" or values.any()):
                 warn(f"The {term.kind} {term.name!r} never varies, so the clusters leave it out.")
             continue
         if term.scope != "cell":
             basis = bases[term.scope]
-            novel = values - basis @ (basis.T @ values)
-            if np.linalg.norm(novel) > 1e-6 * np.linalg.norm(values):
-                bases[term.scope] = np.c_[basis, novel / np.linalg.norm(novel)]
-            elif is_users:
+            residual = values - basis @ (basis.T @ values)
+            if np.linalg.norm(residual) > 1e-6 * np.linalg.norm(values):
+                bases[term.scope] = np.c_[basis, residual / np.linalg.norm(residual)]
+            elif term.is_users:
                 warn(f"The {term.kind} {term.name!r} repeats other covariates, so the clusters leave it out.")
                 continue
         yield n

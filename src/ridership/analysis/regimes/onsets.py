@@ -9,11 +9,11 @@ from ridership.analysis.regimes.steps import abrupt_slope
 from ridership.models.mixture.fitting import FittedMixture, MixtureSettings, refit_with_zeros
 from ridership.models.mixture.observations import Observations
 
-_ONSET_DAYS = 45
+_ONSET_DAYS = 45  # About a first lockdown; a later change is another one.
 
 
 def date_from_onsets(
-    mixture: FittedMixture, data: Observations, design: MixtureDesign, plan: MixtureSettings, step: float
+    mixture: FittedMixture, data: Observations, design: MixtureDesign, settings: MixtureSettings, step: float
 ) -> FittedMixture:
     """Refit where a change falls in the first weeks of an event's first occurrence in the old segment.
 
@@ -38,7 +38,7 @@ def date_from_onsets(
             ):
                 pinned[k, s, n] = True
                 crossings[k, s] = (onset - 0.5) / steps
-                slopes[k, s] = abrupt_slope(plan, steps, step)
+                slopes[k, s] = abrupt_slope(settings, steps, step)
     if not pinned.any():
         return mixture
-    return refit_with_zeros(data, replace(model, crossings=crossings, slopes=slopes), plan, pinned)
+    return refit_with_zeros(data, replace(model, crossings=crossings, slopes=slopes), settings, pinned)

@@ -23,16 +23,10 @@ class RegimeOptions(Thresholds):
     def __post_init__(self) -> None:
         for name in ("baseline_from", "baseline_to"):
             object.__setattr__(self, name, None if getattr(self, name) is None else str(getattr(self, name)))
-        shares = "a share from 0 to 1"
+        shares, size = "a share from 0 to 1", "auto, or a whole number from 1"
         checks = {
-            "clusters": (
-                self.clusters == "auto" or is_count(self.clusters),
-                "auto, or a whole number from 1",
-            ),
-            "segments": (
-                self.segments == "auto" or is_count(self.segments),
-                "auto, or a whole number from 1",
-            ),
+            "clusters": (self.clusters == "auto" or is_count(self.clusters), size),
+            "segments": (self.segments == "auto" or is_count(self.segments), size),
             "noise": (self.noise in ("student", "gaussian"), "student or gaussian"),
             "covariance": (
                 self.covariance in ("diag", "spherical", "tied", "full"),

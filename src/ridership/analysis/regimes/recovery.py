@@ -1,9 +1,9 @@
-"""Where some stations' raw counts stand against the time before a change. No model enters these numbers."""
+"""Recovery since a change, as ratios of raw counts."""
 
 import numpy as np
 from scipy import stats
 
-from ridership.analysis.regimes.spans import Estimates
+from ridership.analysis.regimes.segments import Estimates
 from ridership.data import grid
 from ridership.models.mixture.spectrum import fit_spectrum
 from ridership.models.mixture.standard_errors import VarianceEstimate
@@ -14,7 +14,7 @@ from ridership.runtime.arrays import Bools, Floats, Ints
 _WINDOW_DAYS = 28  # Whole weeks, and about the month that an analyst would compare.
 _GUARD_DAYS = 14  # A change is under way for some days before its date.
 _SCATTER_WEEKS = 9  # Enough for a standard deviation, and few enough to be of one regime.
-_SHORTEST_RECOVERY_YEARS = 0.45
+_SHORTEST_RECOVERY_YEARS = 0.45  # A shorter trend, raised to a year, is mostly noise.
 COLUMNS = (
     *("after", "after_lower", "after_upper", "now", "now_lower", "now_upper", "riders_before", "riders_now"),
     *("recovery", "recovery_lower", "recovery_upper"),
@@ -26,7 +26,9 @@ def week_and_window(freq: str) -> tuple[int, int]:
     return 7 if freq == "D" else 1, max(1, round(_WINDOW_DAYS / grid.step_days(freq)))
 
 
-def jump(network: PreparedNetwork, stations: Ints, change: int, windows: int = 1) -> tuple[float, float]:
+def riders_around(
+    network: PreparedNetwork, stations: Ints, change: int, windows: int = 1
+) -> tuple[float, float]:
     """Comparable riders a day over `windows` of four weeks after a change, and before it."""
     width = min(windows * week_and_window(network.panel.freq)[1], change, len(network.panel.times) - change)
     sides = slice(change, change + width), slice(change - width, change)
@@ -59,8 +61,8 @@ def recovery(network: PreparedNetwork, stations: Ints, change: int, dips: Bools)
     first, last = against_before(since[:window]), against_before(since[-window:])
     after = _ratio(first, weekly[:_SCATTER_WEEKS], weeks, level)
     now = _ratio(last, weekly[-_SCATTER_WEEKS:], weeks, level)
-    pace = _yearly_factor(weekly, starts[known] / year, level)
-    return dict(zip(COLUMNS, map(float, (*after, *now, *last[::-1], *pace)), strict=True))
+    growth = _yearly_factor(weekly, starts[known] / year, level)
+    return dict(zip(COLUMNS, map(float, (*after, *now, *last[::-1], *growth)), strict=True))
 
 
 def _years_earlier(times: Ints, stop: int, year: float, week: int) -> Ints:

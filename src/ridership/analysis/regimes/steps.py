@@ -1,7 +1,7 @@
-"""Changes that a short segment's season has swallowed.
+"""Level shifts absorbed by a short segment's seasonal splines.
 
 In a segment of under two years, some weeks occur once, and the season can follow any fall there. The
-likelihood then hardly minds where the border lies, and may leave it at some lesser upset.
+likelihood then is then flat in the change point, which may settle at a smaller shift.
 """
 
 from dataclasses import replace
@@ -14,14 +14,15 @@ from ridership.models.mixture.fitting import FittedMixture, MixtureSettings, ref
 from ridership.models.mixture.observations import Observations
 from ridership.runtime.arrays import Floats, Ints
 
-_LASTING_DAYS = 91
-_LARGE, _FAR_LARGER = np.log10(1.5), 2.0
+_LASTING_DAYS = 91  # Each side of a step is a quarter's mean, longer than any dip.
+_LARGE = np.log10(1.5)  # A step of a third, beyond an unusual season.
+_FAR_LARGER = 2.0  # Times the step at the change point, so that near ties stay.
 
 
 def date_from_steps(
-    mixture: FittedMixture, data: Observations, plan: MixtureSettings, step: float
+    mixture: FittedMixture, data: Observations, settings: MixtureSettings, step: float
 ) -> FittedMixture:
-    """Refit where a short segment holds a lasting step far larger than that at one of its borders."""
+    """Refit where a short segment holds a lasting step far larger than that at one of its change_points."""
     model, last = mixture.parameters, data.n_times - 1
     width, year = max(round(_LASTING_DAYS / step), 2), grid.YEAR_DAYS / step
     labels = mixture.assign(data)[0].argmax(axis=1)
@@ -30,37 +31,38 @@ def date_from_steps(
         rows = labels == k
         present = data.seen[rows].sum(axis=0)
         level = data.y[rows].mean(axis=1).sum(axis=0) / np.where(present, present, np.nan)
-        borders = np.ceil(points * last).astype(int)
-        for s, first in swallowed_steps(level, borders, width, year).items():
-            crossings[k, s], slopes[k, s] = (first - 0.5) / last, abrupt_slope(plan, last, step)
+        change_points = np.ceil(points * last).astype(int)
+        for s, first in missed_steps(level, change_points, width, year).items():
+            crossings[k, s], slopes[k, s] = (first - 0.5) / last, abrupt_slope(settings, last, step)
     if np.array_equal(crossings, model.crossings):
         return mixture
-    return refit_with_zeros(data, replace(model, crossings=crossings, slopes=slopes), plan, None)
+    return refit_with_zeros(data, replace(model, crossings=crossings, slopes=slopes), settings, None)
 
 
-def abrupt_slope(plan: MixtureSettings, last: int, step: float) -> float:
+def abrupt_slope(settings: MixtureSettings, last: int, step: float) -> float:
     """The slope of a gate about a week wide, on times numbered up to `last`."""
-    return max(plan.min_slope or 0, last * min(step / 2, 2))
+    return max(settings.min_slope or 0, last * min(step / 2, 2))
 
 
-def swallowed_steps(level: Floats, borders: Ints, width: int, year: float) -> dict[int, int]:
-    """A better first time for some of the `borders` of a cluster with this mean `level` (times,)."""
+def missed_steps(level: Floats, change_points: Ints, width: int, year: float) -> dict[int, int]:
+    """A better first time for some of the `change_points` of a cluster with this mean `level` (times,)."""
     steps = _steps(level, width)
-    sizes, novel = np.nan_to_num(np.abs(steps)), _novelty(steps, year)
-    edges, moves = np.r_[0, borders, len(level)], {}
+    sizes, unusual = np.nan_to_num(np.abs(steps)), _non_seasonal(steps, year)
+    edges, moves = np.r_[0, change_points, len(level)], {}
     for s in range(len(edges) - 1):
         first, stop = edges[s : s + 2]
         if not 0 < stop - first < 2 * year:
             continue
-        time = first + int(novel[first:stop].argmax())
+        time = first + int(unusual[first:stop].argmax())
         weak = [
-            border
-            for border in (s - 1, s)
-            if 0 <= border < len(borders) and novel[time] > max(_LARGE, _FAR_LARGER * sizes[borders[border]])
+            point
+            for point in (s - 1, s)
+            if 0 <= point < len(change_points)
+            and unusual[time] > max(_LARGE, _FAR_LARGER * sizes[change_points[point]])
         ]
-        # A step just beside a border is that border's own.
-        if weak and np.abs(borders - time).min() > width // 3:
-            moves[min(weak, key=lambda border: abs(borders[border] - time))] = int(time)
+        # A step just beside a change point belongs to it.
+        if weak and np.abs(change_points - time).min() > width // 3:
+            moves[min(weak, key=lambda point: abs(change_points[point] - time))] = int(time)
     return moves
 
 
@@ -70,7 +72,7 @@ def _steps(level: Floats, width: int) -> Floats:
     return np.asarray(means.shift(1 - width) - means.shift(1))
 
 
-def _novelty(steps: Floats, year: float) -> Floats:
+def _non_seasonal(steps: Floats, year: float) -> Floats:
     """How much of each step no nearby year repeats; zero where no other year can tell it from the season."""
     others = np.array([pd.Series(steps).shift(round(lag * year)) for lag in (-2, -1, 1, 2)])
     return np.nan_to_num(np.minimum(np.abs(steps), np.fmin.reduce(np.abs(steps - others))))

@@ -5,11 +5,12 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.regimes.cleaning import clean
 from ridership.analysis.regimes.design import Term, repeat_design
-from ridership.analysis.regimes.entry import station_table
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.options import RegimeOptions
-from ridership.analysis.regimes.series import clean_series, riders_by_hour, without
+from ridership.analysis.regimes.pipeline import station_table
+from ridership.analysis.regimes.response import cleaning_notes, response, riders_by_hour
 from ridership.data import grid
 from ridership.models.mixture.fitting import FittedMixture
 from ridership.models.mixture.parameters import MixtureParameters
@@ -18,29 +19,24 @@ from ridership.runtime.errors import InputError
 from ridership.runtime.messages import plural, warn
 
 
-def saved_options(saved: Regimes) -> RegimeOptions:
-    """The options of the run that fitted the clusters."""
-    return RegimeOptions(**saved.recipe["options"])
-
-
 def assign_stations(network: PreparedNetwork, options: RegimeOptions, saved: Regimes) -> Regimes:
     """The `saved` findings with these `stations`; the other tables still describe the saved clusters."""
     arrays, times = saved.parameters, pd.DatetimeIndex(saved.parameters["times"])
     network = _on_saved_times(network, times, saved.model["freq"], options.by_hour)
     hourly, network = riders_by_hour(network, options.by_hour), network.daily
-    series = clean_series(network, hourly, arrays["baseline"], options, arrays["pace"])
+    counts = clean(network, arrays["baseline"], options, arrays["pace"])
     # A term of learned days has its coefficients only with the days that it was fitted to.
     learned = replace(network.calendar, recurring=tuple(saved.recipe.get("recurring", {}).items()))
     terms = [Term(**term) for term in saved.recipe["terms"]]
-    design = repeat_design(series.panel, replace(network, calendar=learned), terms)
-    series = without(series, design.hidden | arrays["dips"])
+    design = repeat_design(counts.panel, replace(network, calendar=learned), terms)
+    counts = counts.with_gaps(design.hidden | arrays["dips"])
     parameters = MixtureParameters(**{field.name: arrays[field.name] for field in fields(MixtureParameters)})
     mixture = FittedMixture(parameters, saved.recipe["dof"] if options.noise == "student" else np.inf)
-    stations, _ = station_table(series, design.observe(series.vectors(arrays["hours"])), mixture)
+    stations, _ = station_table(counts, design.observe(response(counts, hourly, arrays["hours"])), mixture)
     note = "These stations were placed in saved clusters; the other tables describe the stations of that fit."
-    notes = [note, *series.notes, *design.notes]
+    notes = [note, *cleaning_notes(counts, arrays["baseline"]), *design.notes]
     model = saved.model | {"refitted": False}
-    return replace(saved, stations=stations, dropped=series.cleaned.dropped, model=model, notes=notes)
+    return replace(saved, stations=stations, dropped=counts.dropped, model=model, notes=notes)
 
 
 def _on_saved_times(

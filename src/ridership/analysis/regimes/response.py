@@ -1,14 +1,11 @@
-"""The counts that the mixture sees: days or longer steps, cleaned, and perhaps split by hour."""
-
-from dataclasses import dataclass, replace
+"""The response of the mixture, by day or by hour, with its baseline period and notes on cleaning."""
 
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.regimes.cleaning import Cleaned, clean
+from ridership.analysis.regimes.cleaning import CleanedCounts
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.data import grid
-from ridership.data.panel import Panel, take
 from ridership.network.cycles import Cycles
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Bools, Floats, Ints
@@ -18,35 +15,18 @@ from ridership.runtime.messages import listed, plural, warn
 _BUSY_HOUR = 0.01  # Share of a day's riders. The logarithms of emptier hours are mostly noise.
 
 
-@dataclass(frozen=True, eq=False)
-class CleanedSeries:
-    """Cleaned stations.
+def response(counts: CleanedCounts, hourly: Floats | None, hours: Ints) -> Floats:
+    """log10 of the riders over the baseline, by day or in each of `hours`; shape (kept, times, values)."""
+    if hourly is None:
+        return counts.values[..., None]
+    # Half a rider gives an empty hour a logarithm.
+    logs = np.log10((hourly[counts.kept][..., hours] + 0.5) / counts.baseline[:, None, None])
+    return np.where(np.isnan(counts.values)[..., None], np.nan, logs)
 
-    Attributes:
-        panel: Their raw counts, by day or a longer step.
-        cleaned: What cleaning made of them.
-        hourly: Their riders by hour of the day, shape (stations, days, 24); None unless asked for.
-        notes: What was done, a sentence each.
-    """
 
-    panel: Panel
-    cleaned: Cleaned
-    hourly: Floats | None
-    notes: list[str]
-
-    def vectors(self, hours: Ints) -> Floats:
-        """What is clustered: log10 of the riders over the baseline, by day or in each of `hours`."""
-        if self.hourly is None:
-            return self.cleaned.values[..., None]
-        # Half a rider gives an empty hour a logarithm.
-        logs = np.log10((self.hourly[..., hours] + 0.5) / self.cleaned.baseline[:, None, None])
-        return np.where(np.isnan(self.cleaned.values)[..., None], np.nan, logs)
-
-    def busy_hours(self) -> Ints:
-        if self.hourly is None:
-            return np.empty(0, dtype=np.int64)
-        riders = np.nansum(self.hourly, axis=(0, 1))
-        return np.flatnonzero(riders >= _BUSY_HOUR * riders.sum())
+def busy_hours(hourly: Floats) -> Ints:
+    riders = np.nansum(hourly, axis=(0, 1))
+    return np.flatnonzero(riders >= _BUSY_HOUR * riders.sum())
 
 
 def riders_by_hour(network: PreparedNetwork, by_hour: bool) -> Floats | None:
@@ -76,24 +56,16 @@ def baseline_period(network: PreparedNetwork, options: RegimeOptions) -> Bools:
     return calm if calm.sum() >= period.sum() / 2 else period
 
 
-def clean_series(
-    network: PreparedNetwork,
-    hourly: Floats | None,
-    period: Bools,
-    options: RegimeOptions,
-    pace: Floats | None = None,
-) -> CleanedSeries:
-    """Clean the counts, and say what went."""
-    panel, cleaned = network.panel, clean(network, period, options, pace)
-    kept = take(panel, cleaned.kept)
-    first, last = panel.times[period][[0, -1]]
+def cleaning_notes(counts: CleanedCounts, period: Bools) -> list[str]:
+    """What cleaning did, a sentence each. A station left out is also a warning."""
+    first, last = counts.panel.times[period][[0, -1]]
     notes = [f"Counts are ratios to each station's mean from {first:%Y-%m-%d} to {last:%Y-%m-%d}."]
-    if late := [name for name, is_late in zip(kept.names, cleaned.late, strict=True) if is_late]:
+    if late := [name for name, is_late in zip(counts.panel.names, counts.late, strict=True) if is_late]:
         notes.append(
             f"With few counts in that period, {plural(len(late), 'station')} ({listed(late)}) "
             "got a baseline from the first year of service, adjusted for the network's level then."
         )
-    for (whole, reason), rows in cleaned.dropped.groupby(["whole_station", "reason"], sort=False):
+    for (whole, reason), rows in counts.dropped.groupby(["whole_station", "reason"], sort=False):
         stations = plural(len(rows), "station")
         if whole:
             notes.append(f"Left {stations} out of the clusters for {reason}: {listed(list(rows['name']))}.")
@@ -102,14 +74,7 @@ def clean_series(
             notes.append(
                 f"The clusters ignore {plural(int(rows['counts'].sum()), 'count')} at {stations}: {reason}."
             )
-    return CleanedSeries(kept, cleaned, None if hourly is None else hourly[cleaned.kept], notes)
-
-
-def without(series: CleanedSeries, cells: Bools) -> CleanedSeries:
-    """The series with gaps at `cells`, except at a station that would have nothing left."""
-    values = series.cleaned.values
-    cells = cells & (~cells & ~np.isnan(values)).any(axis=1, keepdims=True)
-    return replace(series, cleaned=replace(series.cleaned, values=np.where(cells, np.nan, values)))
+    return notes
 
 
 def _date(text: str | None, flag: str) -> pd.Timestamp | None:

@@ -1,4 +1,4 @@
-"""From a panel to its clusters and their changes."""
+"""The regimes analysis: clean the counts, fit the mixture, and tabulate its clusters."""
 
 import math
 from dataclasses import asdict, replace
@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.regimes import coefficients, portraits, timeline
+from ridership.analysis.regimes import cluster_summary, coefficients, segment_tables
+from ridership.analysis.regimes.cleaning import CleanedCounts, clean
 from ridership.analysis.regimes.design import MixtureDesign, choose_design
-from ridership.analysis.regimes.dips import excursions, passing_dips
+from ridership.analysis.regimes.dips import station_transients, temporary_dips
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.onsets import date_from_onsets
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.analysis.regimes.recovery import week_and_window
-from ridership.analysis.regimes.series import (
-    CleanedSeries,
+from ridership.analysis.regimes.response import (
     baseline_period,
-    clean_series,
+    busy_hours,
+    cleaning_notes,
+    response,
     riders_by_hour,
-    without,
 )
-from ridership.analysis.regimes.spans import Span, cluster_spans
+from ridership.analysis.regimes.segments import SegmentFit, cluster_segments
 from ridership.analysis.regimes.steps import date_from_steps
 from ridership.data import grid
 from ridership.data.panel import Panel
@@ -40,8 +41,8 @@ from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, plural, progress, warn
 from ridership.runtime.parallel import parallel_map
 
-_FEWEST_TIMES = 14
-_PAPER_TRANSITION_DAYS = 180.0
+_FEWEST_TIMES = 14  # Periods: two of each weekday.
+_PAPER_TRANSITION_DAYS = 180.0  # The paper's slowest gate, from 1% to 99%.
 
 
 def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
@@ -50,62 +51,67 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     panel, context = network.panel, network.context
     _check_span(panel, options)
     period = baseline_period(network, options)
-    series = clean_series(network, hourly, period, options)
-    dips, dip_notes = _unnamed_dips(series, network, options)
-    design = choose_design(series.panel, network, ~np.isnan(series.cleaned.values) & ~dips)
-    modelled, hours = without(series, design.hidden | dips), series.busy_hours()
-    data = design.observe(modelled.vectors(hours))
-    plan, transition = _plan(panel, options, context.seed)
-    solution, mixture = _fit(modelled, data, design, plan)
-    stations, log_likelihood = station_table(series, data, mixture)
-    labels, of_totals = stations["cluster"].to_numpy() - 1, mixture
+    counts = clean(network, period, options)
+    notes = cleaning_notes(counts, period)
+    dips, dip_notes = _unnamed_dips(counts, network, options)
+    design = choose_design(counts.panel, network, ~np.isnan(counts.values) & ~dips)
+    modelled = counts.with_gaps(design.hidden | dips)
+    hours = np.empty(0, dtype=np.int64) if hourly is None else busy_hours(hourly)
+    data = design.observe(response(modelled, hourly, hours))
+    settings, transition = _mixture_settings(panel, options, context.seed)
+    solution, mixture = _fit(modelled, data, design, settings)
+    stations, log_likelihood = station_table(counts, data, mixture)
+    labels, daily_mixture = stations["cluster"].to_numpy() - 1, mixture
     if options.by_hour:  # The tables describe whole days.
-        data = design.observe(modelled.cleaned.values[..., None])
-        of_totals = refit_regressions(data, mixture.parameters, plan, labels)
+        data = design.observe(modelled.values[..., None])
+        daily_mixture = refit_regressions(data, mixture.parameters, settings, labels)
     with progress("Measuring the clusters"):
-        measure = partial(cluster_spans, data, of_totals, labels, design.terms, context.level, context.seed)
-        spans = parallel_map(measure, range(mixture.parameters.n_clusters))
-        tables = _tables(series, design, stations, spans, network, dips)
+        measure = partial(
+            cluster_segments, data, daily_mixture, labels, design.terms, context.level, context.seed
+        )
+        segments = parallel_map(measure, range(mixture.parameters.n_clusters))
+        tables = _tables(counts, design, stations, segments, network, dips)
     baseline = [f"{time:%Y-%m-%d}" for time in panel.times[period][[0, -1]]]
     fitted = {"log_likelihood": log_likelihood, "transition": transition, "baseline": baseline}
     terms = [asdict(term) for term in design.terms]
-    masks = {"baseline": period, "dips": dips, "hours": hours}
+    saved = {"baseline": period, "dips": dips, "hours": hours}
     return Regimes(
         **tables,
         stations=stations,
+        hours=None if hourly is None else segment_tables.hour_table(segments, labels, hourly[counts.kept]),
         sizes=solution.sizes,
-        dropped=series.cleaned.dropped,
+        dropped=counts.dropped,
         model=_summary(solution, mixture, design, options) | fitted | {"freq": panel.freq},
-        notes=[*series.notes, *dip_notes, *design.notes],
+        notes=[*notes, *dip_notes, *design.notes],
         recipe={
             "options": asdict(options),
             "terms": terms,
-            "dof": plan.degrees_of_freedom,
+            "dof": settings.degrees_of_freedom,
             "recurring": dict(network.calendar.recurring),
         },
         parameters=mixture.parameters.arrays()
-        | masks
-        | {"times": panel.times.to_numpy(), "pace": series.cleaned.pace},
+        | saved
+        | {"times": panel.times.to_numpy(), "pace": counts.index},
     )
 
 
 def _fit(
-    series: CleanedSeries, data: Observations, design: MixtureDesign, plan: MixtureSettings
+    counts: CleanedCounts, data: Observations, design: MixtureDesign, settings: MixtureSettings
 ) -> tuple[MixtureResult, FittedMixture]:
     """The best fit, and its mixture once the changes are dated as the counts and events show them."""
-    step = grid.step_days(series.panel.freq)
-    solution = fit_mixture(data, plan, design.ordinary_times() & ~excursions(series.cleaned.values, step))
+    step = grid.step_days(counts.panel.freq)
+    solution = fit_mixture(data, settings, design.ordinary_times() & ~station_transients(counts.values, step))
     mixture = solution.mixture
     if any(term.kind == "season" for term in design.terms):
-        mixture = date_from_steps(mixture, data, plan, step)
-    return solution, _without_empty_clusters(date_from_onsets(mixture, data, design, plan, step), data)
+        mixture = date_from_steps(mixture, data, settings, step)
+    return solution, _without_empty_clusters(date_from_onsets(mixture, data, design, settings, step), data)
 
 
-def _plan(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSettings, float]:
+def _mixture_settings(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSettings, float]:
     """The mixture's settings, and the most days that a gate may take from 1% to 99%."""
     days = (len(panel.times) - 1) * grid.step_days(panel.freq)
     transition = options.transition or min(_PAPER_TRANSITION_DAYS, days / 5)
-    plan = MixtureSettings(
+    settings = MixtureSettings(
         n_clusters=options.clusters,
         n_segments=options.segments,
         min_slope=2 * math.log(99) * days / max(transition, grid.step_days(panel.freq) / 2),
@@ -113,17 +119,17 @@ def _plan(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSetti
         covariance_type=options.covariance,
         random_state=seed,
     )
-    return plan, float(transition)
+    return settings, float(transition)
 
 
 def _unnamed_dips(
-    series: CleanedSeries, network: PreparedNetwork, options: RegimeOptions
+    counts: CleanedCounts, network: PreparedNetwork, options: RegimeOptions
 ) -> tuple[Bools, list[str]]:
     """The times that a robust fit leaves out, and a note of them."""
-    panel, inside, dates = series.panel, np.zeros(len(series.panel.times), dtype=bool), []
+    panel, inside, dates = counts.panel, np.zeros(len(counts.panel.times), dtype=bool), []
     if options.noise == "student":
         step = grid.step_days(panel.freq)
-        for first, stop in passing_dips(series.cleaned.pace, step, network.disturbed):
+        for first, stop in temporary_dips(counts.index, step, network.disturbed):
             inside[first:stop] = True
             dates.append(f"{panel.times[first]:%Y-%m-%d} to {panel.times[stop] - grid.DAY:%Y-%m-%d}")
     note = f"The clusters ignore network-wide dips that passed: {listed(dates)}."
@@ -131,17 +137,17 @@ def _unnamed_dips(
 
 
 def station_table(
-    series: CleanedSeries, data: Observations, mixture: FittedMixture
+    counts: CleanedCounts, data: Observations, mixture: FittedMixture
 ) -> tuple[pd.DataFrame, float]:
     """`Regimes.stations`, and the total log-likelihood."""
     membership, scores = mixture.assign(data)
     table = pd.DataFrame(
         {
-            "station": series.panel.stations,
-            "name": series.panel.names,
+            "station": counts.panel.stations,
+            "name": counts.panel.names,
             "cluster": membership.argmax(axis=1) + 1,
             "probability": membership.max(axis=1),
-            "baseline": series.cleaned.baseline,
+            "baseline": counts.baseline,
             "fit": scores / (data.n_seen * data.dimensions),
         }
     )
@@ -185,38 +191,37 @@ def _summary(
 
 
 def _tables(
-    series: CleanedSeries,
+    counts: CleanedCounts,
     design: MixtureDesign,
     stations: pd.DataFrame,
-    clusters: list[list[Span]],
+    clusters: list[list[SegmentFit]],
     network: PreparedNetwork,
     dips: Bools,
 ) -> dict[str, Any]:
     """The fields of `Regimes` that describe the clusters."""
-    panel, level, spans = series.panel, network.context.level, [span for own in clusters for span in own]
+    panel, level, segments = counts.panel, network.context.level, [one for own in clusters for one in own]
     labels: Ints = stations["cluster"].to_numpy() - 1
-    kept, names = np.flatnonzero(series.cleaned.kept), coefficients.term_names(design.terms)
+    kept, names = counts.kept, coefficients.term_names(design.terms)
     members, week = [kept[labels == k] for k in range(len(clusters))], week_and_window(panel.freq)[0]
-    estimates = coefficients.coefficient_table(spans, names, level)
+    estimates = coefficients.coefficient_table(segments, names, level)
     weekdays = coefficients.weekday_table(estimates)
-    regimes = timeline.regime_table(spans, labels, panel.times, grid.step_days(panel.freq), level)
-    changes = timeline.change_table(clusters, members, network)
-    measured = portraits.measure_clusters(stations, changes, members, network, dips)
+    regimes = segment_tables.regime_table(segments, labels, panel.times, grid.step_days(panel.freq), level)
+    changes = segment_tables.change_table(clusters, members, network)
+    measured = cluster_summary.measure_clusters(stations, changes, members, network, dips)
     measured = measured.join(
-        portraits.weekend_ratios(weekdays, changes, network.calendar.weekend), on="cluster"
+        cluster_summary.weekend_ratios(weekdays, changes, network.calendar.weekend), on="cluster"
     )
-    measured["distance_km"] = portraits.mean_distances(
+    measured["distance_km"] = cluster_summary.mean_distances(
         network.context.stations.reindex(list(panel.stations)), labels
     )
     return {
-        "clusters": portraits.describe(measured, regimes),
+        "clusters": cluster_summary.describe(measured, regimes),
         "regimes": regimes,
         "changes": changes,
         "coefficients": estimates,
         "weekdays": weekdays,
-        "hours": None if series.hourly is None else timeline.hour_table(spans, labels, series.hourly),
         "tests": coefficients.comparison_table(clusters, names),
-        "trajectories": timeline.trajectory_table(clusters, panel.times, week),
-        "observed": timeline.observed_table(series.cleaned.values, labels, panel.times, week),
-        "network": portraits.measure_network(measured, kept, network, dips),
+        "trajectories": segment_tables.trajectory_table(clusters, panel.times, week),
+        "observed": segment_tables.observed_table(counts.values, labels, panel.times, week),
+        "network": cluster_summary.measure_network(measured, kept, network, dips),
     }

@@ -13,7 +13,8 @@ from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.messages import plural
 
 _DATES = {"at": "change", "lower": "change_lower", "upper": "change_upper"}
-_SAME_CHANGE = pd.Timedelta(days=31)
+_SAME_CHANGE = pd.Timedelta(days=31)  # One monthly period.
+_ERRATIC = 1.5  # Times the typical station's residual standard deviation: plain to see in a plot.
 
 
 def measure_clusters(
@@ -92,8 +93,15 @@ def describe(clusters: pd.DataFrame, regimes: pd.DataFrame) -> pd.DataFrame:
             "erratic": erratic,
             "share": row["riders"] / clusters["riders"].sum(),
         }
+        noisy = f"Counts stray from the pattern {erratic:.1f} times as far as at the typical station." * bool(
+            erratic > _ERRATIC
+        )
         labels.append(_label(row))
-        descriptions.append(" ".join(filter(None, (_who(row), _week(row), _change(row), _noise(row)))))
+        descriptions.append(
+            " ".join(
+                filter(None, (_size_sentence(row), _weekend_sentence(row), _change_sentence(row), noisy))
+            )
+        )
     return clusters.assign(label=labels, description=descriptions)
 
 
@@ -106,19 +114,19 @@ def _label(row: dict[Any, Any]) -> str:
         traits.append(_moved(row["after"]))
     elif not np.isnan(row["growth"]):
         traits.append(f"{row['growth'] - 1:+.0%} a year")
-    if row["erratic"] > 1.5:
+    if row["erratic"] > _ERRATIC:
         traits.append("erratic")
     return ", ".join(traits).capitalize() or plural(row["stations"], "station")
 
 
-def _who(row: dict[Any, Any]) -> str:
+def _size_sentence(row: dict[Any, Any]) -> str:
     place = (
         "" if np.isnan(row["distance_km"]) else f", on average {row['distance_km']:.1f} km from the centre"
     )
     return f"{plural(row['stations'], 'station')} with {row['share']:.0%} of the baseline's riders{place}."
 
 
-def _week(row: dict[Any, Any]) -> str:
+def _weekend_sentence(row: dict[Any, Any]) -> str:
     before, now = row["weekend_before"], row["weekend_now"]
     if np.isnan(before):
         return ""
@@ -127,7 +135,7 @@ def _week(row: dict[Any, Any]) -> str:
     return f"A weekend day had {before:.0%} of a weekday's riders before the change, and has {now:.0%} now."
 
 
-def _change(row: dict[Any, Any]) -> str:
+def _change_sentence(row: dict[Any, Any]) -> str:
     if pd.isna(row["change"]):
         return "" if np.isnan(row["growth"]) else f"The trend is {row['growth'] - 1:+.0%} a year."
     date = f"{row['change'].day} {row['change']:%B %Y}"
@@ -135,12 +143,6 @@ def _change(row: dict[Any, Any]) -> str:
         return f"The pattern changed around {date}."
     pace = "" if np.isnan(row["recovery"]) else f", after {row['recovery'] - 1:+.0%} a year"
     return f"Riders {_moved(row['after'])} around {date}, and stand at {row['now']:.0%} of before{pace}."
-
-
-def _noise(row: dict[Any, Any]) -> str:
-    if row["erratic"] > 1.5:
-        return f"Counts stray from the pattern {row['erratic']:.1f} times as far as at the typical station."
-    return ""
 
 
 def _moved(ratio: float) -> str:

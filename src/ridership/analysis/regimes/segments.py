@@ -1,4 +1,4 @@
-"""Each cluster's segments as runs of time, and the sums of coefficients that describe them."""
+"""Each cluster's segments with their change points, and linear contrasts of their coefficients."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -40,7 +40,7 @@ class Estimates:
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
+class SegmentFit:
     """The times `first` to `stop` (exclusive) at which one segment of a cluster is the likeliest.
 
     Attributes:
@@ -67,55 +67,60 @@ class Span:
     errors: SegmentErrors
 
     def estimate(self, contrasts: Floats) -> Estimates:
-        """The sums of coefficients in `contrasts` (C,L)."""
+        """The linear `contrasts` (C,L)."""
         value = np.where(self.errors.estimable(contrasts), contrasts @ self.coef, np.nan)
         return Estimates(value, self.errors.variance(contrasts))
 
     def effects(self) -> Floats:
         """A contrast for each coefficient (L,L): weekdays and seasons sum to zero, and the intercept is the
-        level of the average station at the span's start."""
+        level of the average station at the segment's start."""
         contrasts = np.eye(len(self.coef))
-        contrasts[0] = self._typical(np.array([self.first]), ("trend",))[0]
+        contrasts[0] = self._mean_contrasts(np.array([self.first]), ("trend",))[0]
         for kind in ("weekday", "season"):
-            contrasts[self.kinds == kind] -= self._evenly(kind)
-        contrasts[0] += self._evenly("season")
+            contrasts[self.kinds == kind] -= self._equal_weights(kind)
+        contrasts[0] += self._equal_weights("season")
         return contrasts
 
     def trajectory(self, times: Ints) -> Estimates:
         """Level, trend and season, for an average day of the week."""
-        found, days = self.estimate(self._course(times)), self.coef[self._evenly("weekday") > 0]
+        found, days = (
+            self.estimate(self._trajectory_contrasts(times)),
+            self.coef[self._equal_weights("weekday") > 0],
+        )
         # The mean of the days' riders lies above the mean of their logarithms.
         lift = np.log10(np.mean(10 ** np.clip(days - days.mean(), -9, 9))) if days.size else 0.0
         return Estimates(found.value + lift, found.variance)
 
-    def step_from(self, old: "Span", before: Ints, after: Ints) -> Estimates:
-        """This trajectory at the times `after`, less the `old` span's at those `before`."""
-        variance = self.errors.variance_since(self._course(after), old.errors, old._course(before))
+    def step_from(self, old: "SegmentFit", before: Ints, after: Ints) -> Estimates:
+        """This trajectory at the times `after`, less the `old` segment's at those `before`."""
+        variance = self.errors.variance_since(
+            self._trajectory_contrasts(after), old.errors, old._trajectory_contrasts(before)
+        )
         return Estimates(self.trajectory(after).value - old.trajectory(before).value, variance)
 
-    def _course(self, times: Ints) -> Floats:
-        """The trajectory's contrasts. An event that fills the span cannot be told from its level."""
-        contrasts = self._typical(times, ("trend", "season"))
+    def _trajectory_contrasts(self, times: Ints) -> Floats:
+        """The trajectory's contrasts. An event that fills the segment cannot be told from its level."""
+        contrasts = self._mean_contrasts(times, ("trend", "season"))
         confounded = ~self.errors.estimable(contrasts) & (times >= self.first - 1) & (times <= self.stop)
         actual = self.errors.mean_covariates[np.searchsorted(self.errors.times[:-1], times)]
         contrasts[confounded] = np.where(self.kinds == "weekday", contrasts, actual)[confounded]
         return contrasts
 
-    def _typical(self, times: Ints, followed: tuple[str, ...]) -> Floats:
+    def _mean_contrasts(self, times: Ints, followed: tuple[str, ...]) -> Floats:
         contrasts = np.zeros((len(times), len(self.coef)))
         contrasts[:, len(self.coef) - self.time.shape[1] :] = self.time[times]
         contrasts *= np.isin(self.kinds, followed)
         constant = np.isin(self.kinds, ("intercept", "station"))
         contrasts[:, constant] = self.errors.mean_covariates[:, constant].mean(axis=0)
-        return contrasts + self._evenly("weekday")
+        return contrasts + self._equal_weights("weekday")
 
-    def _evenly(self, kind: str) -> Floats:
+    def _equal_weights(self, kind: str) -> Floats:
         """Equal weights on a kind's coefficients; a weekday with no service has none."""
         weights = (self.kinds == kind) & (self.errors.mean_covariates.any(axis=0) | (kind == "season"))
         return np.asarray(weights / max(weights.sum(), 1))
 
 
-def cluster_spans(
+def cluster_segments(
     data: Observations,
     mixture: FittedMixture,
     labels: Ints,
@@ -123,8 +128,8 @@ def cluster_spans(
     level: float,
     seed: int,
     k: int,
-) -> list[Span]:
-    """The spans of cluster k of a scalar mixture, which cover all times in order."""
+) -> list[SegmentFit]:
+    """The segments of cluster k of a scalar mixture, which cover all times in order."""
     residuals = cluster_residuals(data, mixture, k, np.flatnonzero(labels == k))
     points = mixture.change_points[k] * (data.n_times - 1)
     leading = np.searchsorted(points, np.arange(data.n_times), side="right")
@@ -134,21 +139,25 @@ def cluster_spans(
     present = np.unique(leading[own.any(axis=0)])
     errors = {s: SegmentErrors(residuals, own & (leading == s)) for s in present}
     rng = np.random.default_rng([seed, k])
-    borders = [(0, 0, 0)]
-    borders += [_border(residuals, mixture, k, pair, errors, level, rng) for pair in pairwise(present)]
+    change_points = [(0, 0, 0)]
+    change_points += [
+        _change_point(residuals, mixture, k, pair, errors, level, rng) for pair in pairwise(present)
+    ]
     kinds = np.array(["intercept", *("station" if term.scope == "station" else term.kind for term in terms)])
-    stops = [first for first, _, _ in borders[1:]] + [data.n_times]
-    spans = []
-    for n, (s, (first, earliest, latest), stop) in enumerate(zip(present, borders, stops, strict=True)):
+    stops = [first for first, _, _ in change_points[1:]] + [data.n_times]
+    segments = []
+    for n, (s, (first, earliest, latest), stop) in enumerate(zip(present, change_points, stops, strict=True)):
         variance = float(np.mean(residuals.raw[own & (leading == s)] ** 2))
         coef = mixture.parameters.coef[k, s, :, 0]
-        spans.append(
-            Span(k + 1, n + 1, first, stop, earliest, latest, variance, coef, kinds, data.time, errors[s])
+        segments.append(
+            SegmentFit(
+                k + 1, n + 1, first, stop, earliest, latest, variance, coef, kinds, data.time, errors[s]
+            )
         )
-    return spans
+    return segments
 
 
-def _border(
+def _change_point(
     residuals: ClusterResiduals,
     mixture: FittedMixture,
     k: int,
