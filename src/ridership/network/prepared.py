@@ -7,13 +7,14 @@ import numpy as np
 
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.network.calendar import Calendar, Days
+from ridership.network.calendar import DAY_TYPES, Calendar, Days
 from ridership.network.context import Context
 from ridership.network.cycles import Cycles, carried_forward
 from ridership.network.events import Event, covered_shares, events_on_grid
 from ridership.network.service import Service, learn_service
 from ridership.network.status import Status, Statuses, cut_ends, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
+from ridership.network.trading_days import weekday_equivalents
 from ridership.runtime.arrays import Array, Bools, Floats
 
 _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
@@ -97,21 +98,34 @@ class PreparedNetwork:
 
     @cached_property
     def total(self) -> Floats:
-        """The network's counted and filled riders, shape (times,); NaN unless most of them were counted."""
-        known = ~np.isnan(self.observed)
-        total, counted = self.completed.sum(axis=0), np.nansum(self.panel.counts, axis=0)
-        reported = (known & self.running).any(axis=0) | (
-            known.any(axis=0) & ~(self.status == Status.MISSING).any(axis=0)
-        )
-        return np.where(reported & (2 * counted >= total), total, np.nan)
+        """`total_of` all the stations."""
+        return self.total_of(slice(None))
 
     @cached_property
     def comparable_total(self) -> Floats:
-        """The total as if today's stations had always been counted; NaN if cut short or without service."""
-        window = max(round(_LINK_DAYS / grid.step_days(self.panel.freq)), 1)
-        total = self.total * chain_factors(self.completed, self.covered, window)
-        usable = (self.running & self.covered).any(axis=0) & ~(self.status == Status.CUT_SHORT).any(axis=0)
-        return np.where(usable, total, np.nan)
+        """`comparable_total_of` all the stations."""
+        return self.comparable_total_of(slice(None))
+
+    def total_of(self, rows: Array | slice) -> Floats:
+        """Some stations' counted and filled riders, shape (times,); NaN unless most of them were counted."""
+        known, missing = ~np.isnan(self.observed[rows]), self.status[rows] == Status.MISSING
+        total, counted = self.completed[rows].sum(axis=0), np.nansum(self.panel.counts[rows], axis=0)
+        reported = (known & self.running[rows]).any(axis=0) | (known.any(axis=0) & ~missing.any(axis=0))
+        return np.where(reported & (2 * counted >= total), total, np.nan)
+
+    def comparable_total_of(self, rows: Array | slice) -> Floats:
+        """Their total as if today's stations had always been counted; NaN if cut short or without service."""
+        window, covered = max(round(_LINK_DAYS / grid.step_days(self.panel.freq)), 1), self.covered[rows]
+        total = self.total_of(rows) * chain_factors(self.completed[rows], covered, window)
+        cut = (self.status[rows] == Status.CUT_SHORT).any(axis=0)
+        return np.where((self.running[rows] & covered).any(axis=0) & ~cut, total, np.nan)
+
+    @cached_property
+    def trading_days(self) -> Floats:
+        """How many weekdays each week, month or longer step is worth at each station."""
+        shares = self.calendar.shares(self.panel.times, self.panel.freq)[list(DAY_TYPES)].to_numpy()
+        year = round(grid.YEAR_DAYS / grid.step_days(self.panel.freq))
+        return weekday_equivalents(self.riders, self.comparable_total, shares * self.lengths[:, None], year)
 
     @cached_property
     def daily(self) -> "PreparedNetwork":
@@ -170,6 +184,7 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
         for event in events_on_grid(context.events, times, freq):
             in_event |= event.cells(panel.stations) >= 0.5
         public = Calendar.as_of(times[-1], context.country, context.subdivision)
+        public = public.with_day_types(context.sunday_holidays, context.day_types)
         service, calendar = learn_service(panel, public, in_event)
     else:
         service, calendar = like.service, like.calendar

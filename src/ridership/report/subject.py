@@ -13,6 +13,7 @@ from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.findings import Run
 from ridership.analysis.forecasting.findings import Backtest, Forecast
 from ridership.analysis.regimes.findings import Regimes
+from ridership.analysis.summary.findings import Summary
 from ridership.data.panel import Panel
 from ridership.network.cycles import Cycles
 from ridership.network.places import project
@@ -40,6 +41,10 @@ class Subject:
     backtest: Backtest | None
 
     @property
+    def summary(self) -> Summary | None:
+        return self.run.get(Summary)
+
+    @property
     def panel(self) -> Panel:
         return self.network.panel
 
@@ -61,6 +66,15 @@ class Subject:
         """`east` and `north` in km by id; empty unless there are enough for a map."""
         places = project(self.network.context.stations.reindex(self.panel.stations))
         return places if len(places.drop_duplicates()) > 2 else places.iloc[:0]
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        """The network's changes: its rows of the breaks, or the same list afresh."""
+        if self.breaks and "until" in self.breaks.breaks:
+            return self.breaks.breaks[self.breaks.breaks["series"] == self.breaks.main]
+        from ridership.analysis.changes import network_changes  # It compiles, which `summarize` must not.
+
+        return network_changes(self.network)
 
     def counts(self, station: str) -> Floats:
         """A station's counts to draw. Within a day that counts, nights and small gaps leave no hole."""

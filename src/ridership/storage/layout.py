@@ -3,13 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import fields
 
-from ridership.analysis.findings import STATUS_TABLE, Findings
+from ridership.analysis.findings import HEADLINES_TABLE, STATUS_TABLE, Findings
 
 FORMAT = 1
 RECORD = "run.json"
 REPORT = "report.html"
 ARCHIVE = "result.zip"
 MANIFEST = "manifest.json"
+# The fields of `Context`, by how they are saved. An older result lacks some, which keep their defaults.
+CONTEXT_VALUES = ("country", "subdivision", "level", "seed", "by", "fiscal_year_start", "sunday_holidays")
+CONTEXT_FRAMES = ("events", "stations", "targets", "day_types")
 
 
 def kinds() -> dict[str, type[Findings]]:
@@ -18,11 +21,12 @@ def kinds() -> dict[str, type[Findings]]:
     from ridership.analysis.decomposition.findings import Decomposition
     from ridership.analysis.forecasting.findings import Backtest, Forecast
     from ridership.analysis.regimes.findings import Regimes
+    from ridership.analysis.summary.findings import Summary
 
-    return {kind.part: kind for kind in (Regimes, Decomposition, Breaks, Forecast, Backtest)}
+    return {kind.part: kind for kind in (Summary, Regimes, Decomposition, Breaks, Forecast, Backtest)}
 
 
 def file_names(parts: Iterable[str]) -> list[str]:
     """Every file that a run with these parts may write."""
     tables = (f.metadata["filename"] for part in parts for f in fields(kinds()[part]) if f.metadata)
-    return [REPORT, RECORD, ARCHIVE, STATUS_TABLE, *tables]
+    return [REPORT, RECORD, ARCHIVE, STATUS_TABLE, HEADLINES_TABLE, *tables]

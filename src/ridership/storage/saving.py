@@ -15,9 +15,10 @@ import pandas as pd
 from ridership.analysis.findings import Findings, Run
 from ridership.data.panel import Panel
 from ridership.network.context import Context
+from ridership.report import run_tables
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import replace_run
-from ridership.storage.layout import ARCHIVE, FORMAT, MANIFEST, RECORD, REPORT
+from ridership.storage.layout import ARCHIVE, CONTEXT_FRAMES, CONTEXT_VALUES, FORMAT, MANIFEST, RECORD, REPORT
 from ridership.storage.record import checksum
 from ridership.storage.tables import write_table
 
@@ -29,7 +30,7 @@ def save_run(run: Run, page: str, folder: Path) -> Path:
 
     def write(staging: Path) -> None:
         (staging / REPORT).write_bytes(page.encode())
-        for filename, frame in run.tables.items():
+        for filename, frame in run_tables(run).items():
             write_table(frame, staging / filename)
         record = _record(run)
         with ZipFile(staging / ARCHIVE, "w") as archive:
@@ -67,9 +68,8 @@ def _panel(panel: Panel, archive: ZipFile) -> Json:
 
 def _context(context: Context, archive: ZipFile) -> Json:
     return {
-        **{name: getattr(context, name) for name in ("country", "subdivision", "level", "seed")},
-        "events": _frame(archive, "context/events", context.events),
-        "stations": _frame(archive, "context/stations", context.stations),
+        **{name: getattr(context, name) for name in CONTEXT_VALUES},
+        **{name: _frame(archive, f"context/{name}", getattr(context, name)) for name in CONTEXT_FRAMES},
         "covariates": [
             _frame(archive, f"context/covariates/{i}", f) for i, f in enumerate(context.covariates)
         ],
