@@ -1,19 +1,22 @@
 """The regimes analysis: clean the counts, fit the mixture, and tabulate its clusters."""
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.changes import network_changes
 from ridership.analysis.regimes import cluster_summary, coefficients, segment_tables
+from ridership.analysis.regimes.change_points import before_crisis, brief_changes, change_points
 from ridership.analysis.regimes.cleaning import CleanedCounts, clean
 from ridership.analysis.regimes.design import MixtureDesign, choose_design
-from ridership.analysis.regimes.dips import station_transients, temporary_dips
+from ridership.analysis.regimes.dips import station_transients
 from ridership.analysis.regimes.findings import Regimes
-from ridership.analysis.regimes.onsets import date_from_onsets
+from ridership.analysis.regimes.fitting import DatedMixture, fit_and_date
+from ridership.analysis.regimes.labels import describe
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.analysis.regimes.recovery import week_and_window
 from ridership.analysis.regimes.response import (
@@ -24,21 +27,19 @@ from ridership.analysis.regimes.response import (
     riders_by_hour,
 )
 from ridership.analysis.regimes.segments import SegmentFit, cluster_segments
-from ridership.analysis.regimes.steps import date_from_steps
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.mixture.fitting import (
     FittedMixture,
     MixtureResult,
     MixtureSettings,
-    fit_mixture,
     refit_regressions,
 )
 from ridership.models.mixture.observations import Observations
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Bools, Ints
 from ridership.runtime.errors import NotEnoughData
-from ridership.runtime.messages import listed, plural, progress, warn
+from ridership.runtime.messages import plural, progress
 from ridership.runtime.parallel import parallel_map
 
 _FEWEST_TIMES = 14  # Periods: two of each weekday.
@@ -53,24 +54,26 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     period = baseline_period(network, options)
     counts = clean(network, period, options)
     notes = cleaning_notes(counts, period)
-    dips, dip_notes = _unnamed_dips(counts, network, options)
+    shared = network_changes(network)
+    dips, dip_notes = brief_changes(shared if options.noise == "student" else shared[:0], panel.times)
     design = choose_design(counts.panel, network, ~np.isnan(counts.values) & ~dips)
     modelled = counts.with_gaps(design.hidden | dips)
     hours = np.empty(0, dtype=np.int64) if hourly is None else busy_hours(hourly)
     data = design.observe(response(modelled, hourly, hours))
     settings, transition = _mixture_settings(panel, options, context.seed)
-    solution, mixture = _fit(modelled, data, design, settings)
+    ordinary = design.ordinary_times() & ~station_transients(modelled.values, grid.step_days(panel.freq))
+    globals()['LAST'] = data, design, settings, grid.step_days(panel.freq)
+    fit = fit_and_date(data, ordinary, settings, network, counts.kept, shared)
+    mixture = fit.mixture
     stations, log_likelihood = station_table(counts, data, mixture)
     labels, daily_mixture = stations["cluster"].to_numpy() - 1, mixture
     if options.by_hour:  # The tables describe whole days.
         data = design.observe(modelled.values[..., None])
         daily_mixture = refit_regressions(data, mixture.parameters, settings, labels)
     with progress("Measuring the clusters"):
-        measure = partial(
-            cluster_segments, data, daily_mixture, labels, design.terms, context.level, context.seed
-        )
-        segments = parallel_map(measure, range(mixture.parameters.n_clusters))
-        tables = _tables(counts, design, stations, segments, network, dips)
+        bounds = [{at: rest for at, *rest in own.to_numpy().tolist()} for own in fit.change_points]
+        segments = parallel_map(partial(cluster_segments, data, daily_mixture, labels, design.terms, context.level, context.seed, bounds=bounds), range(len(bounds)))
+        tables = _tables(counts, design, stations, segments, network, shared, fit, dips)
     baseline = [f"{time:%Y-%m-%d}" for time in panel.times[period][[0, -1]]]
     fitted = {"log_likelihood": log_likelihood, "transition": transition, "baseline": baseline}
     terms = [asdict(term) for term in design.terms]
@@ -79,9 +82,9 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
         **tables,
         stations=stations,
         hours=None if hourly is None else segment_tables.hour_table(segments, labels, hourly[counts.kept]),
-        sizes=solution.sizes,
+        sizes=fit.search.sizes,
         dropped=counts.dropped,
-        model=_summary(solution, mixture, design, options) | fitted | {"freq": panel.freq},
+        model=_summary(fit.search, mixture, design, options) | fitted | {"freq": panel.freq},
         notes=[*notes, *dip_notes, *design.notes],
         recipe={
             "options": asdict(options),
@@ -93,18 +96,6 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
         | saved
         | {"times": panel.times.to_numpy(), "pace": counts.index},
     )
-
-
-def _fit(
-    counts: CleanedCounts, data: Observations, design: MixtureDesign, settings: MixtureSettings
-) -> tuple[MixtureResult, FittedMixture]:
-    """The best fit, and its mixture once the changes are dated as the counts and events show them."""
-    step = grid.step_days(counts.panel.freq)
-    solution = fit_mixture(data, settings, design.ordinary_times() & ~station_transients(counts.values, step))
-    mixture = solution.mixture
-    if any(term.kind == "season" for term in design.terms):
-        mixture = date_from_steps(mixture, data, settings, step)
-    return solution, _without_empty_clusters(date_from_onsets(mixture, data, design, settings, step), data)
 
 
 def _mixture_settings(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSettings, float]:
@@ -120,20 +111,6 @@ def _mixture_settings(panel: Panel, options: RegimeOptions, seed: int) -> tuple[
         random_state=seed,
     )
     return settings, float(transition)
-
-
-def _unnamed_dips(
-    counts: CleanedCounts, network: PreparedNetwork, options: RegimeOptions
-) -> tuple[Bools, list[str]]:
-    """The times that a robust fit leaves out, and a note of them."""
-    panel, inside, dates = counts.panel, np.zeros(len(counts.panel.times), dtype=bool), []
-    if options.noise == "student":
-        step = grid.step_days(panel.freq)
-        for first, stop in temporary_dips(counts.index, step, network.disturbed):
-            inside[first:stop] = True
-            dates.append(f"{panel.times[first]:%Y-%m-%d} to {panel.times[stop] - grid.DAY:%Y-%m-%d}")
-    note = f"The clusters ignore network-wide dips that passed: {listed(dates)}."
-    return inside, [note] if dates else []
 
 
 def station_table(
@@ -167,13 +144,6 @@ def _check_span(panel: Panel, options: RegimeOptions) -> None:
         )
 
 
-def _without_empty_clusters(mixture: FittedMixture, data: Observations) -> FittedMixture:
-    filled = np.unique(mixture.assign(data)[0].argmax(axis=1))
-    if len(filled) < mixture.parameters.n_clusters:
-        warn(f"The stations filled only {len(filled)} of {mixture.parameters.n_clusters} clusters.")
-    return replace(mixture, parameters=mixture.parameters.take(filled))
-
-
 def _summary(
     solution: MixtureResult, mixture: FittedMixture, design: MixtureDesign, options: RegimeOptions
 ) -> dict[str, Any]:
@@ -196,6 +166,8 @@ def _tables(
     stations: pd.DataFrame,
     clusters: list[list[SegmentFit]],
     network: PreparedNetwork,
+    shared: pd.DataFrame,
+    fit: DatedMixture,
     dips: Bools,
 ) -> dict[str, Any]:
     """The fields of `Regimes` that describe the clusters."""
@@ -206,8 +178,10 @@ def _tables(
     estimates = coefficients.coefficient_table(segments, names, level)
     weekdays = coefficients.weekday_table(estimates)
     regimes = segment_tables.regime_table(segments, labels, panel.times, grid.step_days(panel.freq), level)
-    changes = segment_tables.change_table(clusters, members, network)
-    measured = cluster_summary.measure_clusters(stations, changes, members, network, dips)
+    points, normal = change_points(shared, panel.times), before_crisis(shared, panel.times) & ~dips
+    ranked = [[*points["at"][:1], *own["at"]] for own in fit.change_points]
+    changes = segment_tables.change_table(clusters, members, network, ranked)
+    measured = cluster_summary.measure_clusters(stations, changes, members, network, normal)
     measured = measured.join(
         cluster_summary.weekend_ratios(weekdays, changes, network.calendar.weekend), on="cluster"
     )
@@ -215,7 +189,7 @@ def _tables(
         network.context.stations.reindex(list(panel.stations)), labels
     )
     return {
-        "clusters": cluster_summary.describe(measured, regimes),
+        "clusters": describe(measured, regimes, estimates),
         "regimes": regimes,
         "changes": changes,
         "coefficients": estimates,
@@ -223,5 +197,5 @@ def _tables(
         "tests": coefficients.comparison_table(clusters, names),
         "trajectories": segment_tables.trajectory_table(clusters, panel.times, week),
         "observed": segment_tables.observed_table(counts.values, labels, panel.times, week),
-        "network": cluster_summary.measure_network(measured, kept, network, dips),
+        "network": cluster_summary.measure_network(changes, points, members, network, normal),
     }

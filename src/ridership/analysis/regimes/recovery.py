@@ -35,33 +35,37 @@ def riders_around(
     return comparable(network, *sides, closed=True).sums(stations)
 
 
-def recovery(network: PreparedNetwork, stations: Ints, change: int, dips: Bools) -> dict[str, float]:
-    """The `COLUMNS` for some stations, as `Regimes.clusters` describes them. `dips` are no reference."""
+def recovery(network: PreparedNetwork, stations: Ints, change: int, normal: Bools) -> dict[str, float]:
+    """The `COLUMNS` for some stations, as `Regimes.clusters` describes them. Only `normal` times are a reference."""
     step, (week, window) = grid.step_days(network.panel.freq), week_and_window(network.panel.freq)
     counted = np.flatnonzero((~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0))
     if not counted.size or not counted[0] < change <= counted[-1]:
         return dict.fromkeys(COLUMNS, np.nan)
     since, year = np.arange(counted[counted >= change][0], counted[-1] + 1), grid.YEAR_DAYS / step
-    stop = change - min(round(_GUARD_DAYS / step), change // 4)
-    disturbed = network.disturbed | dips  # Unless they fill much of the year, and so are its normal.
+    stop = min(change - min(round(_GUARD_DAYS / step), change // 4), np.flatnonzero(normal).max(initial=0) + 1)
+    disturbed = network.disturbed | ~normal  # Unless they fill much of the year, and so are its normal.
     usual = ~network.special & ~(disturbed & (disturbed[:stop][-round(year) :].mean() < 0.25))
+    has_year = _years_earlier(since[-window:], stop, year, week).min() >= counted[0] - week
 
-    def against_before(times: Ints) -> tuple[float, float]:
-        """Against the same weeks of the last year before the change, or else the weeks just before."""
+    def against_before(times: Ints, same_weeks: bool = has_year) -> tuple[float, float]:
+        """Against the same weeks of the last normal year, or else the last normal weeks."""
         times, before = times[~network.special[times]], np.arange(max(0, stop - max(window, 3)), stop)
-        if len(times) and change - year >= counted[0] - week:
+        if len(times) and same_weeks:
             before = _years_earlier(times, stop, year, week)
             times, before = (side[(before >= 0) & usual[before.clip(0)]] for side in (times, before))
         return comparable(network, times, before[usual[before]], closed=True).sums(stations)
 
     starts = np.arange(0, max(len(since) - week, 0) + 1, week)
+    starts = np.union1d(starts[:_SCATTER_WEEKS], starts[starts >= len(since) - year - week])
     pairs = np.array([against_before(since[start : start + week]) for start in starts])
     known, weeks = (pairs > 0).all(axis=1), max(1, min(window, len(since)) // week)
     weekly, level = np.log10(pairs[known, 0] / pairs[known, 1]), network.context.level
     first, last = against_before(since[:window]), against_before(since[-window:])
+    first = first if first[1] > 0 else against_before(since[:window], same_weeks=False)
     after = _ratio(first, weekly[:_SCATTER_WEEKS], weeks, level)
     now = _ratio(last, weekly[-_SCATTER_WEEKS:], weeks, level)
-    growth = _yearly_factor(weekly, starts[known] / year, level)
+    recent = starts[known] >= len(since) - year - week
+    growth = _yearly_factor(weekly[recent], starts[known][recent] / year, level)
     return dict(zip(COLUMNS, map(float, (*after, *now, *last[::-1], *growth)), strict=True))
 
 

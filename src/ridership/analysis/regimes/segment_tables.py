@@ -40,26 +40,24 @@ def regime_table(
 
 
 def change_table(
-    clusters: list[list[SegmentFit]], members: list[Ints], network: PreparedNetwork
+    clusters: list[list[SegmentFit]], members: list[Ints], network: PreparedNetwork, ranked: list[list[int]]
 ) -> pd.DataFrame:
+    """The main change is the first of a cluster's `ranked` times that it has, or else its largest."""
     times, level, rows = network.panel.times, network.context.level, []
     for k, (segments, own) in enumerate(zip(clusters, members, strict=True)):
-        counted = np.array([riders_around(network, own, segment.first) for segment in segments[1:]]).reshape(
-            -1, 2
-        )
-        # The main change is judged over twelve weeks: a fall that takes a month may start with a small step.
-        lasting = np.array(
-            [riders_around(network, own, segment.first, 3) for segment in segments[1:]]
-        ).reshape(-1, 2)
-        sizes = np.nan_to_num(np.abs(np.diff(np.log1p(lasting), axis=1)))
-        for n, ((old, new), (after, before)) in enumerate(zip(pairwise(segments), counted, strict=True)):
+        # Over twelve weeks, since a fall that takes a month may start with a small step.
+        sizes = {one.first: np.ptp(np.log1p(riders_around(network, own, one.first, 3))) for one in segments[1:]}
+        largest = sorted(sizes, key=lambda time: -np.nan_to_num(sizes[time]))
+        main = [time for time in (*ranked[k], *largest) if time in sizes]
+        for old, new in pairwise(segments):
+            after, before = riders_around(network, own, new.first)
             # At the change point, a short segment's season still follows the slide into it.
             inside = week_and_window(network.panel.freq)[1] // 2 + 1
             step = new.step_from(old, old.errors.times[-inside:][:1], new.errors.times[:inside][-1:])
             dates = times[[new.first, new.earliest, new.latest]]
             observed = after / before if before > 0 else np.nan, after - before
             rows.append(
-                (k + 1, new.segment, *dates, *step.multipliers(level)[:, 0], *observed, n == sizes.argmax())
+                (k + 1, new.segment, *dates, *step.multipliers(level)[:, 0], *observed, new.first == main[0])
             )
     return pd.DataFrame(rows, columns=list(_CHANGE_COLUMNS)).astype(_CHANGE_COLUMNS)
 
@@ -96,9 +94,8 @@ def hour_table(clusters: list[list[SegmentFit]], labels: Ints, hourly: Floats) -
     """The share of each segment's riders in each hour that has any."""
     hours, tables = np.flatnonzero(np.nansum(hourly, axis=(0, 1))), []
     for segment in chain(*clusters):
-        riders = np.nansum(hourly[labels == segment.cluster - 1, segment.first : segment.stop], axis=(0, 1))[
-            hours
-        ]
+        own = hourly[labels == segment.cluster - 1, segment.first : segment.stop]
+        riders = np.nansum(own, axis=(0, 1))[hours]
         columns = {"cluster": segment.cluster, "segment": segment.segment, "hour": hours}
         tables.append(pd.DataFrame({**columns, "share": riders / riders.sum()}))
     return pd.concat(tables, ignore_index=True)

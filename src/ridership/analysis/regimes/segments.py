@@ -128,10 +128,14 @@ def cluster_segments(
     level: float,
     seed: int,
     k: int,
+    bounds: list[dict[int, list[int]]] | None = None,
 ) -> list[SegmentFit]:
-    """The segments of cluster k of a scalar mixture, which cover all times in order."""
+    """The segments of cluster k of a scalar mixture, which cover all times in order.
+
+    A change point has its `bounds`, by cluster and time, or else those of a bootstrap.
+    """
     residuals = cluster_residuals(data, mixture, k, np.flatnonzero(labels == k))
-    points = mixture.change_points[k] * (data.n_times - 1)
+    points = np.where(mixture.change_points[k] < 1, mixture.change_points[k], np.inf) * (data.n_times - 1)
     leading = np.searchsorted(points, np.arange(data.n_times), side="right")
     own = residuals.data.seen & (residuals.segments == leading)
     if not own.any():  # One of the segments takes over the cells of another, which has none.
@@ -140,9 +144,12 @@ def cluster_segments(
     errors = {s: SegmentErrors(residuals, own & (leading == s)) for s in present}
     rng = np.random.default_rng([seed, k])
     change_points = [(0, 0, 0)]
-    change_points += [
-        _change_point(residuals, mixture, k, pair, errors, level, rng) for pair in pairwise(present)
-    ]
+    for pair in pairwise(present):
+        first = int(np.ceil(points[pair[1] - 1]))
+        if bounds and first in bounds[k]:
+            change_points.append((first, bounds[k][first][0], bounds[k][first][1]))
+        else:
+            change_points.append(_change_point(residuals, mixture, k, pair, errors, level, rng))
     kinds = np.array(["intercept", *("station" if term.scope == "station" else term.kind for term in terms)])
     stops = [first for first, _, _ in change_points[1:]] + [data.n_times]
     segments = []

@@ -19,8 +19,9 @@ from ridership.models.mixture.expectation import (
 )
 from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.observations import Observations, Standardisation, standardise
-from ridership.models.mixture.parameters import EMSettings, MixtureParameters
+from ridership.models.mixture.parameters import EMSettings, Gates, MixtureParameters
 from ridership.models.mixture.search import paper_search, search
+from ridership.models.mixture.segmentation import cut_clusters
 from ridership.models.mixture.selection import select
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import InputError, NotEnoughData
@@ -135,12 +136,18 @@ class MixtureResult:
 
 
 def fit_mixture(
-    observations: Observations, settings: MixtureSettings, ordinary: Bools | None = None
+    observations: Observations, settings: MixtureSettings, ordinary: Bools | None = None, gates: Gates | None = None
 ) -> MixtureResult:
-    """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (I,T) cells."""
+    """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (I,T) cells.
+
+    Known `gates`, shape (1,S-1), are every cluster's, and only the clusters are searched.
+    """
     _check_sizes(observations, settings)
     data, standardisation = standardise(observations)
     em_settings = _em_settings(data, standardisation, settings)
+    if gates is not None:
+        settings = replace(settings, n_segments=gates.slopes.size + 1)
+        em_settings = replace(em_settings, shared_gates=gates, fixed_gates=True)
     if ordinary is not None:
         ordinary = ordinary[observations.n_seen > 0]
     with one_blas_thread():
@@ -150,6 +157,19 @@ def fit_mixture(
     return MixtureResult(
         _in_original_units(fit, standardisation, settings), fit.converged, len(fit.history) - 1, sizes
     )
+
+
+def refit_at_gates(
+    observations: Observations, labels: Ints, gates: Gates, settings: MixtureSettings
+) -> FittedMixture:
+    """Fit each cluster of `labels` between its own `gates`, holding both fixed."""
+    data, standardisation = standardise(observations)
+    members = labels[observations.n_seen > 0, None] == np.arange(len(gates.slopes))
+    em_settings = replace(_em_settings(data, standardisation, settings), fixed_gates=True)
+    with one_blas_thread():
+        start = cut_clusters(data, members.astype(np.float64), gates, em_settings)
+        fitted = run_em(data, start, em_settings, members).parameters
+    return FittedMixture(replace(fitted, coef=standardisation.restore(fitted.coef)), settings.dof)
 
 
 def refit_with_zeros(

@@ -24,7 +24,7 @@ def try_intercept_only_start(
 ) -> EMResult:
     """Restart from the best intercept-only model if BIC prefers it, and otherwise return `fit`."""
     model = fit.parameters
-    if data.n_coef == 1 or model.n_segments == 1:
+    if data.n_coef == 1 or model.n_segments == 1 or settings.fixed_gates:
         return fit
     no_covariates, intercept_only = data.without_covariates(), replace(model, coef=model.coef[:, :, :1])
     n_parameters = count_parameters(model, data.rank, settings.covariance_type)

@@ -1,11 +1,18 @@
 """The mixture's parameters, and the settings that constrain them."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ridership.runtime.arrays import Array, Bools, Floats
+
+
+class Gates(NamedTuple):
+    """The `slopes` and `crossings` of `MixtureParameters`, each of shape (K,S-1)."""
+
+    slopes: Floats
+    crossings: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,7 @@ class EMSettings:
         variance_floor: The least variance, shape (D,).
         hard: Whether assignments are hard, as in classification EM (CEM).
         fixed_gates: Whether the gates stay as they are.
+        shared_gates: Known gates, shape (1,S-1), with which every start is made; None to search for them.
         pinned: Which coefficients stay as they are, shape (K,S,L); None for none.
         tol: The gain in log-likelihood per observed value at which EM stops.
         max_iter: The most iterations of one run.
@@ -77,6 +85,7 @@ class EMSettings:
     variance_floor: Any = 1e-12
     hard: bool = False
     fixed_gates: bool = False
+    shared_gates: Gates | None = None
     pinned: Bools | None = None
     tol: float = 1e-6
     max_iter: int = 500

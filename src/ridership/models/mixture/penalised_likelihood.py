@@ -33,5 +33,7 @@ def cluster_penalties(model: MixtureParameters) -> Floats:
     lengths = np.diff(edges) + _LEAST_LENGTH
     log_variances = np.log(np.diagonal(model.covariance, axis1=2, axis2=3)).mean(axis=2)
     mean_log_variance = np.average(log_variances, axis=1, weights=lengths, keepdims=True)
-    segment_penalties = 2 * (log_variances - mean_log_variance) ** 2 - 2 * np.log(lengths)
+    # A brief regression overfits. A lone intercept does not, and pays BIC's penalty on its own cells.
+    length_weight = 0.5 if model.coef.shape[2] == 1 else -2.0
+    segment_penalties = 2 * (log_variances - mean_log_variance) ** 2 + length_weight * np.log(lengths)
     return np.asarray(np.log(model.slopes).sum(axis=1) + segment_penalties.sum(axis=1))

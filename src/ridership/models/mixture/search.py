@@ -12,10 +12,11 @@ from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.intercept_only_start import try_intercept_only_start
 from ridership.models.mixture.maximisation import constrain_covariance, m_step
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import EMSettings, MixtureParameters, join_clusters
+from ridership.models.mixture.parameters import EMSettings, Gates, MixtureParameters, join_clusters
 from ridership.models.mixture.penalised_likelihood import cluster_penalties, penalised_log_likelihood
 from ridership.models.mixture.segmentation import (
     BLOCKS,
+    cut_clusters,
     null_model,
     resegment_clusters,
     segment_clusters,
@@ -55,6 +56,8 @@ _REFINE_ROUNDS = 3
 _STABLE_SHARE = 0.99
 # A move this many recoverable gaps behind still gets new change points, which can gain more; a rule of thumb.
 _RESEGMENT_GAPS = 4
+# Random places tried for each change point of an intercept-only model, whose fits are cheap.
+_RELOCATIONS = 6
 
 
 def search(
@@ -92,7 +95,7 @@ def search(
                 > penalised_log_likelihood(best) + 1
             ):
                 best = retune_gates(sample, annealed, settings)
-            best = try_intercept_only_start(sample, best, settings, _segment_afresh)
+            best = try_intercept_only_start(sample, best, settings, partial(_segment_afresh, rng=rng))
         return run_em(data, best.parameters, settings)
 
 
@@ -128,7 +131,7 @@ def short_fit(data: Observations, start: MixtureParameters, settings: EMSettings
 def move_change_points(data: Observations, fit: EMResult, settings: EMSettings) -> EMResult:
     """Segment each cluster afresh, then replace its least useful change point with a better one."""
     current = fit.parameters
-    if current.n_segments == 1:
+    if current.n_segments == 1 or settings.fixed_gates:
         return fit
     fresh = resegment_clusters(data, fit.members, current, settings, local=False)
     shift = np.abs(fresh.crossings - change_points(current.slopes, current.crossings)).max(axis=1)
@@ -148,9 +151,9 @@ def move_change_points(data: Observations, fit: EMResult, settings: EMSettings) 
 
 def retune_gates(data: Observations, fit: EMResult, settings: EMSettings) -> EMResult:
     """Try each cluster with steep gates, then gradual ones: EM seldom gets from one kind to the other."""
-    if fit.parameters.n_segments == 1:
+    if fit.parameters.n_segments == 1 or settings.fixed_gates:
         return fit
-    tighter = replace(short_settings(settings), tol=max(settings.tol, _MIN_GAIN / 4))
+    tighter = _tighter_settings(settings)
     sharp = resegment_clusters(data, fit.members, fit.parameters, settings, local=True)
     fit = _keep_better_clusters(data, fit, sharp, np.ones(sharp.n_clusters, dtype=bool), tighter)
     slopes = fit.parameters.slopes
@@ -282,9 +285,27 @@ def _refine(data: Observations, settings: EMSettings, fit: EMResult) -> EMResult
     return fit
 
 
-def _segment_afresh(data: Observations, fit: EMResult, settings: EMSettings) -> EMResult:
+def _segment_afresh(
+    data: Observations, fit: EMResult, settings: EMSettings, rng: np.random.Generator
+) -> EMResult:
+    """New change points by dynamic programming, then by moving one at a time to a random place.
+
+    A hard segmentation spends segments on the middle of a large gradual change, and misses faint ones.
+    """
     start = segment_clusters(data, fit.membership, fit.parameters.n_segments, settings)
-    return _refine(data, settings, short_fit(data, start, settings))
+    fit = _refine(data, settings, short_fit(data, start, settings))
+    (clusters, gates), tighter = fit.parameters.slopes.shape, _tighter_settings(settings)
+    for move in range(_RELOCATIONS * gates):
+        points = change_points(fit.parameters.slopes, fit.parameters.crossings)
+        points[:, move % gates] = rng.uniform(1 / BLOCKS, 1 - 1 / BLOCKS, clusters)
+        moved = cut_clusters(data, fit.membership, Gates(np.full(points.shape, BLOCKS), np.sort(points)), settings)
+        fit = _keep_better_clusters(data, fit, moved, np.ones(clusters, dtype=bool), tighter)
+    return fit
+
+
+def _tighter_settings(settings: EMSettings) -> EMSettings:
+    """A short run that can tell apart maxima a fraction of the least gain apart."""
+    return replace(short_settings(settings), tol=max(settings.tol, _MIN_GAIN / 4))
 
 
 def _with_split(parameters: MixtureParameters, split: ClusterSplit) -> MixtureParameters:

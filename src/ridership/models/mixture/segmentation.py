@@ -11,7 +11,7 @@ from ridership.models.mixture.expectation import LikelihoodEvaluator
 from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.maximisation import constrain_covariance, least_cells, moments, ridge_regression
 from ridership.models.mixture.observations import Observations
-from ridership.models.mixture.parameters import EMSettings, MixtureParameters, join_clusters
+from ridership.models.mixture.parameters import EMSettings, Gates, MixtureParameters, join_clusters
 from ridership.runtime.arrays import Bools, Floats, Ints
 
 # Blocks in the span, whose edges are the candidate change points. A rule of thumb: the cost is quadratic in
@@ -43,9 +43,26 @@ def segment_clusters(
     data: Observations, membership: Floats, n_segments: int, settings: EMSettings
 ) -> MixtureParameters:
     """For each cluster of `membership` (I,K), the best segmentation and its regressions."""
+    if settings.shared_gates is not None:
+        gates = Gates(*(row.repeat(membership.shape[1], axis=0) for row in settings.shared_gates))
+        return cut_clusters(data, membership, gates, settings)
     unweighted = LikelihoodEvaluator(data, null_model(data, 1), replace(settings, dof=np.inf))
     edges = _block_edges(np.linspace(0, 1, max(BLOCKS, 2 * n_segments) + 1), data.n_times)
     clusters = [_segment_cluster(unweighted, own, edges, n_segments, _START_SLOPE) for own in membership.T]
+    return replace(join_clusters(*clusters), proportions=membership.sum(axis=0) / membership.sum())
+
+
+def cut_clusters(
+    data: Observations, membership: Floats, gates: Gates, settings: EMSettings
+) -> MixtureParameters:
+    """For each cluster of `membership` (I,K), the regressions between its `gates`, whose crossings are sorted."""
+    unweighted = LikelihoodEvaluator(data, null_model(data, 1), replace(settings, dof=np.inf))
+    clusters = []
+    for own, slopes, crossings in zip(membership.T, *gates, strict=True):
+        cuts = np.r_[0, np.ceil(crossings * (data.n_times - 1)), data.n_times].clip(0, data.n_times)
+        edges, positions = np.unique(cuts.astype(np.int64), return_inverse=True)
+        gram = np.diff(_cumulative_moments(unweighted, own, edges, pooled=True)[0, positions], axis=0)
+        clusters.append(_cluster_parameters(data, gram, slopes, crossings, settings))
     return replace(join_clusters(*clusters), proportions=membership.sum(axis=0) / membership.sum())
 
 

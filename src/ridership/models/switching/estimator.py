@@ -23,7 +23,8 @@ class SwitchingRegression(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     predictor are never split.
 
     Args:
-        n_segments: How many lines, or "auto" to choose, one included.
+        n_segments: How many lines, or "auto" to choose, one included. With one evenly spaced predictor,
+            "auto" first takes out a cycle that repeats five times or more; it is in no line or scale.
         method: "auto" searches all switch points under a loss that ignores outliers. The others are those of
             Lu and Chang (2022): "eml" and "fcl" (EM and fuzzy classification with Laplace noise), "emn" and
             "fcn" (normal noise) and "fct" (Student's t with one degree of freedom).

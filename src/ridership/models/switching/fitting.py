@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from ridership.models.switching import sample as samples
 from ridership.models.switching.losses import OUTLIER_SCALES, truncated_sd
 from ridership.models.switching.sample import SortedSample
+from ridership.models.switching.season import seasonal_component
 from ridership.models.switching.selection import selection_table
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.models.switching.standardised_fit import MOST_SEGMENTS, StandardisedFit, fit_standardised
@@ -55,6 +56,8 @@ def fit_switching(
     names = names or [f"column {j} of X" for j in range(X.shape[1])]
     table = np.column_stack([X, y])
     used, trimmed = _rows_to_fit(table, settings, names[0])
+    if X.shape[1] == 1 and settings.fixed_count is None and not settings.long_memory:
+        table[used, -1] -= seasonal_component(*table[used].T)
     standard, centre, unit = _standardised(table[used])
     independent = samples.independent_columns(standard[:, :-1])
     rows = np.column_stack([np.ones(len(used)), standard[:, :-1][:, independent], standard[:, -1]])

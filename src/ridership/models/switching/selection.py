@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ridership.models.switching.least_squares import fit_line
+from ridership.models.switching.screening import OutlierScreen
 from ridership.models.switching.sample import LEAST_SCALE
 from ridership.models.switching.settings import SwitchingSettings
-from ridership.runtime.arrays import Array, Floats
+from ridership.runtime.arrays import Array, Bools, Floats
 
 # The penalty of a switch, in units of ln n. Set by simulation to find none in over 90% of series without one.
 _SWITCH_PENALTY = 3.6
@@ -18,6 +21,10 @@ _LEAST_PENALISED_POINTS = 80
 _LEAST_MEMORIES = 10
 # The floor of the share of degrees of freedom left by earlier fits, so that they at most double the penalty.
 _LEAST_FREE_SHARE = 0.5
+# The sum of AR(2) coefficients above which noise wanders; under it, AR(1) allows for enough.
+_NEAR_UNIT_ROOT = 0.9
+# Points below which AR(2) would fit chance; ten for each coefficient.
+_LEAST_SMOOTH_POINTS = 20
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,8 @@ class SegmentationScore:
         rss: The sum of squared residuals.
         absolute: The sum of absolute residuals.
         autocorrelation: Between successive residuals.
-        criterion: The BIC of AR(1) noise, with a higher penalty for each switch; lower is better.
+        smooth: Whether the residuals curve, so that AR(2) noise fits them better.
+        criterion: The BIC of that noise, with a higher penalty for each switch; lower is better.
         naive: The same for independent noise, which chooses about as many segments or more.
     """
 
@@ -37,14 +45,18 @@ class SegmentationScore:
     rss: float
     absolute: float
     autocorrelation: float
+    smooth: bool
     criterion: float
     naive: float
 
 
 def score(
-    residuals: Floats, spread: Floats, segments: int, q: int, settings: SwitchingSettings
+    residuals: Floats, screened: OutlierScreen, segments: int, q: int, settings: SwitchingSettings
 ) -> SegmentationScore:
-    """Score the `residuals` of lines of q coefficients; each was divided by its `spread`."""
+    """Score the `residuals` of lines of q coefficients; each was divided by its point's spread."""
+    kept = screened.weights > 0
+    second_order = np.inf if settings.long_memory else _smooth_variance(residuals, screened.spread, kept)
+    residuals, spread = residuals[kept], screened.spread[kept]
     n = len(residuals)
     parameters_a_switch = 2 if settings.continuous else q + 1
     parameters = q + parameters_a_switch * (segments - 1)
@@ -58,6 +70,7 @@ def score(
     innovations = squares - 2 * rho * lagged + rho**2 * (squares - ends)
     if settings.long_memory and n >= _LEAST_MEMORIES * settings.long_memory:
         innovations -= _long_memory_gain(residuals, rho, settings.long_memory)
+    second_order *= n ** (1 + 1 / n)  # As a sum of squares, with BIC's penalty for the second coefficient.
     penalty = (
         (segments - 1)
         * (_SWITCH_PENALTY + parameters_a_switch - 3)
@@ -76,9 +89,23 @@ def score(
         float(unscaled @ unscaled),
         float(np.abs(unscaled).sum()),
         rho,
-        criterion(innovations),
+        bool(second_order < innovations),
+        criterion(min(innovations, second_order)),
         criterion(squares),
     )
+
+
+def _smooth_variance(residuals: Floats, spread: Floats, kept: Bools) -> float:
+    """The innovation variance of AR(2) noise that wanders and keeps its direction; infinite for other noise.
+
+    Lines leave such residuals on a smooth curve, and AR(1) would reward every further cut of it.
+    """
+    lags = sliding_window_view(residuals * spread, 3) / spread[2:, None]
+    lags = lags[kept[2:] & kept[1:-1] & kept[:-2]]
+    if len(lags) < _LEAST_SMOOTH_POINTS:
+        return np.inf
+    (second, first), innovations = fit_line(lags, np.ones(len(lags)))
+    return float(np.mean(innovations**2)) if second < 0 and first + second > _NEAR_UNIT_ROOT else np.inf
 
 
 def _long_memory_gain(residuals: Floats, rho: float, long_memory: int) -> float:

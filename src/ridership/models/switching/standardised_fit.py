@@ -93,7 +93,7 @@ def fit_standardised(
 def _segmentation_path(
     sample: SortedSample, screened: OutlierScreen, settings: SwitchingSettings
 ) -> SegmentationPath:
-    weights, kept = screened.weights, screened.weights > 0
+    weights = screened.weights
     most = settings.fixed_count + _LOOK_BEYOND if settings.fixed_count else MOST_SEGMENTS
     path = SegmentationPath(screened, [], [], [])
     with_knots = continuous.fit_at_knots(sample, weights, np.empty(0))
@@ -105,7 +105,7 @@ def _segmentation_path(
         residuals = with_knots.residuals if settings.continuous else fit_lines(sample.rows, weights, edges)[1]
         path.edges.append(edges)
         path.scores.append(
-            score(residuals[kept], screened.spread[kept], count, sample.n_coefficients, settings)
+            score(residuals, screened, count, sample.n_coefficients, settings)
         )
         if settings.fixed_count is None and _should_stop(path.scores, settings.continuous):
             break
@@ -116,13 +116,13 @@ def _should_stop(scores: list[SegmentationScore], costly: bool) -> bool:
     """Whether further segments are not worth trying.
 
     Breaks not yet fitted pass for autocorrelation, so the criterion can rise before it falls. The naive one
-    does not. Where each fit is costly, a long rise ends the search too.
+    does not. Where each fit is costly, a long rise ends the search too. Breaks do not pass for smooth noise,
+    under which the naive criterion never stops falling.
     """
     past_naive = len(scores) - 1 - np.argmin([row.naive for row in scores])
     past_best = len(scores) - 1 - np.argmin([row.criterion for row in scores])
-    return bool(
-        past_best >= _LOOK_BEYOND and (past_naive >= 2 * _LOOK_BEYOND or (costly and past_best >= _LONG_RISE))
-    )
+    settled = scores[-1 - past_best].smooth or (costly and past_best >= _LONG_RISE)
+    return bool(past_best >= _LOOK_BEYOND and (past_naive >= 2 * _LOOK_BEYOND or settled))
 
 
 def _noise_scale(residuals: Floats, parameters: int) -> float:

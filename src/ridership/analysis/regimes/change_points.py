@@ -1,0 +1,92 @@
+"""The mixture's change points, from the changes that the counts confirm."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.changes import changes_of
+from ridership.data import grid
+from ridership.models.mixture.parameters import Gates
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools, Ints
+
+DATES = ["at", "lower", "upper"]
+_BRIEF = pd.Timedelta(days=75)  # A change that passes sooner is too short for a regression of its own.
+_LEAST_GAP = pd.Timedelta(days=183)  # Between change points. A rebound any sooner is part of the same shock.
+_LEAST_GAP_TIMES = 8  # The same in periods, so that a segment of months has a residual.
+_MOST_POINTS = 5  # Each costs a regression in every cluster.
+_SLACK = pd.Timedelta(days=7)  # Changes of one sign whose intervals come this close are one event.
+# Percent. Clusters are chosen for drifting apart, so a change of a cluster alone must be larger than a drift.
+_LEAST_OWN_CHANGE = 20.0
+_CRISIS = -25.0  # Percent. The months after such a fall are no standard for a later one.
+
+
+def brief_changes(changes: pd.DataFrame, times: pd.DatetimeIndex) -> tuple[Bools, list[str]]:
+    """The times inside changes that soon passed, and a note. A run of them would bend the regressions."""
+    brief, inside = changes[_is_brief(changes)], np.zeros(len(times), dtype=bool)
+    for first, last in zip(brief["lower"], brief["until"], strict=True):
+        inside[times.slice_indexer(first, last)] = True
+    starts = ", ".join(brief["at"].dt.strftime("%Y-%m-%d"))
+    return inside, [f"The clusters ignore the network's brief changes of {starts}."] if starts else []
+
+
+def before_crisis(changes: pd.DataFrame, times: pd.DatetimeIndex) -> Bools:
+    """The times before the first deep fall that was not brief; all of them if there is none."""
+    falls = changes.loc[(changes["percent"] <= _CRISIS) & ~_is_brief(changes), "lower"]
+    return np.asarray(times < falls.min()) if len(falls) else np.ones(len(times), dtype=bool)
+
+
+def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFrame) -> pd.DataFrame:
+    """The changes in a cluster's own counts. One that is among the network's `shared` takes its dates."""
+    own = changes_of(network, stations) if len(stations) < len(network.panel.stations) else shared.copy()
+    kept = (own["percent"].abs() >= _LEAST_OWN_CHANGE) & (own["other_years"] | own["until"].isna())
+    slack = max(_SLACK, grid.step_length(network.panel.freq))
+    for _, change in _largest_first(shared).iloc[::-1].iterrows():
+        same = (own["lower"] <= change["upper"] + slack) & (own["upper"] >= change["lower"] - slack)
+        same &= (own["riders"] * change["riders"] > 0) & (own["kind"] == change["kind"])
+        own.loc[same, DATES] = change[DATES].to_numpy()
+        own.loc[same & own["until"].notna(), "until"] = change["until"]
+        kept |= same
+    return own[kept]
+
+
+def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """The `DATES` at which segments start, as positions, the largest change first.
+
+    The end of a long change that passed starts a segment too.
+    """
+    chosen: list[tuple[int, int, int]] = []
+    gap = max(_LEAST_GAP_TIMES, _LEAST_GAP / (times[-1] - times[0]) * len(times))
+    for _, change in _largest_first(changes[(changes["kind"] == "level") & ~_is_brief(changes)]).iterrows():
+        at, lower, upper = times.searchsorted(change[DATES].tolist())
+        if any(abs(at - other[0]) < gap for other in chosen):
+            continue
+        chosen.append((at, lower, upper))
+        back = int(times.searchsorted(change["until"])) + 1 if pd.notna(change["until"]) else len(times)
+        if back < len(times) and all(abs(back - other[0]) >= gap for other in chosen[:-1]):
+            chosen.append((back, back, back))
+    return pd.DataFrame(chosen[:_MOST_POINTS], columns=DATES)
+
+
+def gates_at(points: list[pd.DataFrame], n_times: int) -> Gates:
+    """A row of gates for each table of `change_points`, each going from 1% to 99% within its bounds.
+
+    A row with fewer gates than the others is filled with some that open after the span.
+    """
+    steps, most = n_times - 1, max(map(len, points))
+    slopes = np.full((len(points), most), np.inf)
+    crossings = np.tile(2.0 + np.arange(most), (len(points), 1))
+    for k, own in enumerate(points):
+        at, lower, upper = own.sort_values("at")[DATES].to_numpy(np.float64).T
+        slopes[k, : len(own)] = 2 * math.log(99) * steps / np.maximum(upper - lower, 0.5)
+        crossings[k, : len(own)] = (at - 0.5) / steps
+    return Gates(slopes, crossings)
+
+
+def _is_brief(changes: pd.DataFrame) -> "pd.Series[bool]":
+    return changes["until"] - changes["at"] < _BRIEF
+
+
+def _largest_first(changes: pd.DataFrame) -> pd.DataFrame:
+    return changes.sort_values("riders", key=lambda riders: -riders.abs(), kind="stable")

@@ -1,0 +1,117 @@
+"""Each cluster in words: a label for what sets it apart from the others, and a short description."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridership.runtime.messages import plural
+
+# For each trait: the log ratio to the other clusters that a reader would notice in a plot, then the words for
+# the lowest cluster, a low one, a high one and the highest.
+_TRAITS = {
+    "weekend_before": (0.12, "quietest weekends", "quieter weekends", "busier weekends", "busiest weekends"),
+    "after": (0.15, "fell furthest", "fell further", "held up better", "held up best"),
+    "now": (0.1, "lowest now", "lower now", "higher now", "highest now"),
+    "growth": (0.02, "weakest trend", "weaker trend", "stronger trend", "strongest trend"),
+    "season": (0.4, "least seasonal", "less seasonal", "more seasonal", "most seasonal"),
+    "noise": (0.4, "steadiest", "steadier", "more erratic", "most erratic"),
+}
+_RISE = ("gained least", "gained less", "gained more", "gained most")  # For `after`, if most riders rose.
+_MOST_NOTICED = 2.0  # Times the noticeable ratio, for the noise: a cause says more than "erratic".
+_LABEL_TRAITS = 2  # More do not fit a legend.
+
+
+def describe(clusters: pd.DataFrame, regimes: pd.DataFrame, coefficients: pd.DataFrame) -> pd.DataFrame:
+    """The table with each cluster's `label`, `description` and `apart`."""
+    sizes = clusters["stations"]
+    table = clusters.join(_model_traits(regimes, coefficients), on="cluster")
+    table["share"], table["apart"] = table["riders"] / table["riders"].sum(), is_apart(sizes)
+    sentences = _size_sentence, _weekend_sentence, _change_sentence
+    descriptions = [" ".join(filter(None, (say(row) for say in sentences))) for row in table.to_dict("records")]
+    return clusters.assign(label=labels(table), description=descriptions, apart=table["apart"])
+
+
+def is_apart(sizes: "pd.Series[int]") -> "pd.Series[bool]":
+    """One or two stations are no group, unless no cluster is larger."""
+    return (sizes <= 2) & (sizes.max() > 2)
+
+
+def labels(table: pd.DataFrame) -> list[str]:
+    """The traits in which each cluster differs most from the stations of the others, and no two alike."""
+    found: list[str] = []
+    for k in table.index:
+        others = table[~table["apart"] & (table.index != k)]
+        if others.empty:
+            found.append("All stations" if len(table) == 1 else "Most stations")
+            continue
+        ranked = sorted((_contrast(table, k, others, name) for name in _TRAITS), reverse=True)
+        words = [word for size, word in ranked if size > 0]
+        count = min(sum(size >= 1 for size, _ in ranked), _LABEL_TRAITS)
+        options = [", ".join(words[:n]).capitalize() or "Typical" for n in range(count, len(words) + 1)]
+        found.append(next((one for one in options if one not in found), f"Much like group {k}"))
+    return found
+
+
+def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> tuple[float, str]:
+    """How many noticeable ratios lie between a cluster and the others in one trait, and the word for it."""
+    (noticeable, *words), own = _TRAITS[name], table[name][k]
+    if name in ("after", "now"):  # Ratios around different changes cannot be compared.
+        others = others[others["change"].isna() | (others["change"] == table["change"][k])]
+    values, weights = others[name][others[name] > 0], others["stations"][others[name] > 0]
+    if values.empty and name == "after" and own >= 0:
+        return np.inf, f"{'rose' if own > 1 else 'fell'} in {table['change'][k]:%B %Y}"
+    if values.empty or not own > 0:
+        return 0.0, ""
+    typical = np.average(np.log(values), weights=weights)
+    if name == "after" and typical > 0 and own > 1:
+        words = list(_RISE)
+    size, ranks = (np.log(own) - typical) / noticeable, len(values) > 1
+    position = (2 + (ranks and own > values.max())) if size > 0 else (1 - (ranks and own < values.min()))
+    return float(min(abs(size), _MOST_NOTICED if name == "noise" else np.inf)), words[position]
+
+
+def _model_traits(regimes: pd.DataFrame, coefficients: pd.DataFrame) -> pd.DataFrame:
+    """By cluster: the `noise` and `season` of its longest segment, and the `growth` of a lone one."""
+    days = (regimes["end"] - regimes["start"]).dt.days
+    longest = regimes.loc[days.groupby(regimes["cluster"]).idxmax()]
+    seasons = coefficients[coefficients["kind"] == "season"].merge(longest[["cluster", "segment"]])
+    longest = longest.set_index("cluster")
+    traits = {
+        "noise": longest["variance"] ** 0.5,
+        "season": seasons.groupby("cluster")["estimate"].std(),
+        "growth": longest["growth"].where(regimes.groupby("cluster").size() == 1),
+    }
+    return pd.DataFrame(traits)
+
+
+def _size_sentence(row: dict[Any, Any]) -> str:
+    place = (
+        "" if np.isnan(row["distance_km"]) else f", on average {row['distance_km']:.1f} km from the centre"
+    )
+    return f"{plural(row['stations'], 'station')} with {row['share']:.0%} of the baseline's riders{place}."
+
+
+def _weekend_sentence(row: dict[Any, Any]) -> str:
+    before, now = row["weekend_before"], row["weekend_now"]
+    if np.isnan(before):
+        return ""
+    if pd.isna(row["change"]) or np.isnan(now):
+        return f"A weekend day has {before:.0%} of a weekday's riders."
+    return f"A weekend day had {before:.0%} of a weekday's riders before the change, and has {now:.0%} now."
+
+
+def _change_sentence(row: dict[Any, Any]) -> str:
+    if pd.isna(row["change"]):
+        return "" if np.isnan(row["growth"]) else f"The trend over the span is {row['growth'] - 1:+.0%} a year."
+    date = f"{row['change'].day} {row['change']:%B %Y}"
+    if np.isnan(row["after"]) or np.isnan(row["now"]):
+        return f"The pattern changed around {date}."
+    pace = "" if np.isnan(row["recovery"]) else f", lately moving {row['recovery'] - 1:+.0%} a year"
+    return f"Riders {_moved(row['after'])} around {date}, and stand at {row['now']:.0%} of before{pace}."
+
+
+def _moved(ratio: float) -> str:
+    if abs(ratio - 1) < 0.02:
+        return "held level"
+    return f"{'rose' if ratio > 1 else 'fell'} {abs(ratio - 1):.0%}"
