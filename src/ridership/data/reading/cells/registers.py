@@ -8,15 +8,16 @@ import polars as pl
 from ridership.data import grid
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.steps import as_index, as_seconds, freq_of, periods_between, seconds_in
-from ridership.data.reading.layout.choose import Layout
+from ridership.data.reading.layout.roles import Layout
 from ridership.data.reading.log import Log
-from ridership.data.reading.options import Options
+from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY, HOUR
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import InputError
 
 _DEVICE = ["station", "detail"]
 _RIDERS = words.COUNT | words.ENTRIES
+# A rise is a jump of the register if it is both this many times the usual one and this many riders an hour.
 _JUMP, _JUMP_AN_HOUR = 100, 1000
 
 
@@ -25,12 +26,12 @@ def is_cumulative(records: pl.DataFrame, layout: Layout) -> bool:
     names = [column.name for column in (*layout.counts, *layout.categories)]
     # In a wide table, Reading is a station.
     called = any(name in words.REGISTER and (not layout.wide or name in _RIDERS) for name in names)
-    readings, rises, bends, gaps = _sample_of_rises(records, either_way=called)
+    readings, rises, accelerations, gaps = _sample_of_rises(records, either_way=called)
     ups, falls = rises[rises > 0], np.count_nonzero(rises < 0)
-    if layout.tidy or not len(ups) or falls > 0.1 * len(ups) + called:
+    if layout.tidy or layout.standard or not len(ups) or falls > 0.1 * len(ups) + called:
         return False
     level = np.median(readings) / np.median(ups)
-    uneven = len(ups) >= 4 and np.nansum(np.abs(bends)) > 0.1 * ups.sum()
+    uneven = len(ups) >= 4 and np.nansum(np.abs(accelerations)) > 0.1 * ups.sum()
     by_device = any(name in words.DEVICE for name in names) and len(ups) >= 3
     if called or (by_device and level > (20 if uneven else 500)):
         return True
@@ -54,13 +55,13 @@ def _sample_of_rises(records: pl.DataFrame, either_way: bool) -> list[Floats]:
     rise = pl.col("count").diff()
     if either_way:
         rise *= pl.when(rise.sign().sum() < 0).then(-1).otherwise(1)
-    columns = {"rise": rise, "bend": rise.diff(), "gap": pl.col("time").diff()}
+    columns = {"rise": rise, "acceleration": rise.diff(), "gap": pl.col("time").diff()}
     some = some.unique([*_DEVICE, "time"]).sort(*_DEVICE, "time")
     some = some.select("count", **{name: column.over(_DEVICE) for name, column in columns.items()})
     return [column.to_numpy() for column in some.drop_nulls("rise")]
 
 
-def register_cells(records: pl.DataFrame, options: Options, log: Log) -> tuple[pl.DataFrame, str]:
+def register_cells(records: pl.DataFrame, options: ReadOptions, log: Log) -> tuple[pl.DataFrame, str]:
     """`station, time, count`, with NaN where any of a station's devices is unsure, and the step."""
     readings = records.drop_nans("count").unique([*_DEVICE, "time"], keep="first").sort(*_DEVICE, "time")
     gaps = readings.select(pl.col("time").diff().over(_DEVICE)).to_series().drop_nulls().to_numpy()
@@ -98,7 +99,7 @@ def _own_step(usual: int) -> str:
     return "D" if DAY % usual else freq_of(usual)
 
 
-def _edges(times: Ints, usual: int, options: Options, stations: int) -> tuple[Ints, str]:
+def _edges(times: Ints, usual: int, options: ReadOptions, stations: int) -> tuple[Ints, str]:
     """The periods' edges: on the readings where the step is theirs, and else on the calendar."""
     own = _own_step(usual)
     freq = options.freq or own
