@@ -1,6 +1,6 @@
 """Table I of Moreau et al.: the adjusted Rand index of every method on simulated data.
 
-python -m benchmarks.mixture_simulation [--draws 10] [--large-draws 2]
+python -m benchmarks.mixture_simulation [--draws 10] [--large-draws 2] [--no-effect-draws N]
 """
 
 import argparse
@@ -56,12 +56,30 @@ def score(sample, **settings):
     return rand_index(sample, model.labels_, model.segments_)
 
 
+def gap_with_no_effect(draws):
+    """The hardest column alone, on seeds that no other run uses."""
+    samples = [
+        rs.simulate.regime_mixture(100, 100, effect=0, seed=seed) for seed in range(5000, 5000 + draws)
+    ]
+    true, ours = np.array([(rand_index(one, *true_partition(one)), score(one)) for one in samples]).T
+    gap = f"{np.mean(true - ours):.3f} ± {np.std(true - ours, ddof=1) / np.sqrt(draws):.3f}"
+    print_table(
+        ["True parameters", "Ours", "Gap ± standard error"],
+        [[f"{true.mean():.3f}", f"{ours.mean():.3f}", gap]],
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=10)
     parser.add_argument("--large-draws", type=int, default=2, help="draws at I=T=500; half as many at 1000")
+    parser.add_argument(
+        "--no-effect-draws", type=int, help="only so many fresh draws with no covariate effect"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rs.RidershipWarning)
+    if arguments.no_effect_draws:
+        return gap_with_no_effect(arguments.no_effect_draws)
     methods = {name: {"method": name, "n_init": 1} for name in BASELINES}
     methods["joint, the paper's start"] = {"init": "paper", "n_init": 1, "tol": 1e-5, "max_iter": 100}
     methods["joint, ours"] = {}

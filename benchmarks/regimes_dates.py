@@ -61,11 +61,23 @@ def check(network, first, last, freq, events, segments):
         if network in ("chicago", "seoul") and last <= "2019" and group.stations > 2:
             tally["of groups before 2020"] += len(dates)
         if falls:
-            near = [abs(group.change - fall).days <= (31 if freq == "M" else 14) for fall in falls if dates.size]
+            near = [
+                abs(group.change - fall).days <= (31 if freq == "M" else 14) for fall in falls if dates.size
+            ]
             tally["Groups in a fall of 40%"] += 1
             tally["dated at it"] += any(near)
             if not any(near):
-                print("Missed:", network, first, last, freq, events is not None, group.stations, group.change, flush=True)
+                print(
+                    "Missed:",
+                    network,
+                    first,
+                    last,
+                    freq,
+                    events is not None,
+                    group.stations,
+                    group.change,
+                    flush=True,
+                )
     return tally
 
 
@@ -87,7 +99,14 @@ def main():
     for rule in (None, *arguments.without):
         with patch(f"ridership.analysis.regimes.pipeline.{rule}", RULES[rule]) if rule else nullcontext():
             tallies[f"Without {rule}" if rule else "As it is"] = run(arguments.segments or "auto")
-    rows = "Inputs", "Groups in a fall of 40%", "dated at it", "Changes", "not in the counts", "of groups before 2020"
+    rows = (
+        "Inputs",
+        "Groups in a fall of 40%",
+        "dated at it",
+        "Changes",
+        "not in the counts",
+        "of groups before 2020",
+    )
     print_table(["", *tallies], [[row, *(tally[row] for tally in tallies.values())] for row in rows])
 
 

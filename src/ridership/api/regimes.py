@@ -75,7 +75,7 @@ def find_regimes(
     Args:
         data: A `Panel`, or anything that `read` takes. Counts within the day are summed to days.
         clusters: How many clusters, or `auto`.
-        segments: How many segments of time each cluster has, or `auto`.
+        segments: How many segments of time each cluster has, or `auto` for those that its counts confirm.
         noise: `student`, which resists strikes and outages, or `gaussian`.
         transition: The most days that a change may take. By default 180, or a fifth of a shorter span.
         by_hour: Whether to cluster each day as a vector of its hours.

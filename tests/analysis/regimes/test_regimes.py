@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 
 import ridership as rs
 from ridership.analysis.regimes.attributes import choose_attributes
-from ridership.analysis.regimes.dips import station_transients, temporary_dips
-from ridership.analysis.regimes.steps import missed_steps
+from ridership.analysis.regimes.transients import station_transients
 from ridership.cli.main import app
 from ridership.data.panel import take
 from tests.panels import make_panel
@@ -122,28 +121,11 @@ def test_a_change_is_not_dated_inside_the_lockdown_that_starts_it():
     assert abs((found.regime_changes["at"].item() - panel.times[200]).days) <= 5
 
 
-def test_a_passing_dip_is_told_from_a_season_and_from_a_change():
-    pace = np.where(np.isin(np.arange(260) % 52, range(30, 35)), 0.6, 1.0)
-    pace[100:107] = 0.3
-    pace[115:] *= 0.4
-    assert temporary_dips(pace, 7, np.zeros(260, dtype=bool)) == [(100, 107)]
-    assert temporary_dips(pace, 7, pace == 0.3) == []
-
-
-def test_an_excursion_is_told_from_a_season_and_from_a_change():
+def test_a_station_s_transient_is_told_from_a_season_and_from_a_change():
     values = np.zeros((7, 200))
     values[0, 60:66] = values[1, 90:] = values[2, np.arange(200) % 52 // 6 == 5] = 0.3
     values[:, 120:125] -= 0.5
     assert np.argwhere(station_transients(values, 7)).tolist() == [[0, week] for week in range(59, 67)]
-
-
-def test_a_change_point_moves_to_a_fall_absorbed_by_the_season():
-    weeks = np.arange(330)
-    season = np.where(weeks % 52 // 9 == 3, -0.6, 0.0)
-    fall = np.where(weeks < 115, 0, -np.exp((115 - weeks) / 40))
-    assert missed_steps(fall, np.array([100, 165]), 13, 52) == {0: 115}
-    assert missed_steps(fall, np.array([114, 165]), 13, 52) == {}
-    assert missed_steps(season, np.array([100, 165]), 13, 52) == {}
 
 
 def test_only_meaningful_attributes_are_used():
@@ -246,11 +228,9 @@ def test_the_command_writes_the_tables(tmp_path):
 
 def test_chicago_changes_in_mid_march_2020(real_data):
     panel = rs.read(real_data / "chicago" / "entries.tsv.gz", start="2017-01-01")
-    found = rs.find_regimes(
-        panel, country="US", events=real_data / "chicago" / "events.csv", clusters=5, segments=2
-    )
-    assert found.regime_changes["at"].between("2020-03-07", "2020-03-24").all()
-    assert (found.regime_changes["upper"] - found.regime_changes["lower"]).max().days <= 14
+    found = rs.find_regimes(panel, country="US", events=real_data / "chicago" / "events.csv", clusters=5)
+    assert found.clusters["change"].between("2020-03-07", "2020-03-24").all()
+    assert (found.clusters["change_upper"] - found.clusters["change_lower"]).max().days <= 14
 
 
 def test_paris_changes_with_the_pandemic_and_not_with_the_strike(real_data):

@@ -15,16 +15,20 @@ _DATES = {"at": "change", "lower": "change_lower", "upper": "change_upper"}
 
 
 def measure_clusters(
-    stations: pd.DataFrame, changes: pd.DataFrame, members: list[Ints], network: PreparedNetwork, normal: Bools
+    stations: pd.DataFrame,
+    changes: pd.DataFrame,
+    members: list[Ints],
+    network: PreparedNetwork,
+    normal: Bools,
 ) -> pd.DataFrame:
     """The columns of `Regimes.clusters` up to `recovery_upper`."""
     table = stations.groupby("cluster")["baseline"].agg(stations="size", riders="sum")
     table = table.join(changes[changes["main"]].set_index("cluster")[list(_DATES)].rename(columns=_DATES))
+    changed = table.dropna(subset="change")
+    dates = (network.panel.times.searchsorted(changed[name]) for name in ("change", "change_upper"))
     measured = {
-        cluster: recovery(
-            network, members[int(str(cluster)) - 1], int(network.panel.times.searchsorted(change)), normal
-        )
-        for cluster, change in table["change"].dropna().items()
+        k: recovery(network, members[k - 1], change, latest, normal)
+        for k, change, latest in zip(changed.index, *dates, strict=True)
     }
     numbers = pd.DataFrame.from_dict(measured, orient="index").reindex(table.index, columns=COLUMNS)
     return pd.DataFrame(table.join(numbers.astype(float)).reset_index())
@@ -37,7 +41,7 @@ def measure_network(
     if points.empty:
         return None
     first = {column: int(points[name].iloc[0]) for name, column in _DATES.items()}
-    numbers = recovery(network, np.concatenate(members), first["change"], normal)
+    numbers = recovery(network, np.concatenate(members), first["change"], first["change_upper"], normal)
     sharing = changes.loc[changes["at"] == network.panel.times[first["change"]], "cluster"]
     return {
         **{name: f"{network.panel.times[time]:%Y-%m-%d}" for name, time in first.items()},

@@ -21,22 +21,24 @@ class Regimes(Findings):
             that its counts were divided by; `fit`, its log-likelihood per count, low where it suits no
             cluster.
         clusters: A row a cluster, measured on the raw counts: `cluster, stations`; `riders`, the sum of its
-            stations' baselines; `change`, `change_lower`, `change_upper`, the date of its largest change (NaT
+            stations' baselines; `change`, `change_lower`, `change_upper`, the date of its main change (NaT
             with one segment); `after`, `after_lower`, `after_upper`, the ratio of its riders in the four
-            weeks from that date to the same weeks of the last year before it (or to the weeks just before,
-            when the counts start later); `now`, `now_lower`, `now_upper`, the same ratio for the last four
-            weeks; `riders_before`, `riders_now`, the two sides of `now`; `recovery`, `recovery_lower`,
-            `recovery_upper`, the factor by which that ratio grew each year since the change;
-            `weekend_before`, `weekend_now`, a day of rest over a weekday in the segment before the change and
-            in the last; `distance_km`, the mean distance to the network's centre; `label`, a few words for a
-            legend; `description`, a few plain sentences.
+            weeks after it to the same weeks of the last year before it and before any deep fall of the
+            network (or to the weeks just before, when the counts start later); `now`, `now_lower`,
+            `now_upper`, the same ratio for the last four weeks; `riders_before`, `riders_now`, the two sides
+            of `now`; `recovery`, `recovery_lower`, `recovery_upper`, the yearly factor at which that ratio
+            grew over the last year since the change; `weekend_before`, `weekend_now`, a day of rest over a
+            weekday in the segment before the change and in the last; `distance_km`, the mean distance to the
+            network's centre; `label`, what sets it apart from the others; `description`, a few plain
+            sentences; `apart`, true for one or two stations beside larger clusters.
         regimes: A row a segment: `cluster, segment, start, end` (inclusive), `stations`, `variance` (of the
             residuals, in log10); `growth`, `growth_lower`, `growth_upper`, the factor of its trend over a
             year.
         changes: A row a change: `cluster`, `segment` (the new one), `at` (its first time), `lower`, `upper`;
             `multiplier`, `multiplier_lower`, `multiplier_upper`, the new trajectory two weeks later over the
             old two weeks earlier, named events apart; `observed`, the raw counts of the four weeks after over
-            the four before; `riders`, their difference; `main`, true for the largest over twelve weeks.
+            the four before; `riders`, their difference; `main`, true for the network's largest change
+            if the cluster has it, and else for its own largest.
         coefficients: `cluster, segment, covariate, estimate, std_error, multiplier` (10 to the estimate);
             `lower`, `upper` (of the multiplier); `kind`: intercept, trend, weekday, calendar, season, event,
             covariate or attribute.
@@ -48,8 +50,9 @@ class Regimes(Findings):
             p_value`, and `q_value`, the false discovery rate over the table.
         sizes: A row a size tried: `clusters, segments, parameters, log_likelihood`, then four criteria on the
             scale of the log-likelihood, higher being better: `slope_heuristic, bic, icl, held_out`; `varied`,
-            "clusters" or "segments", the series that the row belongs to and is compared within; `chosen`,
-            true once a series. None when both sizes were given.
+            "clusters" (or "segments" in older results), the series that the row is compared within; `chosen`,
+            true once a series. None when the number of
+            clusters was given.
         dropped: What cleaning took out: `station, name, reason` (a phrase), `counts` (how many), and
             `whole_station`, true when the station is in no cluster.
         trajectories: The paper's figure 2, as ratios to the baseline, at most weekly on long spans: `cluster,
@@ -58,8 +61,8 @@ class Regimes(Findings):
         observed: `cluster, time, ratio`: the counts of the cluster's typical station on the same times and
             scale. A station's `baseline` times its cluster's curves gives riders.
         network: The columns of `clusters` from `change` to `recovery_upper` for all clustered stations
-            together, dates as ISO text and None for NaN, at the median station's largest change; with
-            `stations`, how many changed within a month of it. None with one segment.
+            together, dates as ISO text and None for NaN, at the network's largest change; with
+            `stations`, how many are in clusters that share it. None if the network has no change.
         model: `clusters, segments, noise, covariance, log_likelihood, converged, iterations, transition`
             (days), `freq` (the step modelled), `baseline` (its first and last date), `refitted` (false when
             stations were assigned to a saved result's clusters), `covariates` (names by kind).

@@ -51,7 +51,6 @@ def fit_and_date(
     start = gates_at([change_points(shared, times)], len(times)) if count == "auto" else None
     search = fit_mixture(data, settings, ordinary, start)
     mixture = search.mixture
-    mixture = ABLATE(mixture) if (ABLATE := globals().get("ABLATE_HOOK")) else mixture
     labels = mixture.assign(data)[0].argmax(axis=1)
     for _ in range(_ROUNDS):
         filled, labels = np.unique(labels, return_inverse=True)
@@ -60,7 +59,9 @@ def fit_and_date(
         points = [change_points(cluster_changes(network, own, shared), times) for own in members]
         if count != "auto":
             points = [own.head(count - 1 if len(own) >= count - 1 else 0) for own in points]
-        gates = gates_at(points, len(times)) if count == "auto" else _replace_gates(mixture, points, len(times))
+        gates = (
+            gates_at(points, len(times)) if count == "auto" else _replace_gates(mixture, points, len(times))
+        )
         if np.array_equal(gates.crossings, mixture.change_points):
             break
         mixture = refit_at_gates(data, labels, gates, settings)

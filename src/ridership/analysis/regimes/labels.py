@@ -28,7 +28,9 @@ def describe(clusters: pd.DataFrame, regimes: pd.DataFrame, coefficients: pd.Dat
     table = clusters.join(_model_traits(regimes, coefficients), on="cluster")
     table["share"], table["apart"] = table["riders"] / table["riders"].sum(), is_apart(sizes)
     sentences = _size_sentence, _weekend_sentence, _change_sentence
-    descriptions = [" ".join(filter(None, (say(row) for say in sentences))) for row in table.to_dict("records")]
+    descriptions = [
+        " ".join(filter(None, (say(row) for say in sentences))) for row in table.to_dict("records")
+    ]
     return clusters.assign(label=labels(table), description=descriptions, apart=table["apart"])
 
 
@@ -103,7 +105,9 @@ def _weekend_sentence(row: dict[Any, Any]) -> str:
 
 def _change_sentence(row: dict[Any, Any]) -> str:
     if pd.isna(row["change"]):
-        return "" if np.isnan(row["growth"]) else f"The trend over the span is {row['growth'] - 1:+.0%} a year."
+        return (
+            "" if np.isnan(row["growth"]) else f"The trend over the span is {row['growth'] - 1:+.0%} a year."
+        )
     date = f"{row['change'].day} {row['change']:%B %Y}"
     if np.isnan(row["after"]) or np.isnan(row["now"]):
         return f"The pattern changed around {date}."

@@ -13,7 +13,6 @@ from ridership.analysis.regimes import cluster_summary, coefficients, segment_ta
 from ridership.analysis.regimes.change_points import before_crisis, brief_changes, change_points
 from ridership.analysis.regimes.cleaning import CleanedCounts, clean
 from ridership.analysis.regimes.design import MixtureDesign, choose_design
-from ridership.analysis.regimes.dips import station_transients
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.fitting import DatedMixture, fit_and_date
 from ridership.analysis.regimes.labels import describe
@@ -27,6 +26,7 @@ from ridership.analysis.regimes.response import (
     riders_by_hour,
 )
 from ridership.analysis.regimes.segments import SegmentFit, cluster_segments
+from ridership.analysis.regimes.transients import station_transients
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.mixture.fitting import (
@@ -62,7 +62,6 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     data = design.observe(response(modelled, hourly, hours))
     settings, transition = _mixture_settings(panel, options, context.seed)
     ordinary = design.ordinary_times() & ~station_transients(modelled.values, grid.step_days(panel.freq))
-    globals()['LAST'] = data, design, settings, grid.step_days(panel.freq)
     fit = fit_and_date(data, ordinary, settings, network, counts.kept, shared)
     mixture = fit.mixture
     stations, log_likelihood = station_table(counts, data, mixture)
@@ -72,7 +71,19 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
         daily_mixture = refit_regressions(data, mixture.parameters, settings, labels)
     with progress("Measuring the clusters"):
         bounds = [{at: rest for at, *rest in own.to_numpy().tolist()} for own in fit.change_points]
-        segments = parallel_map(partial(cluster_segments, data, daily_mixture, labels, design.terms, context.level, context.seed, bounds=bounds), range(len(bounds)))
+        segments = parallel_map(
+            partial(
+                cluster_segments,
+                data,
+                daily_mixture,
+                labels,
+                design.terms,
+                context.level,
+                context.seed,
+                bounds=bounds,
+            ),
+            range(len(bounds)),
+        )
         tables = _tables(counts, design, stations, segments, network, shared, fit, dips)
     baseline = [f"{time:%Y-%m-%d}" for time in panel.times[period][[0, -1]]]
     fitted = {"log_likelihood": log_likelihood, "transition": transition, "baseline": baseline}

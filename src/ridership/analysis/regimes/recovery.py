@@ -35,14 +35,24 @@ def riders_around(
     return comparable(network, *sides, closed=True).sums(stations)
 
 
-def recovery(network: PreparedNetwork, stations: Ints, change: int, normal: Bools) -> dict[str, float]:
-    """The `COLUMNS` for some stations, as `Regimes.clusters` describes them. Only `normal` times are a reference."""
+def recovery(
+    network: PreparedNetwork, stations: Ints, change: int, latest: int, normal: Bools
+) -> dict[str, float]:
+    """The `COLUMNS` for some stations, as `Regimes.clusters` describes them.
+
+    The `change` is complete by the time `latest`. Only `normal` times are a reference.
+    """
     step, (week, window) = grid.step_days(network.panel.freq), week_and_window(network.panel.freq)
     counted = np.flatnonzero((~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0))
     if not counted.size or not counted[0] < change <= counted[-1]:
         return dict.fromkeys(COLUMNS, np.nan)
-    since, year = np.arange(counted[counted >= change][0], counted[-1] + 1), grid.YEAR_DAYS / step
-    stop = min(change - min(round(_GUARD_DAYS / step), change // 4), np.flatnonzero(normal).max(initial=0) + 1)
+    settled = min(
+        latest, change + window, counted[-1]
+    )  # A month that is half before the change tells nothing.
+    since, year = np.arange(counted[counted >= settled][0], counted[-1] + 1), grid.YEAR_DAYS / step
+    stop = min(
+        change - min(round(_GUARD_DAYS / step), change // 4), np.flatnonzero(normal).max(initial=0) + 1
+    )
     disturbed = network.disturbed | ~normal  # Unless they fill much of the year, and so are its normal.
     usual = ~network.special & ~(disturbed & (disturbed[:stop][-round(year) :].mean() < 0.25))
     has_year = _years_earlier(since[-window:], stop, year, week).min() >= counted[0] - week

@@ -46,7 +46,9 @@ def change_table(
     times, level, rows = network.panel.times, network.context.level, []
     for k, (segments, own) in enumerate(zip(clusters, members, strict=True)):
         # Over twelve weeks, since a fall that takes a month may start with a small step.
-        sizes = {one.first: np.ptp(np.log1p(riders_around(network, own, one.first, 3))) for one in segments[1:]}
+        sizes = {
+            one.first: np.ptp(np.log1p(riders_around(network, own, one.first, 3))) for one in segments[1:]
+        }
         largest = sorted(sizes, key=lambda time: -np.nan_to_num(sizes[time]))
         main = [time for time in (*ranked[k], *largest) if time in sizes]
         for old, new in pairwise(segments):

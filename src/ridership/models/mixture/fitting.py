@@ -136,7 +136,10 @@ class MixtureResult:
 
 
 def fit_mixture(
-    observations: Observations, settings: MixtureSettings, ordinary: Bools | None = None, gates: Gates | None = None
+    observations: Observations,
+    settings: MixtureSettings,
+    ordinary: Bools | None = None,
+    gates: Gates | None = None,
 ) -> MixtureResult:
     """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (I,T) cells.
 
@@ -170,18 +173,6 @@ def refit_at_gates(
         start = cut_clusters(data, members.astype(np.float64), gates, em_settings)
         fitted = run_em(data, start, em_settings, members).parameters
     return FittedMixture(replace(fitted, coef=standardisation.restore(fitted.coef)), settings.dof)
-
-
-def refit_with_zeros(
-    observations: Observations, start: MixtureParameters, settings: MixtureSettings, pinned: Bools | None
-) -> FittedMixture:
-    """Run EM from `start` with any `pinned` (K,S,L) coefficients held at zero."""
-    data, standardisation = standardise(observations)
-    start = replace(
-        start, coef=standardisation.apply(start.coef if pinned is None else start.coef * ~pinned[..., None])
-    )
-    fit = run_em(data, start, replace(_em_settings(data, standardisation, settings), pinned=pinned))
-    return _in_original_units(fit, standardisation, settings)
 
 
 def refit_regressions(

@@ -30,9 +30,6 @@ def m_step(
     """
     clusters, segments = parameters.coef.shape[:2]
     gram = moments(data, sums.margins, sums.products, np.array([0, data.n_times]))[:, :, 0]
-    if settings.pinned is not None:
-        free = np.pad(~settings.pinned, ((0, 0), (0, 0), (0, data.dimensions)), constant_values=True)
-        gram *= free[..., None] & free[..., None, :]
     step, scatter = ridge_regression(gram, data.n_coef, _DAMPING)
     weight = sums.counts.sum(axis=2)
     if settings.covariance_type == "tied":

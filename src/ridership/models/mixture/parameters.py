@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridership.runtime.arrays import Array, Bools, Floats
+from ridership.runtime.arrays import Array, Floats
 
 
 class Gates(NamedTuple):
@@ -73,7 +73,6 @@ class EMSettings:
         hard: Whether assignments are hard, as in classification EM (CEM).
         fixed_gates: Whether the gates stay as they are.
         shared_gates: Known gates, shape (1,S-1), with which every start is made; None to search for them.
-        pinned: Which coefficients stay as they are, shape (K,S,L); None for none.
         tol: The gain in log-likelihood per observed value at which EM stops.
         max_iter: The most iterations of one run.
     """
@@ -86,7 +85,6 @@ class EMSettings:
     hard: bool = False
     fixed_gates: bool = False
     shared_gates: Gates | None = None
-    pinned: Bools | None = None
     tol: float = 1e-6
     max_iter: int = 500
 

@@ -298,7 +298,9 @@ def _segment_afresh(
     for move in range(_RELOCATIONS * gates):
         points = change_points(fit.parameters.slopes, fit.parameters.crossings)
         points[:, move % gates] = rng.uniform(1 / BLOCKS, 1 - 1 / BLOCKS, clusters)
-        moved = cut_clusters(data, fit.membership, Gates(np.full(points.shape, BLOCKS), np.sort(points)), settings)
+        moved = cut_clusters(
+            data, fit.membership, Gates(np.full(points.shape, BLOCKS), np.sort(points)), settings
+        )
         fit = _keep_better_clusters(data, fit, moved, np.ones(clusters, dtype=bool), tighter)
     return fit
 

@@ -55,7 +55,7 @@ def segment_clusters(
 def cut_clusters(
     data: Observations, membership: Floats, gates: Gates, settings: EMSettings
 ) -> MixtureParameters:
-    """For each cluster of `membership` (I,K), the regressions between its `gates`, whose crossings are sorted."""
+    """For each cluster of `membership` (I,K), the regressions between its `gates`, which are in order."""
     unweighted = LikelihoodEvaluator(data, null_model(data, 1), replace(settings, dof=np.inf))
     clusters = []
     for own, slopes, crossings in zip(membership.T, *gates, strict=True):

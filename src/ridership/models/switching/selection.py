@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ridership.models.switching.least_squares import fit_line
-from ridership.models.switching.screening import OutlierScreen
 from ridership.models.switching.sample import LEAST_SCALE
+from ridership.models.switching.screening import OutlierScreen
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Bools, Floats
 

@@ -104,9 +104,7 @@ def _segmentation_path(
             path.knots.append(with_knots.knots)
         residuals = with_knots.residuals if settings.continuous else fit_lines(sample.rows, weights, edges)[1]
         path.edges.append(edges)
-        path.scores.append(
-            score(residuals, screened, count, sample.n_coefficients, settings)
-        )
+        path.scores.append(score(residuals, screened, count, sample.n_coefficients, settings))
         if settings.fixed_count is None and _should_stop(path.scores, settings.continuous):
             break
     return path

@@ -23,7 +23,7 @@ def overview(found: Regimes) -> Chart:
         name, colour = f"Group {cluster}", palette.group_colour(cluster)
         traces.append(plots.line(rows["time"], 100 * rows["ratio"], name, colour, 1.5, hover=plots.PERCENT))
     if (dates := found.clusters["change"].dropna().unique()).size:
-        traces.append(plots.rules(*plots.uprights(dates), "Largest changes"))
+        traces.append(plots.rules(*plots.uprights(dates), "Main changes"))
     scale, cut = _share_axis(found)
     figure = plots.figure(traces, plots.time_axis(), scale)
     caption = f"100% is a station's own level in the baseline, {words.span(*found.model['baseline'])}."

@@ -1,10 +1,12 @@
 """Which stations behave alike, when each group changed, and how far it has come back."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from ridership.analysis.regimes.findings import Regimes
+from ridership.analysis.regimes.labels import is_apart
 from ridership.report import maps, words
 from ridership.report.blocks import Block, Cell, Chart, Fold, Row, Section, Table, Text, records
 from ridership.report.sections import group_figures
@@ -16,29 +18,51 @@ _EXAMPLES = 3
 
 def section(subject: Subject, found: Regimes) -> Section:
     """The groups: who is in them, their changes, their trajectories and their weeks."""
-    blocks: list[Block] = [Text(_introduction(subject, found)), group_figures.overview(found)]
+    everyone, found = found, _without_stations_apart(found)
+    blocks: list[Block] = [Text(_introduction(subject, found, everyone)), group_figures.overview(found)]
     if len(found.changes):
         blocks.append(_recovery(found))
-    if len(found.changes) > len(found.clusters):
+    if len(found.changes) > found.clusters["change"].count():
         blocks.append(Fold(f"All {len(found.changes)} changes", [_changes(found)]))
     members: Block = _members(subject, found)
     if len(subject.places):
         figure = maps.station_map(subject, maps.group_dots(subject))
         members = Row([Chart("Where they are", figure, maps.map_caption(subject), 440), members])
-    portraits = [[_group(row), Cell(row.description)] for row in records(found.clusters)]
-    blocks += [members, Fold("Each group in words", [Table("", [], portraits, labels=2)])]
+    descriptions = [[_group(row), Cell(row.description)] for row in records(found.clusters)]
+    blocks += [members, Fold("Each group in words", [Table("", [], descriptions, labels=2)])]
+    if len(everyone.clusters) > len(found.clusters):
+        blocks.append(_stations_apart(subject, everyone))
     blocks.append(group_figures.trajectories(found))
     patterns: list[Row | None] = [group_figures.weekdays(found), group_figures.hours(found)]
     return Section("groups", "Groups", "Stations that behave alike", [*blocks, *filter(None, patterns)])
 
 
-def _introduction(subject: Subject, found: Regimes) -> str:
-    grouped, left = len(found.stations), len(subject.panel.stations) - len(found.stations)
+def _without_stations_apart(found: Regimes) -> Regimes:
+    groups = found.clusters.loc[~is_apart(found.clusters["stations"]), "cluster"]
+    names = "stations", "clusters", "changes", "trajectories", "observed", "weekdays", "hours"
+    tables = {name: table for name in names if (table := getattr(found, name)) is not None}
+    return replace(found, **{name: table[table["cluster"].isin(groups)] for name, table in tables.items()})
+
+
+def _introduction(subject: Subject, found: Regimes, everyone: Regimes) -> str:
+    grouped, placed = len(found.stations), len(everyone.stations)
     text = (
-        f"The {plural(grouped, 'station')} {'is' if grouped == 1 else 'are'} in "
+        f"{'The ' * (grouped == placed)}{plural(grouped, 'station')} {'is' if grouped == 1 else 'are'} in "
         f"{plural(len(found.clusters), 'group')}, by how their riders rise and fall, not by their size."
     )
-    return text + (f" {plural(left, 'more station')} could not be placed; see Data quality." if left else "")
+    if apart := placed - grouped:
+        text += f" {plural(apart, 'station')} {'stands' if apart == 1 else 'stand'} apart."
+    if left := len(subject.panel.stations) - placed:
+        text += f" {plural(left, 'more station')} could not be placed; see Data quality."
+    return text
+
+
+def _stations_apart(subject: Subject, found: Regimes) -> Table:
+    rows = []
+    for row in records(found.clusters[is_apart(found.clusters["stations"])]):
+        stations = found.stations.loc[found.stations["cluster"] == row.cluster, "station"]
+        rows.append([Cell(", ".join(map(subject.name, stations))), Cell(row.label, row.description)])
+    return Table("Stations apart", [], rows, "They follow none of the groups.", labels=2)
 
 
 def _ratio(ratio: float, lower: float, upper: float, bar: bool = False) -> Cell:
@@ -60,15 +84,19 @@ def _recovery(found: Regimes) -> Table:
             _ratio(row.now, row.now_lower, row.now_upper, bar=True),
             _ratio(row.recovery, row.recovery_lower, row.recovery_upper),
         ]
-        for row in records(found.clusters)
+        for row in records(found.clusters.dropna(subset="change"))
     ]
+    steady = found.clusters.loc[found.clusters["change"].isna(), "cluster"]
     shown = 5 if found.clusters["recovery"].notna().any() else 4
     return Table(
-        "Each group's largest change, and where it stands now",
-        ["Group", "Changed", "Just after", "Now", "Yearly pace since"][:shown],
+        "Each group's main change, and where it stands now",
+        ["Group", "Changed", "Just after", "Now", "Yearly pace"][:shown],
         [row[:shown] for row in rows],
-        "“Just after” is the first four weeks and “Now” the last four. Each is set against the same weeks of "
-        "the last year before the change, or against the weeks just before it if the counts start later.",
+        "“Just after” is the first four weeks at the new level and “Now” the last four. Each is set "
+        "against the same weeks of the last year before the change or any deep fall, or against the weeks "
+        "just before if the counts start later."
+        + " “Yearly pace” is how fast that has moved over the last year." * (shown == 5)
+        + (f" No change shows in {words.joined([f'group {k}' for k in steady])}." if len(steady) else ""),
         labels=2,
     )
 

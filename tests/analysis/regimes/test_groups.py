@@ -1,0 +1,88 @@
+"""The groups' changes, labels and stations apart, on simulated networks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import ridership as rs
+from ridership.analysis.regimes.labels import labels
+from tests.panels import make_panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::ridership.RidershipWarning", "error::RuntimeWarning")
+DAYS = np.arange(300)
+WEEKENDS = np.where(DAYS % 7 > 4, [[0.3], [0.9]], 1)
+
+
+def stations(levels, sizes, seed=0, **grid):
+    level = 1000 * np.repeat(levels, sizes, axis=0)
+    return make_panel(level * np.random.default_rng(seed).lognormal(0, 0.03, level.shape), **grid)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wandering_network_has_no_change(seed):
+    drift = lfilter([1], [1, -0.97], np.random.default_rng(seed).normal(0, 0.005, len(DAYS)))
+    found = rs.find_regimes(stations(WEEKENDS * np.exp(drift), 4, seed), clusters=2, seed=seed)
+    assert found.regime_changes.empty
+
+
+def test_only_the_group_whose_counts_changed_has_a_change(tmp_path):
+    panel = stations(WEEKENDS * np.where(DAYS < 150, 1, [[1], [0.5]]), [5, 3])
+    found = rs.find_regimes(panel, clusters=2)
+    assert found.regime_changes[["cluster", "at"]].to_numpy().tolist() == [[2, panel.times[150]]]
+    assert found.regimes.groupby("cluster")["end"].max().eq(panel.times[-1]).all()
+    pd.testing.assert_frame_equal(rs.find_regimes(panel, fitted=found).stations, found.stations)
+    found.save(tmp_path / "out")
+    assert "No change shows in group 1" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_groups_that_change_months_apart_keep_their_own_dates():
+    panel = stations(WEEKENDS * np.where(DAYS < [[100], [200]], 1, 0.5), [4, 3])
+    assert rs.find_regimes(panel, clusters=2).clusters["change"].tolist() == panel.times[[100, 200]].tolist()
+
+
+def test_one_event_has_one_date_though_a_group_slides_into_it():
+    levels = [np.where(DAYS < 150, 1, 0.3), np.interp(DAYS, [120, 155], [1, 0.5])]
+    panel = stations(WEEKENDS * levels, [6, 3])
+    dates = rs.find_regimes(panel, clusters=2).clusters["change"]
+    assert dates.nunique(dropna=False) == 1
+    assert abs(dates[0] - panel.times[150]).days <= 2
+
+
+def test_a_fall_in_mid_month_is_dated_in_it_and_measured_after_it():
+    level = np.r_[np.ones(38), 0.55, np.full(15, 0.15)]
+    found = rs.find_regimes(stations([30 * level], 5, start="2017-01-01", freq="M"), clusters=1).clusters
+    assert found["change"].item() == pd.Timestamp("2020-03-01")
+    assert found["after"].item() == pytest.approx(0.15, rel=0.1)
+
+
+def test_the_pace_is_that_of_the_last_year():
+    weeks = np.arange(280)
+    level = np.where(weeks < 80, 1, np.interp(weeks, [80, 200], [0.2, 0.7]))
+    found = rs.find_regimes(stations([level], 4, start="2018-01-01", freq="W"), clusters=1).clusters
+    assert found["recovery"].item() == pytest.approx(1, abs=0.04)
+
+
+def test_an_earlier_fall_is_no_reference_for_a_later_one():
+    weeks = np.arange(300)
+    level = np.select([weeks < 80, weeks < 150], [1, 0.7], 0.2)
+    found = rs.find_regimes(stations([level], 4, start="2018-01-01", freq="W"), clusters=1).clusters
+    assert found["now"].item() == pytest.approx(0.2, rel=0.05)
+
+
+def test_a_lone_station_is_shown_apart(tmp_path):
+    found = rs.find_regimes(stations(WEEKENDS, [5, 1]), clusters=2)
+    assert found.clusters["apart"].tolist() == [False, True]
+    assert found.clusters["label"].tolist() == ["Most stations", "Busier weekends"]
+    found.save(tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "1 station stands apart" in page
+    assert "Group 2" not in page
+
+
+def test_labels_name_what_differs_and_not_what_is_shared():
+    shared = {"stations": 10, "apart": False, "change": pd.Timestamp("2020-03-16"), "growth": np.nan}
+    table = pd.DataFrame({"weekend_before": [0.5, 0.5, 0.5], "after": [0.1, 0.2, 0.4], **shared})
+    table = table.assign(now=0.5, season=0.1, noise=0.05)
+    assert labels(table) == ["Fell furthest", "Typical", "Held up best"]
+    assert len(set(labels(table.assign(after=0.2)))) == 3
