@@ -79,7 +79,8 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rs.RidershipWarning)
     if arguments.no_effect_draws:
-        return gap_with_no_effect(arguments.no_effect_draws)
+        gap_with_no_effect(arguments.no_effect_draws)
+        return
     methods = {name: {"method": name, "n_init": 1} for name in BASELINES}
     methods["joint, the paper's start"] = {"init": "paper", "n_init": 1, "tol": 1e-5, "max_iter": 100}
     methods["joint, ours"] = {}

@@ -17,8 +17,9 @@ _LEAST_GAP = pd.Timedelta(days=183)  # Between change points. A rebound any soon
 _LEAST_GAP_TIMES = 8  # The same in periods, so that a segment of months has a residual.
 _MOST_POINTS = 5  # Each costs a regression in every cluster.
 _SLACK = pd.Timedelta(days=7)  # Changes of one sign whose intervals come this close are one event.
-# Percent. Clusters are chosen for drifting apart, so a change of a cluster alone must be larger than a drift.
-_LEAST_OWN_CHANGE = 20.0
+# The least log ratios of a change of one cluster alone. Clusters are chosen for drifting apart, so it must be
+# larger than a drift; with no other year to compare, larger than the season of a stadium or a campus too.
+_LEAST_OWN_CHANGE, _BEYOND_SEASONS = math.log(1.2), math.log(1.8)
 _CRISIS = -25.0  # Percent. The months after such a fall are no standard for a later one.
 
 
@@ -40,7 +41,8 @@ def before_crisis(changes: pd.DataFrame, times: pd.DatetimeIndex) -> Bools:
 def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFrame) -> pd.DataFrame:
     """The changes in a cluster's own counts. One that is among the network's `shared` takes its dates."""
     own = changes_of(network, stations) if len(stations) < len(network.panel.stations) else shared.copy()
-    kept = (own["percent"].abs() >= _LEAST_OWN_CHANGE) & (own["other_years"] | own["until"].isna())
+    size = np.abs(np.log1p(own["percent"].clip(lower=-99) / 100))
+    kept = size >= np.where(own["other_years"], _LEAST_OWN_CHANGE, _BEYOND_SEASONS)
     slack = max(_SLACK, grid.step_length(network.panel.freq))
     for _, change in _largest_first(shared).iloc[::-1].iterrows():
         same = (own["lower"] <= change["upper"] + slack) & (own["upper"] >= change["lower"] - slack)

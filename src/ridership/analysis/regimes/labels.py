@@ -50,9 +50,13 @@ def labels(table: pd.DataFrame) -> list[str]:
         ranked = sorted((_contrast(table, k, others, name) for name in _TRAITS), reverse=True)
         words = [word for size, word in ranked if size > 0]
         count = min(sum(size >= 1 for size, _ in ranked), _LABEL_TRAITS)
-        options = [", ".join(words[:n]).capitalize() or "Typical" for n in range(count, len(words) + 1)]
+        options = [_sentence_case(", ".join(words[:n]) or "typical") for n in range(count, len(words) + 1)]
         found.append(next((one for one in options if one not in found), f"Much like group {k}"))
     return found
+
+
+def _sentence_case(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> tuple[float, str]:
