@@ -36,7 +36,7 @@ INPUTS = [
     for span in spans.split()
     for freq in {"W": "W", "M": "M"}.get(raw.NETWORKS[network][1], "D" if spans == "2000:2030" else "DWM")
 ]
-COMPARABLE_TOLERANCE = 0.02  # The check knows no closures, and no day types within weeks or months.
+COMPARABLE_TOLERANCE = 0.02  # The check has its own, rougher rules for closures and for day types in a month.
 
 
 def opening(network, wide, freq, full):
@@ -51,7 +51,7 @@ def opening(network, wide, freq, full):
     )
 
 
-def wrong_figures(row, wide, freq, country):
+def wrong_figures(row, wide, freq, network):
     """What the raw counts refute in a row of the headlines."""
     periods = (row.start, row.end), (row.reference_start, row.reference_end)
     counts = wide if row.series == "network" else wide[[row.series]]
@@ -62,7 +62,16 @@ def wrong_figures(row, wide, freq, country):
             ):
                 yield f"{said:,.0f} for {truth:,.0f}"
     elif (
-        abs(row.value / row.reference / (truth := raw.comparable_ratio(counts, freq, country, *periods)) - 1)
+        abs(
+            row.value
+            / row.reference
+            / (
+                truth := raw.comparable_ratio(
+                    counts, freq, network, *periods, closed=row.topic not in ("latest", "year")
+                )
+            )
+            - 1
+        )
         > COMPARABLE_TOLERANCE
     ):
         yield f"a ratio of {row.value / row.reference:.3f} for {truth:.3f}"
@@ -73,16 +82,12 @@ def wrong_figures(row, wide, freq, country):
 
 def check(network, first, last, freq, full):
     """The opening, how many things were checked, and the faults."""
-    wide, whole, country = (
-        raw.cut(network, first, last, freq),
-        raw.cut(network, None, None, freq),
-        raw.NETWORKS[network][2],
-    )
+    wide, whole = raw.cut(network, first, last, freq), raw.cut(network, None, None, freq)
     result, checked, faults = opening(network, wide, freq, full), Counter(), []
     rows = result.headlines
     for row in rows[rows["basis"] != "model"].itertuples():
         checked["figures"] += 1
-        faults += [("figures", f"{row.topic}: {fault}") for fault in wrong_figures(row, wide, freq, country)]
+        faults += [("figures", f"{row.topic}: {fault}") for fault in wrong_figures(row, wide, freq, network)]
     said = rows.loc[(rows["topic"] == "change") & (rows["value"] < rows["reference"]), "at"]
     for date in raw.great_falls(wide, freq, whole):
         checked["falls"] += 1

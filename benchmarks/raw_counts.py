@@ -87,26 +87,42 @@ def counted(wide, freq, start, end):
     return part.sum().sum() / days if days_in(part.index, freq).sum() == days else np.nan
 
 
-def comparable_ratio(wide, freq, country, period, reference):
-    """One period over another at the stations that mostly had riders in both, with one mix of day types."""
-    sides = [wide[start:end].where(lambda part: part > 0) for start, end in (period, reference)]
+def comparable_ratio(wide, freq, network, period, reference, closed):
+    """One period over another at the stations mostly counted in both, with one mix of day types.
+
+    A count under 2% of its station's upper quartile is a closure, which is a gap unless `closed` ones count.
+    """
+    counts = wide if closed else wide.where(wide > 0.02 * wide.quantile(0.75))
+    sides = [counts[start:end] for start, end in (period, reference)]
     both = (sides[0].notna().mean() >= 0.5) & (sides[1].notna().mean() >= 0.5)
-    sides = [side.loc[:, both].div(days_in(side.index, freq), axis=0) for side in sides]
     if freq != "D":
-        return sides[0].mean().sum() / sides[1].mean().sum()
-    calendar = holidays.country_holidays(country)
-    types = [
-        [
-            0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1
-            for d in side.index
-        ]
-        for side in sides
-    ]
+        now, then = (
+            side.loc[:, both].div(weekday_equivalents(side.index, freq, network), axis=0) for side in sides
+        )
+        return now.mean().sum() / then.mean().sum()
+    types = [day_types(side.index, network) for side in sides]
     now, then = (
-        side.groupby(np.array(kinds)).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True)
+        side.loc[:, both].groupby(kinds).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True)
     )
     mix = pd.Series(types[0]).value_counts()
     return (now * mix).sum() / (then * mix).sum()
+
+
+def day_types(days, network):
+    calendar = holidays.country_holidays(NETWORKS[network][2])
+    return np.array(
+        [0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1 for d in days]
+    )
+
+
+def weekday_equivalents(times, freq, network):
+    """The days of each week or month, each weighed by its type's riders: from the daily file, or typical."""
+    weights = np.array([1, 0.65, 0.45])
+    if NETWORKS[network][1] in ("D", "h"):
+        total = whole_file(network).sum(axis=1)
+        weights = total.groupby(day_types(total.index, network)).mean().to_numpy()
+    periods = (pd.date_range(start, periods=days) for start, days in days_in(times, freq).items())
+    return pd.Series([weights[day_types(days, network)].sum() for days in periods], times)
 
 
 def great_falls(wide, freq, whole):

@@ -91,7 +91,9 @@ def test_a_known_event_is_no_break_at_its_own_station(start, stop, factor):
     context = Context(events=events(("trend", start, stop, "S0")))
     found = breaks_of(noisy(np.stack([expected, expected])), context=context).breaks
     assert "S0" not in set(found["series"])
-    assert found.loc[found["series"] == "S1", ["at", "until"]].to_numpy().tolist() == [[day(start), day(stop - 1)]]
+    assert found.loc[found["series"] == "S1", ["at", "until"]].to_numpy().tolist() == [
+        [day(start), day(stop - 1)]
+    ]
 
 
 def test_a_break_during_an_event_is_dated_within_it_and_sized_after_it():

@@ -57,7 +57,19 @@ def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
     breaks = as_table(rows, panel.times, ("series", "name", *_TRENDS))
     breaks = breaks.astype({"series": "str", "name": "str", **dict.fromkeys(_TRENDS, "float64")})
     return Breaks(
-        breaks=breaks[["series", *TIMES[:3], "name", "kind", *NUMBERS[:-1], *_TRENDS, *TIMES[3:], "percent_net", "other_years"]],
+        breaks=breaks[
+            [
+                "series",
+                *TIMES[:3],
+                "name",
+                "kind",
+                *NUMBERS[:-1],
+                *_TRENDS,
+                *TIMES[3:],
+                "percent_net",
+                "other_years",
+            ]
+        ],
         segments=_segments({labels[n]: fit for n, fit in fits.items()}, panel),
         selection=pd.DataFrame({"series": labels[0], **main.lines.fits[0].selection}),
         outliers=pd.concat(

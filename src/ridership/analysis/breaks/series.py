@@ -10,7 +10,7 @@ from ridership.analysis.breaks.lines import Lines, Segment, joined_lines, lines_
 from ridership.analysis.changes.confirming import confirmed_changes
 from ridership.analysis.changes.known_effects import KnownEffects
 from ridership.analysis.changes.log_series import Change, LogSeries
-from ridership.analysis.changes.series import CountSeries, adjust
+from ridership.analysis.changes.series import CountSeries, season_and_changes
 from ridership.analysis.changes.tables import BreakRow, change_row, closure_rows, closure_spans
 from ridership.data import grid
 from ridership.models.switching.losses import OUTLIER_SCALES, truncated_sd
@@ -43,7 +43,7 @@ class SeriesFit:
 
 def fit_series(series: CountSeries, known: KnownEffects, settings: SwitchingSettings) -> SeriesFit:
     """By default, lines join between the changes that the counts confirm. Options ask for the model's own."""
-    logs, freq = adjust(series, known), known.freq
+    (logs, changes), freq = season_and_changes(series, known, settings.level), known.freq
     hidden, closed = (
         known.hidden(series.station, ~np.isnan(series.counts)),
         np.zeros(len(logs.raw), dtype=bool),
@@ -58,7 +58,6 @@ def fit_series(series: CountSeries, known: KnownEffects, settings: SwitchingSett
         )
         changes = confirmed_changes(logs, settings.level, cuts)
     else:
-        changes = confirmed_changes(logs, settings.level)
         edges += [edge for c in changes for edge in (c.at, 0 if c.until is None else c.until + 1)]
         lines = joined_lines(logs, edges, closed, settings)
     if settings.fixed_count or settings.continuous:

@@ -92,9 +92,9 @@ def _confirm(
     long_ago = np.median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
     if way * size < max(least, _SWINGS * noise, np.fmin(_SWINGS * swing, _BEYOND_DOUBT)):
         return None
-    if way * (old + size - long_ago) < abs(size) / 2 or not _in_raw_counts(
-        series, at[before], at[after], size, least
-    ):
+    if way * (old + size - long_ago) < abs(size) / 2 and abs(size) < _DEEPEST_SEASON:
+        return None
+    if not _in_raw_counts(series, at[before], at[after], size, least):
         return None
     net = _net_of_other_years(series, at[before], at[after])
     if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():

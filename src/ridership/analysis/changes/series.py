@@ -14,6 +14,7 @@ from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
 
 LEAST_POINTS = 8  # Fewer leave nothing to measure the noise by.
+_ROUNDS = 3  # Of season and changes in turn. Nearly every series has settled by then.
 _TREND_YEARS = 3  # While the season is fitted, the trend is a line over at most this long.
 
 
@@ -47,11 +48,13 @@ class CountSeries:
         return cls("", riders, network.total_of(rows), shut, means)
 
 
-def adjust(series: CountSeries, known: KnownEffects) -> LogSeries:
-    """Take out the weekdays, the calendar, covariates and the season.
+def season_and_changes(
+    series: CountSeries, known: KnownEffects, level: float
+) -> tuple[LogSeries, list[Change]]:
+    """Take out the weekdays, the calendar, covariates and the season, and find the changes of level.
 
-    The season is fitted beside a free level at each change that the counts confirm without one, and beside a
-    straight trend elsewhere. So a shock cannot become a season, nor a season a shock.
+    The season is fitted beside a free level at each change that the counts confirm, and beside a straight
+    trend elsewhere, in turn until both agree. So a shock cannot become a season, nor a season a shock.
     """
     riders = np.where(known.special, np.nan, series.riders)
     hidden = known.hidden(series.station, ~np.isnan(riders))
@@ -78,14 +81,22 @@ def adjust(series: CountSeries, known: KnownEffects) -> LogSeries:
         found = replace(
             found, effects=regressors @ adjusting.effects_from_changes(regressors[at], raw[at], lag)
         )
-    if not (design := np.hstack([season, regressors])).size:
-        return found
-    values, changes = found.adjusted[at], confirmed_changes(found)
-    starts = np.searchsorted(at, [0, *(edge for change in changes for edge in _edges(change))])
+    design, changes = np.hstack([season, regressors]), confirmed_changes(found, level)
     longest = round(_TREND_YEARS * grid.YEAR_DAYS / grid.step_days(known.freq))
-    starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
-    coefficients = adjusting.fit_beside_lines(design[at], at, values, starts)
-    return replace(found, effects=found.effects + design @ coefficients)
+    for _ in range(_ROUNDS if design.size else 0):
+        starts = np.searchsorted(at, [0, *(edge for change in changes for edge in _edges(change))])
+        starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
+        coefficients = adjusting.fit_beside_lines(design[at], at, found.values, starts)
+        found, dates = (
+            replace(found, effects=found.effects + design @ coefficients),
+            np.array([c.at for c in changes]),
+        )
+        changes = confirmed_changes(found, level)
+        # Only a long spell that the fit did not know of can have bent the season.
+        long = [c.at for c in changes if c.until is None or c.until - c.at > found.window]
+        if all(np.abs(dates - at).min(initial=len(raw)) <= found.window for at in long):
+            break
+    return found, changes
 
 
 def _edges(change: Change) -> list[int]:

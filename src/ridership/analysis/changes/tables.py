@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.changes.confirming import confirmed_changes
 from ridership.analysis.changes.known_effects import known_effects
 from ridership.analysis.changes.log_series import Change
-from ridership.analysis.changes.series import CountSeries, adjust
+from ridership.analysis.changes.series import CountSeries, season_and_changes
 from ridership.network.comparison import comparable
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import shortest_closure
@@ -35,7 +34,7 @@ def changes_of(network: PreparedNetwork, stations: Array) -> pd.DataFrame:
     known, covariates = known_effects(daily)
     series = CountSeries.of(daily, stations, covariates)
     try:
-        changes = confirmed_changes(adjust(series, known), network.context.level)
+        changes = season_and_changes(series, known, network.context.level)[1]
     except NotEnoughData:
         changes = []
     hidden = known.hidden(series.station, ~np.isnan(series.counts))

@@ -1,0 +1,108 @@
+"""The one list of changes, on simulated networks of any span and step."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ridership as rs
+from ridership.analysis.changes import network_changes
+from ridership.models.switching.level_shifts import level_edges
+from tests.network.timetables import counted, panel_of, prepared, true_riders
+
+RULES = {"D": "D", "W": "W-MON", "M": "MS"}
+
+
+def seasonal(first, last):
+    """Riders with a deep summer and a deep Christmas."""
+    truth = true_riders(first, last)
+    day = truth.index.day_of_year.to_numpy()
+    return truth.mul(
+        (1 - 0.25 * np.exp(-(((day - 215) / 25) ** 2))) * np.where((day > 355) | (day < 4), 0.6, 1), axis=0
+    )
+
+
+def changes(truth, freq="D", seed=0):
+    counts = counted(truth, seed).resample(RULES[freq], label="left", closed="left").sum()
+    return network_changes(prepared(counts.iloc[1:-1] if freq == "W" else counts, freq))
+
+
+def assert_dated(found, dates, freq):
+    off = np.abs((found["at"].to_numpy() - pd.DatetimeIndex(dates)).days)
+    assert (off <= {"D": 3, "W": 7, "M": 31}[freq]).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_partition_is_the_best_of_all(seed):
+    random = np.random.default_rng(seed)
+    values, penalty = random.normal(size=10) + 2 * random.integers(0, 2, 10).cumsum(), random.uniform(0.5, 4)
+    partitions = [[0, *cuts, 10] for k in range(10) for cuts in combinations(range(1, 10), k)]
+    costs = [sum(part.var() * len(part) + penalty for part in np.split(values, e[1:-1])) for e in partitions]
+    assert level_edges(values, penalty).tolist() == partitions[np.argmin(costs)]
+
+
+@pytest.mark.parametrize("freq", RULES)
+@pytest.mark.parametrize("last", ["2016-12-31", "2017-12-31", "2018-12-31"])
+def test_a_season_is_no_change(freq, last):
+    assert changes(seasonal("2016-01-01", last), freq)["until"].notna().all()
+    assert last < "2017" or changes(seasonal("2016-01-01", last), freq).empty
+
+
+@pytest.mark.parametrize("freq", RULES)
+@pytest.mark.parametrize("first", ["2018-01-01", "2019-06-01", "2020-02-01"])
+def test_a_fall_in_mid_month_is_one_change_wherever_the_file_starts(freq, first):
+    truth = seasonal(first, "2021-05-31")
+    truth["2020-03-17":] *= 0.25
+    found = changes(truth, freq).query("until.isna()")
+    assert_dated(found, ["2020-03-17"], freq)
+    assert found["percent"].item() == pytest.approx(-75, abs=3)
+
+
+def test_a_fall_in_the_second_week_of_the_file():
+    truth = true_riders("2020-03-01", "2021-02-28")
+    truth["2020-03-10":] *= 0.2
+    assert_dated(changes(truth), ["2020-03-10"], "D")
+
+
+@pytest.mark.parametrize("freq", RULES)
+def test_falls_in_a_row_are_each_a_change(freq):
+    truth, dates = seasonal("2017-01-01", "2021-12-31"), ["2019-03-01", "2019-10-01", "2020-05-01"]
+    for date in dates:
+        truth[date:] *= 0.6
+    assert_dated(changes(truth, freq), dates, freq)
+
+
+def test_a_slide_over_two_months_is_one_change():
+    truth = seasonal("2017-01-01", "2020-12-31")
+    truth = truth.mul(np.interp(np.arange(len(truth)), [790, 850], [1, 0.5]), axis=0)
+    (row,) = changes(truth).itertuples()
+    assert abs(row.at - truth.index[820]).days <= 5 and row.percent_net == pytest.approx(-50, abs=5)
+
+
+@pytest.mark.parametrize("days", [3, 6, 25, 150, 500])
+def test_a_dip_is_one_row_with_its_first_and_last_day(days):
+    truth = seasonal("2017-01-01", "2020-12-31")
+    truth.iloc[450 : 450 + days] *= 0.4
+    assert changes(truth)[["at", "until"]].to_numpy().tolist() == [list(truth.index[[450, 449 + days]])]
+
+
+def test_new_counters_are_no_new_riders():
+    truth = seasonal("2017-01-01", "2019-12-31")
+    truth.loc[:"2018-08-31", "c"] = np.nan
+    assert network_changes(prepared(counted(truth))).empty
+
+
+def test_constant_months_have_no_break():
+    counts = pd.DataFrame({"a": 700.0, "b": 50.0}, pd.date_range("2020-01-01", periods=48, freq="MS"))
+    assert rs.find_breaks(panel_of(counts, "M")).breaks.empty
+
+
+def test_the_networks_rows_of_the_breaks_are_the_list():
+    truth = seasonal("2017-01-01", "2019-12-31")
+    truth["2018-04-10":] *= 0.7
+    truth["2019-03-01":"2019-03-20"] *= 0.5
+    result = rs.find_breaks(panel_of(counted(truth)), jobs=1)
+    listed = network_changes(result._run.network)
+    assert len(listed) == 2
+    pd.testing.assert_frame_equal(result.breaks.query("series == 'network'")[list(listed)], listed)

@@ -1,0 +1,95 @@
+"""The opening of simulated networks, against their raw counts."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ridership as rs
+from tests.network.timetables import counted, panel_of, true_riders
+
+COLUMNS = "topic,series,at,start,end,value,reference_start,reference_end,reference,basis,sentence"
+
+
+def opening(counts, freq="D"):
+    """The rows that come from the counts alone, without the models of the other analyses."""
+    run = rs.summarize(panel_of(counts, freq), country="US")._run
+    rows = rs.Result(replace(run, command="analyze")).headlines
+    for row in rows[rows["basis"] == "counted"].itertuples():
+        for said, start, end in (
+            (row.value, row.start, row.end),
+            (row.reference, row.reference_start, row.reference_end),
+        ):
+            assert pd.isna(start) or said == pytest.approx(
+                counts[start:end].sum().sum() / ((end - start).days + 1)
+            )
+        if pd.notna(row.reference):
+            percent = float(re.search(r"([\d.]+)%", row.sentence)[1])
+            assert percent == pytest.approx(100 * abs(row.value / row.reference - 1), abs=0.5)
+    return rows.set_index("topic")
+
+
+def with_pandemic(first, last):
+    truth = true_riders("2018-01-01", "2023-12-31")
+    age = (truth.index - pd.Timestamp("2020-03-16")).days.to_numpy()
+    return truth.mul(np.where(age < 0, 1, 0.8 - 0.65 * np.exp(-np.maximum(age, 0) / 500)), axis=0)[first:last]
+
+
+def test_a_calm_network_has_a_short_opening_that_says_its_growth():
+    truth = true_riders("2022-01-01", "2023-10-31")
+    rows = opening(counted(truth.mul(1.15 ** (np.arange(len(truth)) / 365), axis=0)))
+    assert rows.index.tolist() == ["latest", "year"]
+    assert rows.loc["latest", "sentence"].startswith("In October 2023, the network carried")
+    assert (
+        "15% above" in rows.loc["year", "sentence"]
+        and "no sudden or lasting change" in rows.loc["year", "sentence"]
+    )
+
+
+@pytest.mark.parametrize(("freq", "rule"), [("D", "D"), ("W", "W-MON"), ("M", "MS")])
+def test_now_comes_first_then_the_standing_and_the_fall(freq, rule):
+    rows = opening(
+        counted(with_pandemic("2018-01-01", "2023-04-30")).resample(rule, label="left", closed="left").sum(),
+        freq,
+    )
+    assert rows.index.tolist() == ["latest", "year", "standing", "change"]
+    assert rows.loc["standing", "reference_start"].strftime("%Y-%m") == "2019-04"
+    assert abs(rows.loc["change", "at"] - pd.Timestamp("2020-03-16")).days <= (15 if freq == "M" else 1)
+
+
+def test_a_file_that_starts_just_before_the_fall_stands_against_its_first_week():
+    standing = opening(counted(with_pandemic("2020-03-01", "2021-11-30"))).loc["standing"]
+    assert "below 1 to 7 March 2020" in standing["sentence"] and "season" in standing["sentence"]
+
+
+def test_the_reference_is_before_the_first_of_several_falls():
+    truth = true_riders("2019-05-01", "2023-12-31")
+    truth["2020-03-01":"2021-02-28"] *= 0.7
+    truth["2021-05-15":"2021-09-30"] *= 0.2
+    rows = opening(counted(truth))
+    assert rows.loc["standing", "reference_start"] == pd.Timestamp("2019-12-01")
+    assert rows.loc["change", "at"].tolist() == [pd.Timestamp("2021-05-15"), pd.Timestamp("2020-03-01")]
+    assert rows.loc["change", "sentence"].str.contains("back near its earlier level").all()
+
+
+def test_a_file_that_starts_in_a_slump_has_no_standing():
+    assert "standing" not in opening(counted(with_pandemic("2020-06-01", "2022-12-31"))).index
+
+
+def test_new_stations_are_named_as_coverage_and_not_as_growth():
+    counts = counted(true_riders("2022-01-01", "2023-12-31"))
+    counts.loc[:"2023-03-31", "c"] = np.nan
+    rows = opening(counts)
+    latest = rows.loc["latest"]
+    assert "change" not in rows.index and latest["basis"] == "comparable"
+    assert latest["value"] == pytest.approx(latest["reference"], rel=0.02)
+    assert "counted in both periods" in latest["sentence"] and "All counts together" in latest["sentence"]
+
+
+def test_the_summary_and_the_file_are_the_same_sentences(demo_folder):
+    table = pd.read_csv(demo_folder / "headlines.csv")
+    assert ",".join(table) == COLUMNS
+    assert table["sentence"].tolist() == rs.load(demo_folder).summary().splitlines()
+    assert not table["sentence"].str.contains("Thanksgiving|holiday").any()
