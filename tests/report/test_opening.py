@@ -40,8 +40,8 @@ def test_the_demo_opens_with_what_was_simulated(demo, truth):
     assert abs(figure(r"(\d+) March 2020", said["What changed"]) - truth.change.day) <= 2
     drop = 1 - riders(truth.change + pd.Timedelta(weeks=1)) / riders(truth.change - pd.Timedelta(weeks=5))
     assert figure(r"fell by (\d+)%", said["What changed"]) == pytest.approx(100 * drop, abs=3)
-    gap = 1 - daily["2021-12"].mean() / daily["2019-12"].mean()
-    assert figure(r"(\d+)% below December 2019", said["Standing"]) == pytest.approx(100 * gap, abs=3)
+    gap = 1 - daily["2021-12"].mean() / daily["2018-12"].mean()
+    assert figure(r"(\d+)% below December 2018", said["Standing"]) == pytest.approx(100 * gap, abs=3)
 
     start, end = (pd.Timestamp(truth.events[column].iloc[0]) for column in ("start", "end"))
     week = pd.Timedelta(weeks=1)

@@ -25,7 +25,7 @@ class KnownEffects:
         freq: The grid's step, a day or more.
         lengths: The log of each period's length over the average, shape (times,).
         special: The days to leave out, shape (times,).
-        festive: The weeks that hold a holiday or the end of the year, shape (times,).
+        festive: The times around the New Year, and the weeks that hold a holiday; shape (times,).
         season: A basis of the yearly season, shape (times, count); no columns if the span is too short.
         shared: The regressors of every series, each of shape (times,).
         events: All events.
@@ -77,13 +77,11 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         long = holidays.max(axis=1) * grid.step_days(freq) > 1.5
         calendar = [network.calendar.shares(times, freq)["working day"].to_numpy(), *holidays[long]]
     durations = context.events["stop"] - context.events["start"]
-    season, festive = _season(times, freq), np.zeros(len(times), dtype=bool)
+    season = _season(times, freq)
+    # The fortnight around the New Year is quiet nearly everywhere, even if a short file cannot show it.
+    festive = np.asarray((times + 10 * grid.DAY).day_of_year <= 16) & (freq in ("D", "W"))
     if freq == "W":
-        festive = (
-            (holidays.sum(axis=0) > 0.1)
-            | np.asarray((times + 7 * grid.DAY).day_of_year < 10)
-            | np.asarray(times.day_of_year > 351)
-        )
+        festive |= (holidays.sum(axis=0) > 0.1) | np.asarray((times + 16 * grid.DAY).day_of_year <= 16)
     present = {
         "the days of the week": freq == "D",
         "the yearly season": season.size > 0,

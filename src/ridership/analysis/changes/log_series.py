@@ -18,7 +18,7 @@ class LogSeries:
         calendar: The effects of weekdays, or of the periods' lengths.
         effects: Those of the season, covariates and long events.
         used: The times of `raw` outside listed events.
-        festive: The weeks that hold a holiday, or the end of the year.
+        festive: The times around the New Year, and the weeks that hold a holiday.
         whole: Whether the counts are whole riders.
     """
 

@@ -13,7 +13,7 @@ from ridership.report.blocks import Headline, records
 from ridership.report.subject import Subject
 
 _SAME = 0.01  # Two ratios this close need no second figure.
-_COVERAGE = 0.015  # A share of the year before's riders. Past it, the counted change is not the news.
+_COVERAGE = 0.03  # A share of the year before's riders. Past it, the counted change is not the news.
 _CALM = "The counts show no sudden or lasting change of level."
 
 
