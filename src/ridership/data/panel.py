@@ -30,7 +30,7 @@ class Provenance:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     summary: str = ""
-    day_codes: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    day_codes: dict[str, list[str]] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -23,7 +23,7 @@ def names_column(day_type: str | None) -> bool:
     return day_type is not None and day_type.lower() != "none"
 
 
-def with_day_types(context: Context, codes: dict[str, list[str]], day_type: str | None) -> Context:
+def with_day_types(context: Context, codes: dict[str, list[str]] | None, day_type: str | None) -> Context:
     """The context with the counts' own day types, unless the user chose the calendar."""
     if not codes or context.sunday_holidays is not None or (day_type and not names_column(day_type)):
         return context

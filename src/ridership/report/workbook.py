@@ -1,5 +1,6 @@
 """`ridership.xlsx`: a sheet that explains, one of months for each level, and one for each further table."""
 
+import io
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
 
 from ridership.analysis.findings import Run
 from ridership.analysis.summary.findings import Summary
 from ridership.network.series import NETWORK, STATION
 from ridership.report import palette
 from ridership.report.outline import cover
+from ridership.report.sheet_rows import as_numbers, save_with_rows
 from ridership.report.subject import subject_of
 from ridership.report.summary_notes import notes
 from ridership.report.workbook_columns import COLUMNS, FURTHER_SHEETS, heading_and_format
@@ -23,7 +24,6 @@ from ridership.report.workbook_columns import COLUMNS, FURTHER_SHEETS, heading_a
 MOST_ROWS = 1_048_576  # Excel's limit, with the header.
 _LONGEST_SHEET_NAME = 31
 _MOST_LINES = 6  # On a chart, before they cannot be told apart.
-_DAY_ZERO = np.datetime64("1899-12-30")  # Of Excel's dates since March 1900.
 _CREATED = datetime(1980, 1, 1)  # A fixed date makes the same run give the same bytes.
 
 
@@ -44,21 +44,20 @@ class Sheet:
 
 def write_workbook(run: Run, found: Summary, path: Path) -> None:
     """Write the workbook of a run that has a summary."""
-    book = Workbook(path, {"in_memory": True})
+    book = Workbook(buffer := io.BytesIO(), {"in_memory": True})
     book.set_properties({"title": "Ridership", "created": _CREATED})
     sheets = _sheets(run, found)
     about = book.add_worksheet("About")
     _explain(book, about, run, found, sheets)
-    for sheet in (sheet for sheet in sheets if sheet.fits):
+    written = [sheet for sheet in sheets if sheet.fits]
+    for sheet in written:
         page = book.add_worksheet(sheet.name)
-        _fill(book, page, sheet.table)
+        _lay_out(book, page, sheet.table)
         if sheet.axis:
             page.insert_chart(1, sheet.table.shape[1] + 1, _chart(book, sheet), {"object_position": 3})
     about.insert_chart(1, 3, _chart(book, sheets[0]), {"object_position": 3})
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None  # The OSError, which the caller explains.
+    book.close()
+    save_with_rows(buffer, {number: sheet.table for number, sheet in enumerate(written, 2)}, path)
 
 
 def _sheets(run: Run, found: Summary) -> list[Sheet]:
@@ -133,40 +132,25 @@ def _explain(book: Any, page: Any, run: Run, found: Summary, sheets: list[Sheet]
         for line in lines:
             row += 1
             for column, style in enumerate((label, body)):
-                _write_text(page, row, column, line[column], style)
+                page.write_string(row, column, line[column], style)
         row += 2
 
 
-def _fill(book: Any, page: Any, table: pd.DataFrame) -> None:
+def _lay_out(book: Any, page: Any, table: pd.DataFrame) -> None:
+    """All of a table's sheet but its rows."""
     header = {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top", "bg_color": palette.RULE}
     header_style = book.add_format(header)
     page.set_row(0, 32)
     for column, (name, cells) in enumerate(table.items()):
         heading, number_format = heading_and_format(str(name), cells)
-        rows, known = (np.flatnonzero(cells.notna()) + 1).tolist(), cells.dropna()
-        write, values, width = page.write_number, known.to_numpy(), 15
-        if pd.api.types.is_datetime64_any_dtype(cells):
-            values = (values - _DAY_ZERO) / np.timedelta64(1, "D")
-        elif pd.api.types.is_bool_dtype(cells):
-            write = page.write_boolean
-        elif not pd.api.types.is_numeric_dtype(cells):
-            write = lambda *cell: _write_text(page, *cell)  # noqa: E731
-            width = min(max(12, 2 + max(map(len, known.unique()), default=0)), 40)
-        page.set_column(column, column, width, book.add_format({"num_format": number_format}))
+        longest = max(map(len, cells.dropna().unique()), default=0) if number_format == "@" else 13
+        page.set_column(
+            column, column, min(max(longest + 2, 12), 40), book.add_format({"num_format": number_format})
+        )
         page.write_string(0, column, heading, header_style)
-        for row, value in zip(rows, values.tolist(), strict=True):
-            write(row, column, value)
     keys = [place for place, name in enumerate(table) if name in ("series", "station", "name")]
     page.freeze_panes(1, max(keys, default=0) + 1 if max(keys, default=0) < 3 else 2)
     page.autofilter(0, 0, len(table), table.shape[1] - 1)
-
-
-def _write_text(page: Any, row: int, column: int, text: str, *style: Any) -> None:
-    """Never a formula, a number or a link. XlsxWriter would take `<r>...</r>` for its own markup."""
-    if text.startswith("<r>"):
-        page.write_rich_string(row, column, text[0], text[1], text[2:], *style)
-    elif text:
-        page.write_string(row, column, text, *style)
 
 
 def _chart(book: Any, sheet: Sheet) -> Any:
@@ -182,19 +166,27 @@ def _chart(book: Any, sheet: Sheet) -> Any:
     for place, name in enumerate(sizes.index):
         own = table.index[(series == name) & ~partial]
         first, last = (own if len(own) else table.index[series == name])[[0, -1]] + 1
-        cells = {
-            role: [sheet.name, int(first), names.index(column), int(last), names.index(column)]
-            for role, column in (("categories", str(sheet.axis)), ("values", "riders"))
-        }
+        cells: dict[str, Any] = {}
+        for role, column in (("categories", str(sheet.axis)), ("values", "riders")):
+            cells[role] = [sheet.name, int(first), names.index(column), int(last), names.index(column)]
+            # A chart keeps a copy of its points, for viewers that do not calculate.
+            cells[f"{role}_data"] = [
+                "" if np.isnan(v) else v for v in as_numbers(table[column])[first - 1 : last].tolist()
+            ]
         colour = palette.SERIES[place] if len(sizes) > 1 else palette.MODEL
-        title = [sheet.name, int(first), int("name" in table)] if "series" in table else "Network"
+        if "series" in table:
+            label = "name" if "name" in table else "series"
+            cells |= {
+                "name": [sheet.name, int(first), names.index(label)],
+                "name_data": [table[label][first - 1]],
+            }
         marker = {"marker": {"type": "circle"}} if first == last else {}
-        chart.add_series({**cells, **marker, "name": title, "line": {"color": colour, "width": 1.5}})
+        chart.add_series({**cells, **marker, "line": {"color": colour, "width": 1.5}})
     step, some = "month" if sheet.axis == "month" else "year", len(sizes) < series.nunique()
     chart.set_title(
         {"name": f"Riders by {step}" + f": the largest {len(sizes)}" * some, "name_font": {"size": 12}}
     )
-    ends = (dates.to_numpy()[[dates.argmin(), dates.argmax()]] - _DAY_ZERO) / np.timedelta64(1, "D")
+    ends = as_numbers(dates).min(), as_numbers(dates).max()
     months = max(round((ends[1] - ends[0]) / 30.4375), 1)
     tick = next((size for size in (1, 3, 6, 12, 24, 60) if months <= 11 * size), 120)
     # Ticks are evenly spaced in days. A little over a month each, they never slip into the month before.

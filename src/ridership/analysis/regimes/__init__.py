@@ -1,7 +1,14 @@
 """Private. Which stations behave alike, and when each group changed."""
 
-from ridership.analysis.regimes.entry import find_regimes
-from ridership.analysis.regimes.findings import Regimes
-from ridership.analysis.regimes.options import RegimeOptions
+from typing import TYPE_CHECKING
+
+from ridership.runtime.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from ridership.analysis.regimes.entry import find_regimes
+    from ridership.analysis.regimes.findings import Regimes
+    from ridership.analysis.regimes.options import RegimeOptions
+else:
+    __getattr__ = on_first_use(__name__, find_regimes="entry", Regimes="findings", RegimeOptions="options")
 
 __all__ = ["RegimeOptions", "Regimes", "find_regimes"]

@@ -32,9 +32,13 @@ class BaselineYear:
 
 def default_baseline(network: PreparedNetwork) -> BaselineYear | None:
     """The last whole undisturbed fiscal year before the deepest lasting fall; None without either."""
-    ledger = Ledger(network, roll_ups(network))
-    changes, starts = ledger.on_year_before, ledger.months.starts
-    ratios = ratio(*(np.nansum(side, axis=0) for side in (changes.value, changes.expected)))
+    return year_before_fall(Ledger(network, roll_ups(network)))
+
+
+def year_before_fall(ledger: Ledger) -> BaselineYear | None:
+    """`default_baseline`, from the changes that a ledger has already."""
+    network, changes, starts = ledger.network, ledger.on_year_before, ledger.months.starts
+    ratios = ratio(*(ledger.series.sums(side)[0] for side in (changes.value, changes.expected)))
     year = {"Q": 4, "Y": 1}.get(network.panel.freq, 12)
     depths = {}
     for month in np.flatnonzero(ratios <= _FALLEN):

@@ -112,12 +112,7 @@ def monthly_changes(network: PreparedNetwork, baseline: pd.Timestamp | None = No
     back = np.ones(len(starts), np.int64)
     if baseline is not None:
         back = np.asarray(periods.starts.year - baseline.year - (periods.starts.month < baseline.month))
-    since, until = (
-        pd.DatetimeIndex(
-            [day - pd.DateOffset(years=int(years)) for day, years in zip(days, back, strict=True)]
-        )
-        for days in (starts, stops)
-    )
+    since, until = _years_before(starts, back), _years_before(stops, back)
     held = _within(since, first, stop), _within(until, first, stop)
     edges, usable = grid.period_edges(daily.panel.times, daily.panel.freq).to_numpy(), usable_counts(daily)
     riders, before, calendar = np.zeros((3, len(usable), len(starts)))
@@ -148,6 +143,12 @@ def same_weeks(steps: Ints, years: int, week: int, among: Ints) -> tuple[Ints, I
     earlier = steps - round(years * grid.YEAR_DAYS / 7) * week
     kept = np.isin(earlier, among)
     return steps[kept], earlier[kept]
+
+
+def _years_before(days: pd.DatetimeIndex, years: Ints) -> pd.DatetimeIndex:
+    """The same dates so many years before. 29 February becomes 1 March where there is none."""
+    month = days.to_numpy().astype("datetime64[M]")
+    return pd.DatetimeIndex(month - 12 * years.astype("timedelta64[M]") + (days.to_numpy() - month))
 
 
 def _within(days: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:

@@ -1,7 +1,7 @@
 """From a prepared network to its `Summary`."""
 
 from ridership.analysis.summary.attention import needing_attention
-from ridership.analysis.summary.baseline import default_baseline, given_baseline
+from ridership.analysis.summary.baseline import given_baseline, year_before_fall
 from ridership.analysis.summary.findings import Summary
 from ridership.analysis.summary.latest import latest_table
 from ridership.analysis.summary.records import records
@@ -19,10 +19,11 @@ def summarize(network: PreparedNetwork, baseline_year: int | None = None) -> Sum
     """The figures of a monthly report. A fiscal `baseline_year` is named for the year in which it ends."""
     _check_step(network)
     with progress("Summing months and years"):
+        ledger = Ledger(*exact_roll_ups(network))
         baseline = (
-            default_baseline(network) if baseline_year is None else given_baseline(network, baseline_year)
+            year_before_fall(ledger) if baseline_year is None else given_baseline(network, baseline_year)
         )
-        ledger = Ledger(*exact_roll_ups(network), baseline.start if baseline else None)
+        ledger.baseline = baseline.start if baseline else None
         monthly, profiles = ledger.monthly() if has_months(network) else None, day_profiles(ledger)
         planned = len(network.context.targets) > 0
         return Summary(

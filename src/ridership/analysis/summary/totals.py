@@ -21,7 +21,7 @@ SPLIT = ("calendar", "coverage", "real")
 _DECIMALS = 6  # Rounding keeps the last bits of a sum from showing as a change of 1e-16.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Ledger:
     """A network's series by month and year. `baseline` is the first day of the baseline year."""
 

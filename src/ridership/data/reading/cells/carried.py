@@ -57,10 +57,10 @@ class CarriedColumns:
                     rows.group_by("label", "time", "series").agg(pl.col("count").fill_nan(0).sum())
                 )
 
-    def day_codes(self, options: ReadOptions) -> dict[str, list[str]]:
-        """`Provenance.day_codes`; empty unless consecutive dates have one code each."""
+    def day_codes(self, options: ReadOptions) -> dict[str, list[str]] | None:
+        """`Provenance.day_codes`; None unless consecutive dates have one code each."""
         if not self._days:
-            return {}
+            return None
         rows = (
             pl.concat(self._days)
             .filter(pl.col("code") != "")
@@ -77,7 +77,7 @@ class CarriedColumns:
                 raise InputError(
                     f"The column {options.day_type!r} does not give each day one type. Leave --day-type out."
                 )
-            return {}
+            return None
         return {
             str(code): list(map(str, part["date"].to_numpy().astype("datetime64[D]")))
             for (code,), part in usual.group_by("code", maintain_order=True)

@@ -1,0 +1,79 @@
+"""The rows of a workbook's tables, written in bulk.
+
+XlsxWriter makes the workbook, its headers and its charts. It takes several Python calls for each cell, so the
+rows are built a column at a time as SpreadsheetML (ECMA-376), and put into its sheets afterwards.
+"""
+
+import html
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
+
+from ridership.runtime.arrays import Floats
+
+_DAY_ZERO = np.datetime64("1899-12-30")  # Of Excel's dates since March 1900.
+_LONGEST_TEXT = 32_767
+# What XML cannot hold is written as _xHHHH_, and so is the underscore of text that looks like that already.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def as_numbers(cells: "pd.Series[Any]") -> Floats:
+    """Numbers, truths or dates as a spreadsheet holds them."""
+    if cells.dtype.kind == "M":
+        return np.asarray((cells.to_numpy() - _DAY_ZERO) / np.timedelta64(1, "D"))
+    return cells.to_numpy(np.float64, na_value=np.nan)
+
+
+def save_with_rows(workbook: io.BytesIO, tables: Mapping[int, pd.DataFrame], path: Path) -> None:
+    """Save a workbook with a table under the header of some sheets, counted from 1.
+
+    Each column of those sheets must have a format of its own, which its cells take.
+    """
+    members = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
+    with ZipFile(workbook) as source, ZipFile(path, "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            if name in members:
+                content = _with_rows(content.decode(), members[name]).encode()
+            target.writestr(ZipInfo(name), content, ZIP_DEFLATED, compresslevel=3)
+
+
+def _with_rows(sheet: str, table: pd.DataFrame) -> str:
+    styles = [
+        style
+        for first, last, style in re.findall(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"', sheet)
+        for _ in range(int(first), int(last) + 1)
+    ]
+    row = pl.int_range(2, len(table) + 2, eager=True).cast(pl.String)
+    cells = [
+        (f'<c r="{xl_col_to_name(place)}' + row + f'" s="{style}"' + _contents(column) + "</c>").fill_null("")
+        for place, ((_, column), style) in enumerate(zip(table.items(), styles, strict=True))
+    ]
+    rows = pl.select(pl.concat_str(['<row r="' + row + '">', *cells, pl.lit("</row>")]).str.join("")).item()
+    extent = f'<dimension ref="A1:{xl_rowcol_to_cell(len(table), table.shape[1] - 1)}"/>'
+    return re.sub("<dimension [^>]*>", extent, sheet, count=1).replace("</sheetData>", f"{rows}</sheetData>")
+
+
+def _contents(cells: "pd.Series[Any]") -> pl.Series:
+    """Each cell from its type on; null for a blank. Text is never a formula, a number or a link."""
+    if cells.dtype.kind in "Mbfiu":
+        numbers = as_numbers(cells)
+        texts = pl.Series(np.where(np.isfinite(numbers), numbers, np.nan), nan_to_null=True).cast(pl.String)
+        return ' t="b"' * (cells.dtype.kind == "b") + "><v>" + texts.str.strip_suffix(".0") + "</v>"
+    codes, values = pd.factorize(cells)
+    texts = pl.Series([*map(_escaped, values), None], dtype=pl.String).gather(codes % (len(values) + 1))
+    return ' t="inlineStr"><is><t xml:space="preserve">' + texts + "</t></is>"
+
+
+def _escaped(text: object) -> str:
+    return _UNWRITABLE.sub(
+        lambda found: f"_x{ord(found[0]):04X}_", html.escape(str(text)[:_LONGEST_TEXT], quote=False)
+    )
