@@ -71,6 +71,8 @@ def usable_counts(daily: PreparedNetwork, at: Times = slice(None), closed: bool 
 def _means(daily: PreparedNetwork, at: Times, types: Floats, lengths: Floats | int, closed: bool) -> Floats:
     """Riders a day, shape (stations, day types); NaN for a station that lacks most of its counts."""
     usable, running, riders = usable_counts(daily, at, closed), daily.running[:, at], daily.observed[:, at]
+    # Gaps that fell on one holiday in two years look like a day without service, so none is taken for a zero.
+    usable &= ~(daily.special[at] & np.isnan(daily.panel.counts[:, at]))
     days = (usable * lengths) @ types
     enough = 2 * (usable & running).sum(axis=1, keepdims=True) >= running.sum(axis=1, keepdims=True)
     return np.asarray(np.where(usable, riders, 0) @ types / np.where(enough & (days > 0), days, np.nan))

@@ -210,6 +210,8 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
 def _with_cut_ends(network: PreparedNetwork) -> PreparedNetwork:
     daily = network.daily
     times, freq, ordinary = daily.panel.times, daily.panel.freq, ~daily.special & ~daily.disturbed
+    if freq == "D":  # Files often start on New Year's Day, which is quiet even if no country was given.
+        ordinary &= (times.day_of_year != 1) & (daily.days.weekend | (daily.days.day_type == 0))
     if freq == "W":
         ordinary &= daily.calendar.holiday_shares(times, freq).sum(axis=1).to_numpy() < _HOLIDAY_WEEK
     if not (ends := cut_ends(daily.riders / daily.lengths, ordinary, freq)):

@@ -34,7 +34,7 @@ class RollUps:
     def members(self, row: int) -> Ints:
         """The positions of one series' stations."""
         first, stop = self.weights.indptr[row : row + 2]
-        return np.asarray(self.weights.indices[first:stop], dtype=np.int64)
+        return np.sort(self.weights.indices[first:stop]).astype(np.int64)
 
     def sums(self, values: Array) -> Floats:
         """Shape (stations, ...) to (series, ...). NaN adds nothing; a series with nothing else is NaN."""

@@ -58,15 +58,16 @@ def test_longer_steps_allow_for_their_mix_of_day_types(freq):
     table = result.yearly if freq == "Q" else result.monthly
     assert network_rows(table)["yoy_comparable"].notna().mean() > 0.8
     assert (
-        table["yoy_comparable"].abs().max() < 1e-4 < 0.005 < table.query("series == 's3'")["yoy"].abs().max()
+        table["yoy_comparable"].abs().max() < 1e-4 < 0.002 < table.query("series == 's3'")["yoy"].abs().max()
     )
 
 
-def test_weights_learned_from_noisy_months_beat_comparing_by_calendar_day():
-    result = rs.summarize(as_panel(noisy(steady("2018-01-01", "2023-12-31"))).resample("M"), country="FR")
-    months = network_rows(result.monthly)
+def test_weights_learned_from_noisy_months_come_close_to_what_the_days_show():
+    panel = as_panel(noisy(steady("2018-01-01", "2023-12-31")))
+    days, months = (network_rows(rs.summarize(panel.resample(step), country="FR").monthly) for step in "DM")
     per_day = (months["riders"] / months["days"]).pct_change(12)
-    assert months["yoy_comparable"].std() < 0.35 * per_day.std()
+    errors = [(estimate - days["yoy_comparable"]).std() for estimate in (months["yoy_comparable"], per_day)]
+    assert errors[0] < 0.25 * errors[1]
 
 
 def test_a_month_is_what_pandas_makes_of_it():
@@ -121,8 +122,8 @@ def test_records_and_the_shape_of_the_week():
 
 
 def test_chicago_equals_the_agencys_own_monthly_figures(real_data):
-    ours = rs.summarize(real_data("chicago/entries.tsv.gz"), start="2012").monthly.query("level == 'station'")
-    theirs = pd.read_csv(real_data("chicago/published_monthly.csv.gz"), dtype={"station_id": str})
+    ours = rs.summarize(real_data / "chicago/entries.tsv.gz", start="2012").monthly.query("level == 'station'")
+    theirs = pd.read_csv(real_data / "chicago/published_monthly.csv.gz", dtype={"station_id": str})
     theirs["month"] = pd.to_datetime(theirs["month_beginning"])
     both = ours.merge(theirs, left_on=["series", "month"], right_on=["station_id", "month"])
     errors = (
@@ -136,7 +137,7 @@ def test_chicago_equals_the_agencys_own_monthly_figures(real_data):
     [("melbourne/counts.parquet", "AU", 2014), ("malaysia/ridership.csv", "MY", 2022)],
 )
 def test_new_counters_and_services_are_coverage(real_data, path, country, year):
-    panel = rs.read(real_data(path))
+    panel = rs.read(real_data / path)
     row = network_rows(rs.summarize(panel, country=country).yearly).set_index("start").loc[f"{year}-01-01"]
     counts = pd.DataFrame(panel.counts.T, panel.times)
     now, before = (

@@ -30,9 +30,9 @@ _ISSUES = {
     "high": "Above its usual range",
 }
 _SPLIT = {
-    "calendar": "The calendar: more or fewer weekdays",
-    "coverage": "Stations opened, closed or missing",
-    "real": "Real change, like for like",
+    "calendar": "from the calendar: the number and mix of days",
+    "coverage": "from stations opened, closed or missing",
+    "real": "real",
 }
 
 
@@ -69,7 +69,7 @@ def _latest(found: Summary) -> Table:
     rows += line("A year before", "reference_riders", whole)
     rows += line("Difference", "change", _signed)
     for column, label in _SPLIT.items():
-        rows += line(f" {label}", column, _signed)
+        rows += line(f"– {label}", column, _signed)
     rows += line("Change as counted", "yoy", change)
     rows += line("Change, like for like", "yoy_comparable", change)
     rows += line(f"Share of {baseline_name(found)}, like for like", "vs_baseline", _share)

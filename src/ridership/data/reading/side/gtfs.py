@@ -8,7 +8,8 @@ import pandas as pd
 import polars as pl
 
 from ridership.data.panel import Panel
-from ridership.data.reading.files.delimited import read_delimited
+from ridership.data.reading.files.decoding import text_blocks
+from ridership.data.reading.files.table import distinct_names, renamed
 from ridership.data.reading.files.sources import Source, input_paths
 from ridership.data.reading.files.streams import Stream, file_stream, unpacked
 from ridership.data.reading.log import Log, about, quoted
@@ -42,7 +43,7 @@ class Feed:
                 f"{os.fspath(sources[0])} holds several GTFS feeds. Give --stations one of them."
             )
         files = dict(zip(names, streams, strict=True))
-        is_feed = "stops.txt" in files and b"stop_id" in files["stops.txt"].head().replace(b"\0", b"")
+        is_feed = "stops.txt" in files and b"stop_id" in files["stops.txt"].head().replace(b"\0", b"").lower()
         return cls(files) if is_feed else None
 
     def batches(
@@ -50,18 +51,21 @@ class Feed:
     ) -> Iterator[pl.DataFrame]:
         """Some columns of a file as text, with "" for a blank; no rows if the feed lacks the file."""
         yield pl.DataFrame(schema=dict.fromkeys((*required, *optional), pl.String))
-        if (stream := self.files.get(name)) is None or len(stream.head().strip().splitlines()) < 2:
+        if (stream := self.files.get(name)) is None:
             return
         with about(stream.label):
-            table = read_delimited(stream, None, self.log).with_constants(dict.fromkeys(optional, ""))
-            if lacking := [column for column in required if not table.has(column)]:
-                raise InputError(
-                    f"It has no column {quoted(lacking)}, which GTFS requires. Export the feed again."
-                )
-            for batch in table.batches():
-                yield batch.select(
-                    pl.col(*required, *optional).cast(pl.String).str.strip_chars().fill_null("")
-                )
+            header = b""
+            # The standard fixes the header and the comma, so nothing is guessed as it is for other files.
+            for block in filter(bytes.strip, text_blocks(stream, None, self.log)):
+                batch = _parsed(header + block.lstrip())
+                header = header or block.lstrip().partition(b"\n")[0] + b"\n"
+                if lacking := [column for column in required if column not in batch.columns]:
+                    raise InputError(
+                        f"Its first line has no {quoted(lacking)}. GTFS requires that column, and commas between."
+                    )
+                blanks = [pl.lit("").alias(column) for column in optional if column not in batch.columns]
+                cells = pl.col(*required, *optional).str.strip_chars().fill_null("")
+                yield batch.with_columns(blanks).select(cells).filter(pl.col(required[0]) != "")
 
     def table(self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> pl.DataFrame:
         """All the `batches` at once."""
@@ -103,6 +107,14 @@ def read_feed(feed: Feed, panel: Panel) -> tuple[pd.DataFrame, pd.DataFrame]:
     for sentence in feed.log.sentences(serious=True):
         warn(f"{feed.files['stops.txt'].label}: {sentence}")
     return table.set_axis(pd.Index(panel.stations, name="station")), paths
+
+
+def _parsed(text: bytes) -> pl.DataFrame:
+    try:
+        rows = pl.read_csv(text, infer_schema=False, truncate_ragged_lines=True)
+    except pl.exceptions.PolarsError:
+        raise InputError("It is not valid CSV: check its quotes, or export the feed again.") from None
+    return renamed(rows, distinct_names(name.strip().strip('"').lower() for name in rows.columns))
 
 
 def _degrees(column: str, most: int) -> pl.Expr:
