@@ -40,10 +40,15 @@ COMPARABLE_TOLERANCE = 0.02  # The check knows no closures, and no day types wit
 
 
 def opening(network, wide, freq, full):
-    panel, country = rs.Panel(wide.to_numpy().T, list(wide), list(wide), wide.index, freq), raw.NETWORKS[network][2]
+    panel, country = (
+        rs.Panel(wide.to_numpy().T, list(wide), list(wide), wide.index, freq),
+        raw.NETWORKS[network][2],
+    )
     if full:
         return rs.analyze(panel, country=country)
-    return rs.Result(replace(run := rs.summarize(panel, country=country)._run, command="analyze").with_network(run.network))
+    return rs.Result(
+        replace(run := rs.summarize(panel, country=country)._run, command="analyze").with_network(run.network)
+    )
 
 
 def wrong_figures(row, wide, freq, country):
@@ -52,9 +57,14 @@ def wrong_figures(row, wide, freq, country):
     counts = wide if row.series == "network" else wide[[row.series]]
     if row.basis == "counted":
         for said, (start, end) in zip((row.value, row.reference), periods, strict=True):
-            if pd.notna(start) and not np.isclose(said, truth := raw.counted(counts, freq, start, end), rtol=1e-6):
+            if pd.notna(start) and not np.isclose(
+                said, truth := raw.counted(counts, freq, start, end), rtol=1e-6
+            ):
                 yield f"{said:,.0f} for {truth:,.0f}"
-    elif abs(row.value / row.reference / (truth := raw.comparable_ratio(counts, freq, country, *periods)) - 1) > COMPARABLE_TOLERANCE:
+    elif (
+        abs(row.value / row.reference / (truth := raw.comparable_ratio(counts, freq, country, *periods)) - 1)
+        > COMPARABLE_TOLERANCE
+    ):
         yield f"a ratio of {row.value / row.reference:.3f} for {truth:.3f}"
     if (said := re.search(r"([\d.]+)%", row.sentence)) and row.value < 3 * row.reference:
         if abs(float(said[1]) - 100 * abs(row.value / row.reference - 1)) > 0.51:
@@ -63,7 +73,11 @@ def wrong_figures(row, wide, freq, country):
 
 def check(network, first, last, freq, full):
     """The opening, how many things were checked, and the faults."""
-    wide, whole, country = raw.cut(network, first, last, freq), raw.cut(network, None, None, freq), raw.NETWORKS[network][2]
+    wide, whole, country = (
+        raw.cut(network, first, last, freq),
+        raw.cut(network, None, None, freq),
+        raw.NETWORKS[network][2],
+    )
     result, checked, faults = opening(network, wide, freq, full), Counter(), []
     rows = result.headlines
     for row in rows[rows["basis"] != "model"].itertuples():

@@ -18,7 +18,14 @@ RULES = {"D": "D", "W": "7D", "M": "MS"}
 NETWORKS = {
     "chicago": ("chicago/entries.tsv.gz", "D", "US", "station_id", "date", "rides"),
     "chicago-modes": ("chicago/modes_daily.csv", "D", "US", None, "service_date", ["bus", "rail_boardings"]),
-    "chicago-monthly": ("chicago/published_monthly.csv.gz", "M", "US", "station_id", "month_beginning", "monthtotal"),
+    "chicago-monthly": (
+        "chicago/published_monthly.csv.gz",
+        "M",
+        "US",
+        "station_id",
+        "month_beginning",
+        "monthtotal",
+    ),
     "chicago-bus": ("chicago/bus_routes_monthly.csv.gz", "M", "US", "route", "Month_Beginning", "MonthTotal"),
     "seoul": ("seoul/entries.parquet", "D", "KR", "station_id", "date", "entries"),
     "paris": ("paris_weekly/entries.parquet", "W", "FR", "station_id", "week_start", "entries"),
@@ -43,10 +50,18 @@ def whole_file(network):
             years = [name for name in archive.namelist() if name[-5].isdigit()]
             rows = pd.concat([pd.read_csv(archive.open(name), dtype={time: str}) for name in years])
     else:
-        rows = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, sep="\t" if ".tsv" in file else ",")
+        rows = (
+            pd.read_parquet(path)
+            if path.suffix == ".parquet"
+            else pd.read_csv(path, sep="\t" if ".tsv" in file else ",")
+        )
     rows[time] = pd.to_datetime(rows[time])
     rows = rows.drop_duplicates([time, station] if station else time, keep="last")
-    wide = rows.pivot(index=time, columns=station, values=count) if station else rows.set_index(time)[count or slice(None)]
+    wide = (
+        rows.pivot(index=time, columns=station, values=count)
+        if station
+        else rows.set_index(time)[count or slice(None)]
+    )
     return wide.sort_index().resample(RULES.get(freq, "D")).sum(min_count=1).astype(float).rename(columns=str)
 
 
@@ -80,8 +95,16 @@ def comparable_ratio(wide, freq, country, period, reference):
     if freq != "D":
         return sides[0].mean().sum() / sides[1].mean().sum()
     calendar = holidays.country_holidays(country)
-    types = [[0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1 for d in side.index] for side in sides]
-    now, then = (side.groupby(np.array(kinds)).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True))
+    types = [
+        [
+            0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1
+            for d in side.index
+        ]
+        for side in sides
+    ]
+    now, then = (
+        side.groupby(np.array(kinds)).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True)
+    )
     mix = pd.Series(types[0]).value_counts()
     return (now * mix).sum() / (then * mix).sum()
 
@@ -94,7 +117,9 @@ def great_falls(wide, freq, whole):
     width, gap, year = {"D": (28, 14, 364), "W": (4, 2, 52), "M": (1, 1, 12)}[freq]
 
     def ratios(frame, gap):
-        means = frame.div(days_in(frame.index, freq), axis=0).rolling(width, min_periods=(width + 1) // 2).mean()
+        means = (
+            frame.div(days_in(frame.index, freq), axis=0).rolling(width, min_periods=(width + 1) // 2).mean()
+        )
         before, after = means.shift(1), means.shift(1 - width - gap)
         return after.where(before.notna()).sum(axis=1, min_count=1) / before.where(after.notna()).sum(axis=1)
 

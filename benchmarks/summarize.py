@@ -27,7 +27,10 @@ table.to_excel(sys.argv[2] + "/peer.xlsx", engine="xlsxwriter")
 
 def seconds(*arguments, cache):
     """The wall and CPU time of a new process that finds no compiled code."""
-    environment, before = os.environ | {"NUMBA_CACHE_DIR": cache}, resource.getrusage(resource.RUSAGE_CHILDREN)
+    environment, before = (
+        os.environ | {"NUMBA_CACHE_DIR": cache},
+        resource.getrusage(resource.RUSAGE_CHILDREN),
+    )
     command = [sys.executable, *map(str, arguments)]
     wall, _ = timed(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -37,12 +40,17 @@ def seconds(*arguments, cache):
 def agreement(table):
     """The station-months since 2012 that the agency published, and the share equal in all four figures."""
     published = pd.read_csv(data_path("chicago", "published_monthly.csv.gz"))
-    published = published.assign(series=published["station_id"], month=pd.to_datetime(published["month_beginning"]))
+    published = published.assign(
+        series=published["station_id"], month=pd.to_datetime(published["month_beginning"])
+    )
     table = table.astype({"series": int, "month": "datetime64[us]"}).query("month >= '2012'")
     both = table.merge(published, on=["series", "month"])
     theirs = both[published.columns[3:7]].to_numpy()
     errors = np.abs(both[FIGURES].to_numpy() - theirs)
-    return [f"{len(both):,}", *(f"{(errors <= 0.051 + share * theirs).all(axis=1).mean():.2%}" for share in (0, 0.001))]
+    return [
+        f"{len(both):,}",
+        *(f"{(errors <= 0.051 + share * theirs).all(axis=1).mean():.2%}" for share in (0, 0.001)),
+    ]
 
 
 def main():

@@ -23,7 +23,7 @@ _CONTEXT = """\
     subdivision: Its state or region, such as `IL`.
     events: A file or frame with the columns `name`, `start`, `end` and optionally `station`.
     covariates: A file or frame of variables by time, station or both, or a list of them.
-    stations: A file or frame of names, coordinates and attributes.
+    stations: A file or frame of names, coordinates and attributes, or a GTFS feed as a zip or a folder.
     level: The coverage of intervals.
     seed: The seed of every random choice.
     jobs: How many local cores to use; by default all.

@@ -58,7 +58,7 @@ class Setting(Running):
         option("Context", "Covariates by time, station or both. Repeatable.", metavar="FILE"),
     ] = None
     stations: Annotated[
-        str | None, option("Context", "Stations' names, coordinates and attributes.", metavar="FILE")
+        str | None, option("Context", "Stations' names, places and attributes, or GTFS.", metavar="FILE")
     ] = None
     level: Annotated[
         float | None, option("Context", "Coverage of intervals. Default: 0.95.", metavar="SHARE")

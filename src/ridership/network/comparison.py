@@ -40,8 +40,8 @@ def as_counted(network: PreparedNetwork, period: Times, reference: Times) -> Com
 def comparable(network: PreparedNetwork, period: Times, reference: Times, closed: bool = False) -> Comparison:
     """The stations counted on most days of both periods, with the first period's mix of day types.
 
-    Periods are positions among `network.daily`'s times. A closure is a gap, or with `closed` a count.
-    Weeks and longer steps allow for their mix by `PreparedNetwork.trading_days`.
+    Periods are positions among `network.daily`'s times. A closure or an off-season is a gap, or with `closed`
+    a count. Weeks and longer steps allow for their mix by `PreparedNetwork.trading_days`.
     """
     daily = network.daily
     if daily.panel.freq != "D":
@@ -65,6 +65,7 @@ def usable_counts(daily: PreparedNetwork, at: Times = slice(None), closed: bool 
     """The counts that may enter a like-for-like comparison, shape (stations, times)."""
     status = daily.status[:, at]
     usable = (status <= Status.COUNTED) | (closed & (status == Status.CLOSED))
+    usable &= closed | ~daily.out_of_season[:, at]
     return np.asarray(usable & daily.covered[:, at] & ~np.isnan(daily.observed[:, at]))
 
 
@@ -74,5 +75,6 @@ def _means(daily: PreparedNetwork, at: Times, types: Floats, lengths: Floats | i
     # Gaps that fell on one holiday in two years look like a day without service, so none is taken for a zero.
     usable &= ~(daily.special[at] & np.isnan(daily.panel.counts[:, at]))
     days = (usable * lengths) @ types
+    running = running | daily.out_of_season[:, at] & (not closed)
     enough = 2 * (usable & running).sum(axis=1, keepdims=True) >= running.sum(axis=1, keepdims=True)
     return np.asarray(np.where(usable, riders, 0) @ types / np.where(enough & (days > 0), days, np.nan))

@@ -9,7 +9,7 @@ from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.network.calendar import DAY_TYPES, Calendar, Days
 from ridership.network.context import Context
-from ridership.network.cycles import Cycles, carried_forward
+from ridership.network.cycles import Cycles, carried_forward, run_lengths
 from ridership.network.events import Event, covered_shares, events_on_grid
 from ridership.network.service import Service, learn_service
 from ridership.network.status import Status, Statuses, cut_ends, find_statuses
@@ -20,6 +20,7 @@ from ridership.runtime.arrays import Array, Bools, Floats
 _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
 _MOST_CUT = 0.02  # The same for the hours before a file starts or after it stops, which are not filled.
 _HOLIDAY_WEEK = 0.4  # Three days of holiday may halve a week that is whole.
+_SPELL_DAYS = 14  # The shortest off-season.
 _LINK_DAYS = 28  # Whole weeks, and enough of them to measure a station's share of the total.
 
 
@@ -119,6 +120,12 @@ class PreparedNetwork:
         total = self.total_of(rows) * chain_factors(self.completed[rows], covered, window)
         cut = (self.status[rows] == Status.CUT_SHORT).any(axis=0)
         return np.where((self.running[rows] & covered).any(axis=0) & ~cut, total, np.nan)
+
+    @cached_property
+    def out_of_season(self) -> Bools:
+        """The times in a spell without service that is too long for a weekend or a holiday."""
+        days = run_lengths(~self.running, self.running) * grid.step_days(self.panel.freq)
+        return np.asarray(~self.running & (days >= _SPELL_DAYS))
 
     @cached_property
     def trading_days(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -23,6 +24,7 @@ from ridership.report.workbook_columns import COLUMNS, FURTHER_SHEETS, heading_a
 
 MOST_ROWS = 1_048_576  # Excel's limit, with the header.
 _LONGEST_SHEET_NAME = 31
+_TEXT_WIDTH = 90
 _MOST_LINES = 6  # On a chart, before they cannot be told apart.
 _CREATED = datetime(1980, 1, 1)  # A fixed date makes the same run give the same bytes.
 
@@ -124,13 +126,16 @@ def _explain(book: Any, page: Any, run: Run, found: Summary, sheets: list[Sheet]
     }
     page.hide_gridlines(2)
     page.set_column(0, 0, 24)
-    page.set_column(1, 1, 90)
+    page.set_column(1, 1, _TEXT_WIDTH)
     page.set_column(2, 2, 3)
     row = 0
     for title, lines in parts.items():
         page.write_string(row, 0, title, heading)
         for line in lines:
             row += 1
+            page.set_row(
+                row, 15 * len(textwrap.wrap(line[1], _TEXT_WIDTH - 5))
+            )  # Not every viewer fits rows.
             for column, style in enumerate((label, body)):
                 page.write_string(row, column, line[column], style)
         row += 2
@@ -139,15 +144,15 @@ def _explain(book: Any, page: Any, run: Run, found: Summary, sheets: list[Sheet]
 def _lay_out(book: Any, page: Any, table: pd.DataFrame) -> None:
     """All of a table's sheet but its rows."""
     header = {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top", "bg_color": palette.RULE}
-    header_style = book.add_format(header)
-    page.set_row(0, 32)
+    page.set_row(0, 46)  # Two lines, and one for the filter's button.
     for column, (name, cells) in enumerate(table.items()):
         heading, number_format = heading_and_format(str(name), cells)
         longest = max(map(len, cells.dropna().unique()), default=0) if number_format == "@" else 13
         page.set_column(
             column, column, min(max(longest + 2, 12), 40), book.add_format({"num_format": number_format})
         )
-        page.write_string(0, column, heading, header_style)
+        side = "left" if number_format == "@" else "right"
+        page.write_string(0, column, heading, book.add_format(header | {"align": side}))
     keys = [place for place, name in enumerate(table) if name in ("series", "station", "name")]
     page.freeze_panes(1, max(keys, default=0) + 1 if max(keys, default=0) < 3 else 2)
     page.autofilter(0, 0, len(table), table.shape[1] - 1)

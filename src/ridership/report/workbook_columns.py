@@ -15,6 +15,7 @@ FURTHER_SHEETS = {
     "records.csv": ("Records", "The busiest day, month and year of each series."),
 }
 _RIDERS, _SIGNED, _CHANGE, _SHARE = "#,##0", "+#,##0;-#,##0;0", "+0.0%;-0.0%;0.0%", "0.0%"
+_TRUTH = '"TRUE";"TRUE";"FALSE"'  # LibreOffice would show 1 and 0.
 
 
 class Heading(NamedTuple):
@@ -28,9 +29,7 @@ COLUMNS = {
     "month": Heading("Month", "mmm yyyy"),
     "riders": Heading("Riders", _RIDERS, "As counted. On the sheets Attention and Week, riders a day."),
     "filled": Heading("Missed in gaps", _RIDERS, "The estimate for short gaps, which Riders leaves out."),
-    "complete": Heading(
-        "Complete", "General", "Whether the period is over, and no station lacks a day of it."
-    ),
+    "complete": Heading("Complete", _TRUTH, "Whether the period is over, and no station lacks a day of it."),
     "avg_weekday": Heading(
         "Average weekday", _RIDERS, "Over the counted days of that type; so too the others."
     ),
@@ -69,5 +68,5 @@ def heading_and_format(name: str, cells: "pd.Series[Any]") -> tuple[str, str]:
     """A column's heading, and its number format."""
     if name in COLUMNS:
         return COLUMNS[name][:2]
-    kind = {"M": "yyyy-mm-dd", "f": _RIDERS, "i": _RIDERS, "b": "General"}.get(cells.dtype.kind, "@")
+    kind = {"M": "yyyy-mm-dd", "f": _RIDERS, "i": _RIDERS, "b": _TRUTH}.get(cells.dtype.kind, "@")
     return name.replace("_", " ").capitalize(), kind

@@ -38,8 +38,12 @@ def needing_attention(network: PreparedNetwork) -> pd.DataFrame:
         [(riders == 0) & (lower > 0), riders < lower, riders > upper], ["zero", "low", "high"], ""
     ).astype(object)
     first, last = np.full(len(issue), whole[-width]), np.full(len(issue), whole[-1])
-    counts, running = panel.counts[:, whole], daily.running[:, whole]
+    # A spell that passes for an off-season is none if the station ran at this time last year.
+    untimely, year = daily.out_of_season.copy(), round(grid.YEAR_DAYS / step)
+    untimely[:, year:] &= ~daily.out_of_season[:, :-year]
+    counts, running = panel.counts[:, whole], (daily.running | untimely)[:, whole]
     closed, absent = daily.status[:, whole] == Status.CLOSED, np.isnan(daily.observed[:, whole])
+    absent |= untimely[:, whole] & np.isnan(counts)
     empty = ((counts == 0) | closed) & ~absent
     for name, flags in (("zero", empty), ("stopped", absent)):
         for row in np.flatnonzero((flags & running)[:, -width:].any(axis=1)):

@@ -20,7 +20,15 @@ from ridership.report.blocks import (
 )
 from ridership.report.sections import summary_figures as figures
 from ridership.report.subject import Subject
-from ridership.report.summary_notes import baseline_name, change, notes, of_network, period_name, whole
+from ridership.report.summary_notes import (
+    baseline_name,
+    change,
+    notes,
+    of_network,
+    period_name,
+    whole,
+    year_name,
+)
 
 _MOST_MONTHS, _MOST_YEARS, _MOST_SERIES, _MOST_STATIONS = 13, 8, 15, 8
 _ISSUES = {
@@ -101,8 +109,7 @@ def _years(found: Summary) -> Table:
     years = of_network(found.yearly)
     shown = years.tail(_MOST_YEARS)[::-1]
     labels = [
-        _period_cell(period_name(row.start, row.end, short=True), row, (row.end - row.start).days + 1)
-        for row in records(shown)
+        _period_cell(year_name(row.start), row, (row.end - row.start).days + 1) for row in records(shown)
     ]
     return _periods_table(
         "Year by year", "Year", labels, shown, found, part_of(len(shown), len(years), "yearly.csv")

@@ -9,9 +9,9 @@ import polars as pl
 
 from ridership.data.panel import Panel
 from ridership.data.reading.files.decoding import text_blocks
-from ridership.data.reading.files.table import distinct_names, renamed
 from ridership.data.reading.files.sources import Source, input_paths
 from ridership.data.reading.files.streams import Stream, file_stream, unpacked
+from ridership.data.reading.files.table import distinct_names, renamed
 from ridership.data.reading.log import Log, about, quoted
 from ridership.data.reading.matching import Matcher
 from ridership.runtime.errors import InputError
