@@ -63,7 +63,7 @@ def test_chance_at_small_stops_raises_few_alarms():
 def test_targets_are_judged_once_their_month_is_over():
     frame = steady("2024", "2024-03-10", stations=2)
     months = ["2024-01", "2024-02", "2024-03", "2024-04", "2024-02", "2024-02"]
-    planned = pd.DataFrame({"Month": months, "Series": ["", "", "", "", "S1", "s7"], "Target": 100_000})
+    planned = pd.DataFrame({"Month": months, "Series": ["", "", "", "", "S1", "s7"], "Target": "100.000"})
     result = rs.summarize(as_panel(frame), targets=planned)
     table, riders = network_rows(result.against_targets), frame.sum(axis=1).resample("MS").sum().to_numpy()
     np.testing.assert_allclose(table["difference"], [*riders[:2] - 100_000, np.nan, np.nan])

@@ -78,7 +78,5 @@ def given_baseline(network: PreparedNetwork, year: int) -> BaselineYear:
     start = pd.Timestamp(int(year) - (month > 1), month, 1)
     end = start + grid.offset("Y") - grid.DAY
     if max(first - start, end - stop).days > _MOST_LACKING_DAYS:
-        warn(
-            f"The counts hold only part of the baseline year {year}, so only those months are compared with it."
-        )
+        warn(f"The counts hold only part of the baseline year {year}, so only those months are compared.")
     return BaselineYear(start, end)

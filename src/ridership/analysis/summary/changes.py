@@ -139,7 +139,7 @@ def monthly_changes(network: PreparedNetwork, baseline: pd.Timestamp | None = No
 
 
 def same_weeks(steps: Ints, years: int, week: int, among: Ints) -> tuple[Ints, Ints]:
-    """The steps that have a match `among` others some years earlier, to the nearest `week`, and the matches."""
+    """The steps with a match `among` others some years earlier, to the nearest `week`, and the matches."""
     earlier = steps - round(years * grid.YEAR_DAYS / 7) * week
     kept = np.isin(earlier, among)
     return steps[kept], earlier[kept]

@@ -51,7 +51,7 @@ def _check_step(network: PreparedNetwork) -> None:
     if not has_months(network):
         if (first.month - context.fiscal_year_start) % round(grid.step_days(freq) / grid.step_days("M")):
             raise NotEnoughData(
-                f"Counts by {grid.step_noun(freq)} from {grid.MONTHS[first.month - 1]} do not add up to years "
+                f"Counts by {grid.step_noun(freq)} from {grid.MONTHS[first.month - 1]} do not make years "
                 f"from {grid.MONTHS[context.fiscal_year_start - 1]}. Give --fiscal-year-start {first.month}."
             )
         if len(context.targets):

@@ -42,6 +42,8 @@ class Feed:
             raise InputError(
                 f"{os.fspath(sources[0])} holds several GTFS feeds. Give --stations one of them."
             )
+        if len(streams) == 1 and not streams[0].depth and Path(sources[0]).is_file():
+            return None  # A lone stops.txt is a stations file like any other, with all its columns.
         files = dict(zip(names, streams, strict=True))
         is_feed = "stops.txt" in files and b"stop_id" in files["stops.txt"].head().replace(b"\0", b"").lower()
         return cls(files) if is_feed else None
@@ -55,13 +57,13 @@ class Feed:
             return
         with about(stream.label):
             header = b""
-            # The standard fixes the header and the comma, so nothing is guessed as it is for other files.
+            # The standard fixes the header as the first line, so it is not searched for.
             for block in filter(bytes.strip, text_blocks(stream, None, self.log)):
                 batch = _parsed(header + block.lstrip())
                 header = header or block.lstrip().partition(b"\n")[0] + b"\n"
                 if lacking := [column for column in required if column not in batch.columns]:
                     raise InputError(
-                        f"Its first line has no {quoted(lacking)}. GTFS requires that column, and commas between."
+                        f"Its first line has no {quoted(lacking)}, which GTFS requires. Export it again."
                     )
                 blanks = [pl.lit("").alias(column) for column in optional if column not in batch.columns]
                 cells = pl.col(*required, *optional).str.strip_chars().fill_null("")
@@ -95,6 +97,10 @@ def read_feed(feed: Feed, panel: Panel) -> tuple[pd.DataFrame, pd.DataFrame]:
     lines = dict(served.group_by("station").agg(pl.col("line").unique().sort().str.join(";")).rows())
     names = dict(stops.select("stop_id", "stop_name").rows())
     found = stops.to_pandas().reindex([rows[0] if rows else -1 for rows in matches]).reset_index(drop=True)
+    unplaced = found["stop_id"][found[["lat", "lon"]].isna().any(axis=1)].dropna()
+    feed.log.tally(
+        "Found no position in degrees for", len(unplaced), "stop", "of the counts", unplaced, serious=True
+    )
     columns = {
         "name": found["stop_name"],
         "lat": found["lat"],
@@ -110,15 +116,16 @@ def read_feed(feed: Feed, panel: Panel) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def _parsed(text: bytes) -> pl.DataFrame:
+    separator = max(",;\t", key=text.partition(b"\n")[0].decode().count)  # A spreadsheet may have saved it.
     try:
-        rows = pl.read_csv(text, infer_schema=False, truncate_ragged_lines=True)
+        rows = pl.read_csv(text, separator=separator, infer_schema=False, truncate_ragged_lines=True)
     except pl.exceptions.PolarsError:
         raise InputError("It is not valid CSV: check its quotes, or export the feed again.") from None
     return renamed(rows, distinct_names(name.strip().strip('"').lower() for name in rows.columns))
 
 
 def _degrees(column: str, most: int) -> pl.Expr:
-    value = pl.col(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+    value = pl.col(column).str.replace(",", ".").str.replace("−", "-").cast(pl.Float64, strict=False)
     return pl.when(value.abs() <= most).then(value)
 
 
@@ -143,7 +150,7 @@ def _matches(stops: pl.DataFrame, panel: Panel, feed: Feed) -> list[list[int]]:
 
 
 def _routes(feed: Feed, stops: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The trips with their `line`, and the routes at each `stop_id`; a station has those of its platforms."""
+    """The trips with their `line`, and the routes at each `stop_id`. A station has its platforms'."""
     routes = feed.table("routes.txt", ("route_id",), ("route_short_name", "route_long_name"))
     line = pl.coalesce(pl.col("route_short_name", "route_long_name", "route_id").replace("", None))
     trips = feed.table("trips.txt", ("route_id", "trip_id"), ("shape_id",))

@@ -1,7 +1,10 @@
 """The targets file: riders planned by month."""
 
+import re
+
 import numpy as np
 import pandas as pd
+import polars as pl
 
 from ridership.data import grid
 from ridership.data.panel import Panel
@@ -13,9 +16,10 @@ from ridership.data.reading.layout.when import When
 from ridership.data.reading.log import quoted
 from ridership.data.reading.side.common import STATION_WORDS, Side, as_times, carried_over, opened
 from ridership.data.reading.values.text import is_missing
-from ridership.runtime.arrays import Bools
+from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import InputError
 
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _PLANNED = words.Words("""
     target* plan planned budget* goal* objecti* objetivo* meta prevu* previsto ziel* soll 목표 目標 目标
 """)
@@ -41,7 +45,7 @@ def read_targets(source: Source, panel: Panel) -> pd.DataFrame:
             {
                 "series": pd.Series(["" if words.is_total(name) else name for name in names], dtype="str"),
                 "month": grid.period_start(pd.DatetimeIndex(_times(side, when)), "M"),
-                "target": side.numbers(planned),
+                "target": _riders(side, planned),
             }
         ).dropna(subset="target")
         _check(table, side)
@@ -74,6 +78,24 @@ def _planned_column(columns: list[Column]) -> Column:
                 "Keep the columns month, target and optionally series, with a row for each month and series."
             )
     raise InputError("It has no column of numbers. Add a column target, with the riders planned.")
+
+
+def _riders(side: Side, column: Column) -> Floats:
+    """Riders are whole, so 250.000 and 250,000 both have a mark of thousands."""
+    texts, numbers = side.texts(column), side.numbers(column)
+    marked = [text for text in texts if re.search(r"\d[.,]\d", text)]
+    if (
+        side.options.decimal
+        or side.frame[column.name].dtype != pl.String
+        or not all(map(_THOUSANDS.fullmatch, marked))
+    ):
+        return numbers
+    return np.array(
+        [
+            float(re.sub("[.,]", "", t)) if _THOUSANDS.fullmatch(t) else n
+            for t, n in zip(texts, numbers, strict=True)
+        ]
+    )
 
 
 def _times(side: Side, when: When) -> "pd.Series[pd.Timestamp]":
