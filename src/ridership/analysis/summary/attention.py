@@ -72,7 +72,7 @@ def needing_attention(network: PreparedNetwork) -> pd.DataFrame:
     )
     stake = np.abs(np.nan_to_num(riders) - usual) * np.asarray((edges[last + 1] - edges[first]).days)
     order = np.argsort(-stake, kind="stable")
-    return table.iloc[order[((issue != "") & (stake >= _LEAST_RIDERS))[order]]].reset_index(drop=True)
+    return table.take(order[((issue != "") & (stake >= _LEAST_RIDERS))[order]]).reset_index(drop=True)
 
 
 def _latest_spell(flags: Bools, step: float) -> slice:

@@ -152,7 +152,7 @@ def _years_before(days: pd.DatetimeIndex, years: Ints) -> pd.DatetimeIndex:
 
 
 def _within(days: pd.DatetimeIndex, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(days.to_series().clip(first, last))
+    return pd.DatetimeIndex(days.to_numpy().clip(first.to_datetime64(), last.to_datetime64()))
 
 
 def _steps(edges: Array, start: pd.Timestamp, stop: pd.Timestamp) -> tuple[Ints, Floats]:

@@ -29,8 +29,8 @@ def week_shape(ledger: Ledger) -> pd.DataFrame | None:
         now = then = recent
     ordinary = ~daily.special & ~daily.disturbed
     ordinary &= (daily.days.day_type != DAY_TYPES.index("sunday")) | daily.days.weekend
-    sides = [at[ordinary[at]] for at in (now, then)]
-    pairs = [comparable(daily, *(at[times.day_of_week[at] == day] for at in sides)) for day in range(7)]
+    weekdays = (ordinary & (times.day_of_week == day) for day in range(7))
+    pairs = [comparable(daily, now[on[now]], then[on[then]]) for on in weekdays]
     both = np.array([[pair.value, pair.reference] for pair in pairs]).transpose(1, 2, 0)
     riders, reference = (ledger.series.sums(side + 0 * side.sum(axis=1, keepdims=True)) for side in both)
     if np.isnan(riders[0]).all():

@@ -71,7 +71,7 @@ class CarriedColumns:
         if (
             usual.height < 2
             or usual["date"].diff().median() != 1
-            or (usual["len"].sum() < _ONE_TYPE_A_DATE * rows["len"].sum())
+            or (usual["len"].sum() < _ONE_TYPE_A_DATE * float(rows["len"].sum()))
         ):
             if options.day_type:
                 raise InputError(

@@ -141,7 +141,7 @@ def _matches(stops: pl.DataFrame, panel: Panel, feed: Feed) -> list[list[int]]:
     )
     if not any(matches):
         raise InputError(
-            f"{feed.files['stops.txt'].label}: No stop_id, stop_code or stop_name is a station of the counts, "
+            f"{feed.files['stops.txt'].label}: No stop_id, stop_code or stop_name is a counted station, "
             f"such as {quoted(panel.stations, 3)}. Give the feed of the same network, or check --station."
         )
     lacking = [name for name, rows in zip(panel.names, matches, strict=True) if not rows]
