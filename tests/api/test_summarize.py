@@ -136,7 +136,9 @@ def test_the_workbook_holds_the_tables_and_keeps_text_as_text(tmp_path):
     book = fastexcel.read_excel(tmp_path / "ridership.xlsx")
     assert book.sheet_names[:4] == ["About", "Network", "By a b  c", "Stations"]
     sheet, table = book.load_sheet("Stations").to_pandas(), result.monthly.query("level == 'station'")
-    assert sheet["Series"].tolist() == table["series"].tolist()
+    # Older readers leave the format's escapes as they are.
+    read = sheet["Series"].str.replace("_x005F_", "_").str.replace("_x0001_", "\x01")
+    assert read.tolist() == table["series"].tolist()
     assert (sheet["Month"].tolist(), sheet["Complete"].tolist()) == (
         table["month"].tolist(),
         table["complete"].tolist(),
