@@ -8,9 +8,10 @@ import pandas as pd
 import polars as pl
 
 from ridership.data.panel import Panel
-from ridership.data.reading.files.delimited import read_delimited
+from ridership.data.reading.files.decoding import text_blocks
 from ridership.data.reading.files.sources import Source, input_paths
 from ridership.data.reading.files.streams import Stream, file_stream, unpacked
+from ridership.data.reading.files.table import distinct_names, renamed
 from ridership.data.reading.log import Log, about, quoted
 from ridership.data.reading.matching import Matcher
 from ridership.runtime.errors import InputError
@@ -41,8 +42,10 @@ class Feed:
             raise InputError(
                 f"{os.fspath(sources[0])} holds several GTFS feeds. Give --stations one of them."
             )
+        if len(streams) == 1 and not streams[0].depth and Path(sources[0]).is_file():
+            return None  # A lone stops.txt is a stations file like any other, with all its columns.
         files = dict(zip(names, streams, strict=True))
-        is_feed = "stops.txt" in files and b"stop_id" in files["stops.txt"].head().replace(b"\0", b"")
+        is_feed = "stops.txt" in files and b"stop_id" in files["stops.txt"].head().replace(b"\0", b"").lower()
         return cls(files) if is_feed else None
 
     def batches(
@@ -50,18 +53,21 @@ class Feed:
     ) -> Iterator[pl.DataFrame]:
         """Some columns of a file as text, with "" for a blank; no rows if the feed lacks the file."""
         yield pl.DataFrame(schema=dict.fromkeys((*required, *optional), pl.String))
-        if (stream := self.files.get(name)) is None or len(stream.head().strip().splitlines()) < 2:
+        if (stream := self.files.get(name)) is None:
             return
         with about(stream.label):
-            table = read_delimited(stream, None, self.log).with_constants(dict.fromkeys(optional, ""))
-            if lacking := [column for column in required if not table.has(column)]:
-                raise InputError(
-                    f"It has no column {quoted(lacking)}, which GTFS requires. Export the feed again."
-                )
-            for batch in table.batches():
-                yield batch.select(
-                    pl.col(*required, *optional).cast(pl.String).str.strip_chars().fill_null("")
-                )
+            header = b""
+            # The standard fixes the header as the first line, so it is not searched for.
+            for block in filter(bytes.strip, text_blocks(stream, None, self.log)):
+                batch = _parsed(header + block.lstrip())
+                header = header or block.lstrip().partition(b"\n")[0] + b"\n"
+                if lacking := [column for column in required if column not in batch.columns]:
+                    raise InputError(
+                        f"Its first line has no {quoted(lacking)}, which GTFS requires. Export it again."
+                    )
+                blanks = [pl.lit("").alias(column) for column in optional if column not in batch.columns]
+                cells = pl.col(*required, *optional).str.strip_chars().fill_null("")
+                yield batch.with_columns(blanks).select(cells).filter(pl.col(required[0]) != "")
 
     def table(self, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> pl.DataFrame:
         """All the `batches` at once."""
@@ -91,6 +97,10 @@ def read_feed(feed: Feed, panel: Panel) -> tuple[pd.DataFrame, pd.DataFrame]:
     lines = dict(served.group_by("station").agg(pl.col("line").unique().sort().str.join(";")).rows())
     names = dict(stops.select("stop_id", "stop_name").rows())
     found = stops.to_pandas().reindex([rows[0] if rows else -1 for rows in matches]).reset_index(drop=True)
+    unplaced = found["stop_id"][found[["lat", "lon"]].isna().any(axis=1)].dropna()
+    feed.log.tally(
+        "Found no position in degrees for", len(unplaced), "stop", "of the counts", unplaced, serious=True
+    )
     columns = {
         "name": found["stop_name"],
         "lat": found["lat"],
@@ -105,8 +115,17 @@ def read_feed(feed: Feed, panel: Panel) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table.set_axis(pd.Index(panel.stations, name="station")), paths
 
 
+def _parsed(text: bytes) -> pl.DataFrame:
+    separator = max(",;\t", key=text.partition(b"\n")[0].decode().count)  # A spreadsheet may have saved it.
+    try:
+        rows = pl.read_csv(text, separator=separator, infer_schema=False, truncate_ragged_lines=True)
+    except pl.exceptions.PolarsError:
+        raise InputError("It is not valid CSV: check its quotes, or export the feed again.") from None
+    return renamed(rows, distinct_names(name.strip().strip('"').lower() for name in rows.columns))
+
+
 def _degrees(column: str, most: int) -> pl.Expr:
-    value = pl.col(column).str.replace(",", ".").cast(pl.Float64, strict=False)
+    value = pl.col(column).str.replace(",", ".").str.replace("−", "-").cast(pl.Float64, strict=False)
     return pl.when(value.abs() <= most).then(value)
 
 
@@ -122,7 +141,7 @@ def _matches(stops: pl.DataFrame, panel: Panel, feed: Feed) -> list[list[int]]:
     )
     if not any(matches):
         raise InputError(
-            f"{feed.files['stops.txt'].label}: No stop_id, stop_code or stop_name is a station of the counts, "
+            f"{feed.files['stops.txt'].label}: No stop_id, stop_code or stop_name is a counted station, "
             f"such as {quoted(panel.stations, 3)}. Give the feed of the same network, or check --station."
         )
     lacking = [name for name, rows in zip(panel.names, matches, strict=True) if not rows]
@@ -131,7 +150,7 @@ def _matches(stops: pl.DataFrame, panel: Panel, feed: Feed) -> list[list[int]]:
 
 
 def _routes(feed: Feed, stops: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The trips with their `line`, and the routes at each `stop_id`; a station has those of its platforms."""
+    """The trips with their `line`, and the routes at each `stop_id`. A station has its platforms'."""
     routes = feed.table("routes.txt", ("route_id",), ("route_short_name", "route_long_name"))
     line = pl.coalesce(pl.col("route_short_name", "route_long_name", "route_id").replace("", None))
     trips = feed.table("trips.txt", ("route_id", "trip_id"), ("shape_id",))
