@@ -22,7 +22,7 @@ SETTINGS = {
 SIMULATORS = [rs.simulate.network, rs.simulate.regime_mixture, switching_regression]
 
 
-@pytest.mark.parametrize("subject", [*SETTINGS, *SIMULATORS])
+@pytest.mark.parametrize("subject", [*SETTINGS, rs.MultiTaskSVR, *SIMULATORS])
 def test_the_example_runs(subject):
     (example,) = doctest.DocTestFinder(recurse=False).find(subject)
     failed, attempted = doctest.DocTestRunner().run(example)

@@ -136,3 +136,10 @@ def test_chance_seldom_makes_a_recurring_day():
         truth *= np.exp(0.04 * np.random.default_rng(seed).standard_t(5, truth.shape))
         found += len(prepared(truth, country="US").calendar.recurring)
     assert found <= 10
+
+
+@pytest.mark.parametrize(("multipliers", "learned"), [((0.45, 0.87), False), ((0.7, 0.75), True)])
+def test_a_storm_and_a_slow_day_a_year_later_make_no_recurring_day(multipliers, learned):
+    truth = true_riders("2021-01-01", "2022-12-31", sizes=[5000])
+    truth.loc[["2021-06-02", "2022-06-01"]] *= np.array(multipliers)[:, None]
+    assert bool(prepared(counted(truth), country="US").calendar.recurring) == learned

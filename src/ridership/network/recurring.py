@@ -11,6 +11,7 @@ from ridership.runtime.arrays import Array, Floats
 WEEKEND = " (weekend)"
 _LEAST_EFFECT = 0.05  # Log riders. Smaller effects are lost in the weather's.
 _FEW = 3  # With so few occurrences, a move must be half as large again to be believed.
+_MOST_UNLIKE = 3  # A factor between a few moves, past which they are one storm and a coincidence.
 _FALSE_FINDS = 0.02  # The labels of one family that chance alone may be expected to pass.
 _NO_RIDERS = -2.0  # The log ratio that stands for a day without riders.
 # Unusual in much of the world, so a single occurrence is believed, ahead of any other label.
@@ -91,6 +92,7 @@ def _best_label(rows: pd.DataFrame, moves: Floats, least: float) -> str | None:
     chance = bdtrc(size - 1 - (size - 1) // 4, size, np.maximum(as_far - size, 1) / max(len(moves), 1))
     believed, beyond_chance = low.index.isin(_EVES), chance * groups["rivals"].first() < _FALSE_FINDS
     large = sure > np.where(size > _FEW, least, 1.5 * least)
+    beyond_chance &= (size > _FEW) | (np.maximum(high, -low) < _MOST_UNLIKE * sure)
     evidence = (
         (size - 1 + len(moves) * believed)
         * groups["move"].mean().abs()

@@ -54,6 +54,13 @@ class MultiTaskSVR(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         converged_: Whether the gap reached `tol`.
         n_features_in_: The number of features.
         feature_names_in_: Their names, if `X` was a frame.
+
+    Examples:
+        >>> import ridership as rs
+        >>> X, task = [[0], [1], [2], [0], [1], [2]], ["a", "a", "a", "b", "b", "b"]
+        >>> model = rs.MultiTaskSVR(C=100, epsilon=0).fit(X, [0, 2, 4, 10, 12, 14], task=task)
+        >>> model.predict([[3], [3]], task=["a", "b"]).round(2).tolist()
+        [6.0, 16.0]
     """
 
     # Requested by default, as a group splitter requests `groups`: turning metadata routing on is enough.
