@@ -50,7 +50,7 @@ def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFra
         own.loc[same, DATES] = change[DATES].to_numpy()
         own.loc[same & own["until"].notna(), "until"] = change["until"]
         kept |= same
-    return own[kept]
+    return pd.DataFrame(own[kept])
 
 
 def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFram
         at, lower, upper = times.searchsorted(change[DATES].tolist())
         if any(abs(at - other[0]) < gap for other in chosen):
             continue
-        chosen.append((at, lower, upper))
+        chosen.append((int(at), int(lower), int(upper)))
         back = int(times.searchsorted(change["until"])) + 1 if pd.notna(change["until"]) else len(times)
         if back < len(times) and all(abs(back - other[0]) >= gap for other in chosen[:-1]):
             chosen.append((back, back, back))
