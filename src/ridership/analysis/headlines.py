@@ -137,6 +137,9 @@ def before_the_fall(network: PreparedNetwork, latest: Days, changes: pd.DataFram
     if falls.empty or falls["after_end"].iloc[0] >= latest[0]:
         return None
     fall, earlier = falls.iloc[0], changes[changes["at"] < falls["at"].iloc[0]]
+    # The fall may have begun within a lone week or month before it.
+    if panel.freq != "D" and fall["before_end"] == panel.times[0]:
+        return None
     recent = earlier["until"].isna() & (earlier["at"] > fall["at"] - 365 * grid.DAY)
     if (earlier["percent"][recent] >= _RECOVERING).any():
         return None

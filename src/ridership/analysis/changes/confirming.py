@@ -88,7 +88,8 @@ def _confirm(
     least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
     least = _LEAST_BRIEF if after[-1] + 1 - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
-    least = _DEEPEST_HOLIDAY if any(series.festive[at[side]].all() for side in (before, after)) else least
+    festive = max(series.festive[at[side]].mean() for side in (before, after)) > 2 / 3
+    least = _DEEPEST_HOLIDAY if festive else least
     long_ago = np.median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
     if way * size < max(least, _SWINGS * noise, np.fmin(_SWINGS * swing, _BEYOND_DOUBT)):
         return None
@@ -117,7 +118,8 @@ def _confirm(
 
 def _overshoots(series: LogSeries, old: float, size: float, back: int) -> bool:
     """Whether the way back goes so far beyond the old level that it is a change of its own."""
-    beyond = np.sign(size) * (old - np.median(series.values[back : back + series.window]))
+    later = [np.median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
+    beyond = max(np.sign(size) * (old - level) for level in later)
     return bool(beyond > min(abs(size), _BEYOND_DOUBT))
 
 

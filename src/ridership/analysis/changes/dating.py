@@ -7,6 +7,7 @@ from ridership.analysis.changes.proposing import Levels, Move
 
 _BACK_SHARE, _BACK_MOST = 0.4, 0.16  # Riders are back within this share of a change, and these log riders.
 _BACK_NOISY = 0.25  # In a noisy series, within twice its noise, up to this.
+_STEP_BACK_SHARE = 0.15  # One step back ends a vast change, though some riders keep their new habit.
 _FADE_DAYS = 365  # A gradual return after longer is the trend's doing,
 _UNDO_DAYS = 3 * 365  # and so is a step after this long.
 _SMALL = 0.3  # Log riders. A bad winter can undo a change under this for some weeks.
@@ -39,7 +40,9 @@ def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size:
     """The used point from which riders are back at the `old` level, if they come back."""
     way, days = np.sign(size), series.days
     near = max(min(_BACK_SHARE * abs(size), _BACK_MOST), min(2 * levels.noise, abs(size) / 2, _BACK_NOISY))
-    starts = levels.edges[:-1][(levels.edges[:-1] > move.start) & (way * (levels.means - old) <= near)]
+    near_after_step = max(near, min(_STEP_BACK_SHARE * abs(size), _SMALL))
+    within = way * (levels.means - old) <= near_after_step
+    starts = levels.edges[:-1][(levels.edges[:-1] > move.start) & within]
     # A few last days cannot undo a long and small change.
     starts = starts[
         len(days) - starts >= np.minimum(starts - move.stop, series.window) * (abs(size) < _SMALL)
@@ -55,9 +58,11 @@ def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size:
             key=lambda mean: way * mean,
         )
         step = np.median(levels.smooth[max(start - 2 * series.window, move.start) : start]) - stay
-        if way * (stay - old) <= near and (
-            days[start] - days[move.stop] <= _FADE_DAYS or step / size > 2 / 3
-        ):
+        left = way * (stay - old), way * (levels.means[levels.edges.searchsorted(start)] - old)
+        if step / size > 2 / 3:
+            if left[0] <= near_after_step:
+                return int(start)
+        elif max(left) <= near and days[start] - days[move.stop] <= _FADE_DAYS:
             return int(start)
     return None
 

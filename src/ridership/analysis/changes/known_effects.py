@@ -78,8 +78,8 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         calendar = [network.calendar.shares(times, freq)["working day"].to_numpy(), *holidays[long]]
     durations = context.events["stop"] - context.events["start"]
     season = _season(times, freq)
-    # The fortnight around the New Year is quiet nearly everywhere, even if a short file cannot show it.
-    festive = np.asarray((times + 10 * grid.DAY).day_of_year <= 16) & (freq in ("D", "W"))
+    # 20 December to 6 January is quiet nearly everywhere, even if a short file cannot show it.
+    festive = np.asarray((times + 12 * grid.DAY).day_of_year <= 18) & (freq in ("D", "W"))
     if freq == "W":
         festive |= (holidays.sum(axis=0) > 0.1) | np.asarray((times + 16 * grid.DAY).day_of_year <= 16)
     present = {

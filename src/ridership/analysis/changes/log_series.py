@@ -95,5 +95,5 @@ class Change:
 
 def interquartile_mean(values: Floats) -> float:
     """The mean of the middle half, which a storm does not move."""
-    cut = len(values) // 4
+    cut = (len(values) + 1) // 4
     return float(np.sort(values)[cut : len(values) - cut].mean())

@@ -16,7 +16,7 @@ from ridership.runtime.messages import warn
 _FALLEN = 0.8  # Of a year before. Weather and moving holidays seldom cost a month a fifth of its riders.
 _STILL_DOWN = 0.85  # The median of the next twelve months, for the fall to have lasted.
 _LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
-_REBOUND = 1.5  # A month outdone by this much a year later was itself disturbed.
+_REBOUND = 1 / _FALLEN  # A month outdone by this much a year later was itself disturbed.
 _MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
 _MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
 
