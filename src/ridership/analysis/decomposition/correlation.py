@@ -1,21 +1,20 @@
-"""How the errors of stations' counterfactuals add up over a network."""
-
-import warnings
+"""The correlation between stations of the errors of their counterfactuals."""
 
 import numpy as np
 
 from ridership.runtime.arrays import Array, Floats
+from ridership.runtime.statistics import robust_scale
 
-_LEAST_WINDOWS = 8
-_LEAST_FLANK = 4
-_LEAST_PRESENT = 0.7
-_CLIP = 4.0
+_LEAST_WINDOWS = 8  # Placebo windows; a variance from fewer is too noisy to use.
+_LEAST_FLANK = 4  # Steps on either side of a window, so that one stray count does not set its reference.
+_LEAST_PRESENT = 0.7  # Share of the summed standard deviations that a window must have counts for.
+_CLIP = 4.0  # Standard deviations; an unlisted closure must not set the correlation.
 
 
-class SharedErrors:
-    """The correlation between stations of the error of an effect, learned from spells with no event.
+class ErrorCorrelation:
+    """The correlation between stations of the error of an effect, estimated from placebo windows.
 
-    Each such placebo compares a window of the deseasonalised series with the times on either side. Weather or
+    Each placebo compares a window of the deseasonalised series with the times on either side. Weather or
     a quiet week moves many stations at once, so their errors do not average out.
 
     Args:
@@ -36,11 +35,11 @@ class SharedErrors:
         placebos = self._of_length(length)[stations]
         usable = sds @ ~np.isnan(placebos) >= _LEAST_PRESENT * sds.sum()
         errors = np.nan_to_num(placebos[:, usable])
-        apart = (sds**2 @ errors**2).sum()
-        if usable.sum() < _LEAST_WINDOWS or apart == 0:  # Assume the worst: all stations err together.
+        diagonal = (sds**2 @ errors**2).sum()
+        if usable.sum() < _LEAST_WINDOWS or diagonal == 0:  # Assume the worst: all stations err together.
             return float(sds.sum())
         return float(
-            np.clip(independent * np.sqrt(((sds @ errors) ** 2).sum() / apart), independent, sds.sum())
+            np.clip(independent * np.sqrt(((sds @ errors) ** 2).sum() / diagonal), independent, sds.sum())
         )
 
     def _of_length(self, length: float) -> Array:
@@ -52,10 +51,7 @@ class SharedErrors:
             starts = np.arange(flank, times - width - flank + 1, max(width // 2, 1))
             sides = self._mean(starts - flank, flank) + self._mean(starts + width, flank)
             effects = self._mean(starts, width) - sides / 2
-            with warnings.catch_warnings(
-                action="ignore", category=RuntimeWarning
-            ):  # Stations with no window.
-                sd = 1.4826 * np.nanmedian(np.abs(effects), axis=1, keepdims=True)
+            sd = robust_scale(effects, axis=1, about_zero=True)[:, None]
             self._placebos[width] = np.clip(effects / np.maximum(sd, 1e-6), -_CLIP, _CLIP)
         return self._placebos[width]
 

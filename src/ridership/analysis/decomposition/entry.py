@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ridership.analysis.decomposition import remarks, station_tables, unexplained
-from ridership.analysis.decomposition.correlation import SharedErrors
+from ridership.analysis.decomposition import messages, station_tables, unexplained
 from ridership.analysis.decomposition.event_tables import EventTables
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.decomposition.options import DecompositionOptions
 from ridership.analysis.decomposition.schedule import make_schedule
 from ridership.analysis.decomposition.station import (
-    Job,
-    Station,
+    SharedInputs,
     StationFindings,
+    StationInputs,
     decompose_stations,
     regressors_at,
 )
@@ -25,13 +24,14 @@ from ridership.data.panel import Panel
 from ridership.models.structural.model_comparison import compare_models
 from ridership.network.covariates import covariates_on_grid
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn
 from ridership.runtime.parallel import available_threads, parallel_map
 
-_CELLS_A_TASK = 10_000
-_CELLS_FOR_PROCESSES = 500_000
+_CELLS_A_TASK = 10_000  # Counts; enough work to hide the cost of sending a task.
+_CELLS_FOR_PROCESSES = 500_000  # Counts; a smaller panel is fitted before processes would have started.
 
 
 def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomposition:
@@ -39,23 +39,23 @@ def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomp
     given, settings, network = network.panel, options.settings(), _at_least_hourly(network)
     panel = replace(network.panel, counts=np.where(network.closed, network.panel.counts, network.riders))
     schedule, context = make_schedule(network, options.split_events), network.context
-    shared, own = _covariates(network)
-    job = Job(panel.times, panel.freq, settings, schedule, list(shared.values()), network.special)
-    answers = _fit_stations(network, panel, job, list(own.values()))
-    found = {place: answer for place, answer in enumerate(answers) if isinstance(answer, StationFindings)}
+    by_time, own = _covariates(network)
+    shared = SharedInputs(
+        panel.times, panel.freq, settings, schedule, list(by_time.values()), network.special
+    )
+    results = _fit_stations(network, panel, shared, list(own.values()))
+    found = {index: result for index, result in enumerate(results) if isinstance(result, StationFindings)}
     if not found:
         raise NotEnoughData(
-            f"No station can be decomposed. {answers[int((panel.counts > 0).sum(axis=1).argmax())]}"
+            f"No station can be decomposed. {results[int((panel.counts > 0).sum(axis=1).argmax())]}"
         )
-    reach, covariates = float(ndtri(0.5 + context.level / 2)), [*shared, *own]
-    fits, days = station_tables.fits_table(panel, answers), unexplained.unusual_days(panel, found)
-    events = EventTables(
-        panel, schedule, {place: station.measured for place, station in found.items()}, reach
-    )
+    z, covariates = float(ndtri(0.5 + context.level / 2)), [*by_time, *own]
+    fits, days = station_tables.fits_table(panel, results), unexplained.unusual_days(panel, found)
+    events = EventTables(panel, schedule, found, z)
     trend = np.log(sum(station.trend for station in found.values()), dtype=float)
-    event_stations, event_totals = events.stations_and_totals(_shared_errors(panel, answers), trend)
-    remarks.warn_about_fits(fits, panel.freq, settings)
-    remarks.warn_about_events(network, schedule, found, event_totals)
+    event_stations, event_totals = events.stations_and_totals(trend)
+    messages.warn_about_fits(fits, panel.freq, settings)
+    messages.warn_about_events(network, schedule, found, event_totals)
     return Decomposition(
         effects=events.effects(),
         event_stations=event_stations,
@@ -63,14 +63,14 @@ def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomp
         anomalies=unexplained.list_anomalies(panel, found),
         unexplained_days=unexplained.rank_days(days),
         draft_events=unexplained.draft_events(days, panel, found),
-        covariate_effects=station_tables.covariates_table(panel, found, covariates, reach),
-        calibration=_calibrate(network, job) if options.calibrate else None,
+        covariate_effects=station_tables.covariates_table(panel, found, covariates, z),
+        calibration=_calibrate(network, shared) if options.calibrate else None,
         fits=fits,
         network=station_tables.network_table(network, found),
         seasons=station_tables.seasons_table(found),
-        components=station_tables.components_table(panel, found, schedule, covariates, reach),
+        components=station_tables.components_table(panel, found, schedule, covariates, z),
         freq=panel.freq,
-        notes=remarks.describe_fits(given, panel, schedule, fits, settings),
+        notes=messages.describe_fits(given, panel, schedule, fits, settings),
     )
 
 
@@ -105,42 +105,32 @@ def _covariates(network: PreparedNetwork) -> tuple[dict[str, Floats], dict[str, 
 
 
 def _fit_stations(
-    network: PreparedNetwork, panel: Panel, job: Job, covariates: list[Floats]
+    network: PreparedNetwork, panel: Panel, shared: SharedInputs, covariates: list[Floats]
 ) -> list[StationFindings | str]:
+    gaps = np.isnan(panel.counts) & np.isin(network.status, (Status.MISSING, Status.CLOSED))
+    counts, running, closed = panel.counts, network.running, network.closed
     stations = [
-        Station(station, panel.counts[i], network.running[i], network.closed[i], [v[i] for v in covariates])
+        StationInputs(station, counts[i], running[i], closed[i], gaps[i], [v[i] for v in covariates])
         for i, station in enumerate(panel.stations)
     ]
     size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)
     tasks = [stations[first : first + size] for first in range(0, len(stations), size)]
     # Nearly half of a fit holds the GIL, which threads can hide only on two cores.
-    apart = available_threads() > 2 and panel.counts.size > _CELLS_FOR_PROCESSES
+    use_processes = available_threads() > 2 and panel.counts.size > _CELLS_FOR_PROCESSES
     batches = parallel_map(
-        partial(decompose_stations, job), tasks, label="Decomposing stations", holds_gil=apart
+        partial(decompose_stations, shared), tasks, label="Decomposing stations", holds_gil=use_processes
     )
-    return [answer for batch in batches for answer in batch]
+    return [result for batch in batches for result in batch]
 
 
-def _shared_errors(panel: Panel, answers: list[StationFindings | str]) -> SharedErrors:
-    empty = np.full(len(panel.times), np.nan, dtype=np.float32)
-    return SharedErrors(
-        np.array([empty if isinstance(answer, str) else answer.adjusted for answer in answers])
-    )
-
-
-def _calibrate(network: PreparedNetwork, job: Job) -> pd.DataFrame | None:
+def _calibrate(network: PreparedNetwork, shared: SharedInputs) -> pd.DataFrame | None:
     """Compare models on the network's total, testing on its last year, or its last third if that is less."""
-    panel = network.panel
+    panel, total = network.panel, network.comparable_total
     testing = min(max(round(grid.YEAR_DAYS / grid.step_days(panel.freq)), 8), len(panel.times) // 3)
-    regressors, _ = regressors_at(job, "", [])
+    regressors, _ = regressors_at(shared, "", [])
     try:
         return compare_models(
-            network.comparable_total,
-            panel.times,
-            panel.freq,
-            regressors,
-            job.settings,
-            len(panel.times) - testing,
+            total, panel.times, panel.freq, regressors, shared.settings, len(total) - testing
         )
     except NotEnoughData as reason:
         warn(f"Left out the calibration, which keeps the end of the span for testing. {reason}")

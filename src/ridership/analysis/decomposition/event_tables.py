@@ -1,14 +1,15 @@
 """The tables of events: by station and occurrence, by station, and over the network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.decomposition.correlation import SharedErrors
-from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, SUMS, Measured, around
-from ridership.analysis.decomposition.schedule import Scheduled
+from ridership.analysis.decomposition.correlation import ErrorCorrelation
+from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, SUMS, EventEffect, flanking_times
+from ridership.analysis.decomposition.schedule import ScheduledEvent
+from ridership.analysis.decomposition.station import Fitted
 from ridership.data.panel import Panel
 from ridership.runtime.arrays import Array, Floats
 
@@ -30,27 +31,21 @@ _NOTES = {
     "gaps": "Over a fifth of this event's counts are missing. They are estimated from the others, or left "
     "out at a station that misses over half.",
 }
-# Keeps the upper end of a hopeless interval finite.
-_WIDEST = 20.0
+_WIDEST = 20.0  # Log riders. Keeps the upper end of an uninformative interval finite.
 
 
 @dataclass(frozen=True, eq=False)
 class EventTables:
-    """Builds the tables of `Decomposition` from each station's measured events.
-
-    Attributes:
-        measured: By the station's place in the panel.
-        reach: The half-width of intervals, in standard deviations.
-    """
+    """Builds the tables of events. `z` is the half-width of intervals, in standard deviations."""
 
     panel: Panel
-    schedule: Sequence[Scheduled]
-    measured: Mapping[int, Sequence[Measured]]
-    reach: float
+    schedule: Sequence[ScheduledEvent]
+    fitted: Fitted
+    z: float
 
     def effects(self) -> pd.DataFrame:
         """A row for each station and occurrence."""
-        found = self._found()
+        found = self._effects()
         table = self._labels().loc[np.repeat(np.arange(len(found)), [len(m.sds) for m in found])]
         for name in ("start", "end"):
             times = [m.spans[name] for m in found]
@@ -59,15 +54,16 @@ class EventTables:
         table = table.assign(**self._compare(sums, np.concatenate([[], *(m.sds for m in found)])))
         return table[["station", "event", "start", "end", *_DETAIL]].reset_index(drop=True)
 
-    def stations_and_totals(self, errors: SharedErrors, trend: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def stations_and_totals(self, trend: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
         """A row for each event and station, and one for each event; `trend` is the network's log level."""
-        found = self._found()
+        found = self._effects()
         sums, sds = np.array([m.sums.sum(axis=0) for m in found]), np.array([m.sd for m in found])
         sums = sums.reshape(-1, len(SUMS))
         table = self._labels().assign(**self._compare(sums, sds), sd=sds)
         lost = (table["upper"] < 1) & (table["riders_upper"] < 0)
         gained = (table["lower"] > 1) & (table["riders_lower"] > 0)
         table["verdict"] = np.select([lost, gained], ["lost", "gained"], "unclear")
+        errors = ErrorCorrelation(np.array([station.adjusted for station in self.fitted.values()]))
         rows = [
             self._total(own, sums[own.index], [found[row] for row in own.index], errors, trend)
             for _, own in table.groupby("event", sort=False)
@@ -77,39 +73,44 @@ class EventTables:
         table = table.sort_values(["order", "riders"], ignore_index=True)
         return table[["event", "station", "name", *_DETAIL, "verdict"]], totals
 
-    def _found(self) -> list[Measured]:
-        return [found for own in self.measured.values() for found in own]
+    def _effects(self) -> list[EventEffect]:
+        return [found for station in self.fitted.values() for found in station.measured]
 
     def _labels(self) -> pd.DataFrame:
-        """The station and event of each of `_found`."""
-        places = np.array([place for place, own in self.measured.items() for _ in own], dtype=int)
-        events = [self.schedule[found.event] for found in self._found()]
+        """The station and event of each of `_effects`."""
+        indices = np.array([index for index, own in self.fitted.items() for _ in own.measured], dtype=int)
+        events = [self.schedule[found.event] for found in self._effects()]
         text = {
-            "station": [self.panel.stations[place] for place in places],
-            "name": [self.panel.names[place] for place in places],
+            "station": [self.panel.stations[index] for index in indices],
+            "name": [self.panel.names[index] for index in indices],
             "event": [event.name for event in events],
             "kind": [event.kind for event in events],
         }
-        return pd.DataFrame(text, dtype="str").assign(place=places)
+        return pd.DataFrame(text, dtype="str").assign(row=np.searchsorted(list(self.fitted), indices))
 
     def _compare(self, sums: Floats, sds: Floats) -> dict[str, Array]:
         """Effects from `SUMS` (n, sums). `sds` (n,) are those of the counterfactual."""
-        count, without, core_count, core_without, shut, filled_sd = sums.T[: -len(CAUTIONS)]
-        spread = np.exp(np.minimum(self.reach * sds / without, _WIDEST))
+        count, without, core_count, core_without, closed, filled_sd = sums.T[: -len(CAUTIONS)]
+        spread = np.exp(np.minimum(self.z * sds / without, _WIDEST))
         factors = np.array([np.ones(len(sds)), spread, 1 / spread])
         sides = np.array([[0], [-1], [1]])
-        riders = count - without + sides * np.hypot(without * (factors - 1), self.reach * filled_sd)
+        riders = count - without + sides * np.hypot(without * (factors - 1), self.z * filled_sd)
         multipliers = core_count / (core_without * factors)
         return {
             **dict(zip(_MULTIPLIER, multipliers, strict=True)),
             **dict(zip(("riders", "riders_lower", "riders_upper"), riders, strict=True)),
             "expected": without,
-            "closed": 2 * shut > without,
+            "closed": 2 * closed > without,
             "caution": np.select(list(2 * sums.T[-len(CAUTIONS) :] > without), CAUTIONS, ""),
         }
 
     def _total(
-        self, table: pd.DataFrame, sums: Floats, found: list[Measured], errors: SharedErrors, trend: Floats
+        self,
+        table: pd.DataFrame,
+        sums: Floats,
+        found: list[EventEffect],
+        errors: ErrorCorrelation,
+        trend: Floats,
     ) -> dict[str, object]:
         """The network's row for one event, from its stations' rows."""
         spans = pd.DataFrame({name: np.concatenate([m.spans[name] for m in found]) for name in SPANS})
@@ -117,10 +118,10 @@ class EventTables:
         length = float((spans["stop"] - spans["first"]).median())
 
         def summed(chosen: Array) -> dict[str, Array]:
-            places, sds = table["place"].to_numpy()[chosen], table["sd"].to_numpy()[chosen]
-            # Ordinary spells say nothing of a shift, whose timing is in doubt at all its stations alike.
+            indices, sds = table["row"].to_numpy()[chosen], table["sd"].to_numpy()[chosen]
+            # Placebos hold no level shift, whose error is shared by all its stations.
             shifted = (table["caution"] == "shift").to_numpy()[chosen]
-            sd = max(errors.total_sd(places, sds, length), sds[shifted].sum())
+            sd = max(errors.total_sd(indices, sds, length), sds[shifted].sum())
             return self._compare(sums[chosen].sum(axis=0, keepdims=True), np.array([sd]))
 
         net = {name: values.item() for name, values in summed(np.ones(len(table), dtype=bool)).items()}
@@ -147,7 +148,7 @@ class EventTables:
     def _note(self, caution: str, multiplier: float, spans: pd.DataFrame, trend: Floats) -> str:
         """The caution in a sentence, with the size of a shift that the whole network shows."""
         first, stop = spans["first"].min(), spans["stop"].max()
-        before, after = trend[np.array(around(first, stop, self.panel.freq, len(trend)))]
+        before, after = trend[np.array(flanking_times(first, stop, self.panel.freq, len(trend)))]
         if caution != "shift" or len(spans) > 1 or abs(after - before) < SHIFT:
             return _NOTES[caution]
         change = np.expm1(after - before)

@@ -16,13 +16,12 @@ from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed, warn
 from ridership.runtime.statistics import runs
 
-# An event with this share of its days on public holidays is the user's own list of them.
-_MOSTLY_HOLIDAYS = 0.8
+_MOSTLY_HOLIDAYS = 0.8  # Share of an event's days. A user's own list of holidays may add a few local ones.
 _BRIEF = pd.Timedelta(days=3)  # An event as short as a long weekend may be the very day that was learned.
 
 
 @dataclass(frozen=True, eq=False)
-class Timing:
+class Occurrences:
     """The n occurrences of an event on a grid of T times.
 
     Attributes:
@@ -41,18 +40,18 @@ class Timing:
 
 
 @dataclass(frozen=True, eq=False)
-class Scheduled:
+class ScheduledEvent:
     """An event or a holiday: its timing on the network, if any, and at stations with rows of their own.
 
-    A `control` is another special day, which is allowed for and not reported.
+    A `nuisance` is another special day, which is allowed for and not reported.
     """
 
     name: str
-    kind: Literal["event", "holiday", "control"]
-    network: Timing | None
-    local: dict[str, Timing | None]
+    kind: Literal["event", "holiday", "nuisance"]
+    network: Occurrences | None
+    local: dict[str, Occurrences | None]
 
-    def at(self, station: str) -> Timing | None:
+    def at(self, station: str) -> Occurrences | None:
         """Its timing at one station; None if it does not apply there."""
         return self.local.get(station, self.network)
 
@@ -62,7 +61,7 @@ class Scheduled:
         return self.network is not None or any(self.local.values())
 
 
-def make_schedule(network: PreparedNetwork, split: bool) -> list[Scheduled]:
+def make_schedule(network: PreparedNetwork, split: bool) -> list[ScheduledEvent]:
     """The user's events, by working and non-working day if `split`, then the calendar's special days."""
     events = _events(network)
     if outside := [event.name for event in events if not event.occurs]:
@@ -75,7 +74,7 @@ def make_schedule(network: PreparedNetwork, split: bool) -> list[Scheduled]:
     return events + [replace(holiday, name=name) for holiday, name in zip(holidays, names, strict=True)]
 
 
-def _events(network: PreparedNetwork) -> list[Scheduled]:
+def _events(network: PreparedNetwork) -> list[ScheduledEvent]:
     panel, context, events = network.panel, network.context, []
     for event in network.events:
         rows = context.events[context.events["name"] == event.name]
@@ -83,11 +82,11 @@ def _events(network: PreparedNetwork) -> list[Scheduled]:
             station: _timing(rows[rows["station"].isin(["", station])], event.at(station)[None], panel)
             for station in ("", *event.local)
         }
-        events.append(Scheduled(event.name, "event", timings.pop(""), timings))
+        events.append(ScheduledEvent(event.name, "event", timings.pop(""), timings))
     return events
 
 
-def _timing(rows: pd.DataFrame, parts: Floats, panel: Panel) -> Timing | None:
+def _timing(rows: pd.DataFrame, parts: Floats, panel: Panel) -> Occurrences | None:
     """The rows that touch the grid, merged where they share a period."""
     edges = grid.period_edges(panel.times, panel.freq).to_numpy()
     starts, stops = (rows.sort_values("start")[name].to_numpy(edges.dtype) for name in ("start", "stop"))
@@ -101,22 +100,22 @@ def _timing(rows: pd.DataFrame, parts: Floats, panel: Panel) -> Timing | None:
     starts, stops = starts[new], np.maximum.reduceat(stops, new)
     whole_days = (starts == starts.astype("datetime64[D]")) & (stops == stops.astype("datetime64[D]"))
     ends = stops - whole_days * np.timedelta64(1, "D")
-    return Timing(parts[parts.any(axis=1)], first[new], np.maximum.reduceat(stop, new), starts, ends)
+    return Occurrences(parts[parts.any(axis=1)], first[new], np.maximum.reduceat(stop, new), starts, ends)
 
 
-def _by_working_day(events: list[Scheduled], network: PreparedNetwork) -> list[Scheduled]:
+def _by_working_day(events: list[ScheduledEvent], network: PreparedNetwork) -> list[ScheduledEvent]:
     if grid.step_days(network.panel.freq) > 1:
         raise InputError(
             f"Counts by {grid.step_noun(network.panel.freq)} do not tell working days from others. "
             "Leave --split-events out."
         )
 
-    def within(timing: Timing | None, days: Bools) -> Timing | None:
+    def within(timing: Occurrences | None, days: Bools) -> Occurrences | None:
         return replace(timing, parts=timing.parts * days) if timing and timing.parts[:, days].any() else None
 
     working = network.days.working
     halves = [
-        Scheduled(
+        ScheduledEvent(
             f"{event.name} ({label})",
             "event",
             within(event.network, days),
@@ -128,7 +127,7 @@ def _by_working_day(events: list[Scheduled], network: PreparedNetwork) -> list[S
     return [half for half in halves if half.occurs]
 
 
-def _holidays(network: PreparedNetwork, events: list[Scheduled]) -> list[Scheduled]:
+def _holidays(network: PreparedNetwork, events: list[ScheduledEvent]) -> list[ScheduledEvent]:
     """Each holiday by name, and the learned days in two groups, since each costs a coefficient a station."""
     panel, days = network.panel, grid.dates_of(network.panel.times, network.panel.freq)
     calendar = network.calendar.days(days)
@@ -140,7 +139,7 @@ def _holidays(network: PreparedNetwork, events: list[Scheduled]) -> list[Schedul
         everywhere = network.context.events[network.context.events["station"] == ""]
         brief = everywhere[everywhere["stop"] - everywhere["start"] <= _BRIEF]
         names[~calendar.holiday & (covered_shares(brief, days, "D") > 0)] = ""
-    resting = calendar.weekend
+    weekend = calendar.weekend
 
     def rows(chosen: Bools) -> pd.DataFrame:
         first, stop = runs(chosen)
@@ -150,15 +149,15 @@ def _holidays(network: PreparedNetwork, events: list[Scheduled]) -> list[Schedul
     for name in dict.fromkeys(names[names != ""]):
         # On a day of rest, a holiday changes far less.
         parts = [
-            covered_shares(rows((names == name) & on), panel.times, panel.freq) for on in (~resting, resting)
+            covered_shares(rows((names == name) & on), panel.times, panel.freq) for on in (~weekend, weekend)
         ]
         timing, public = _timing(rows(names == name), np.array(parts), panel), calendar.holiday[names == name]
-        holidays.append(Scheduled(str(name), "holiday" if public.any() else "control", timing, {}))
+        holidays.append(ScheduledEvent(str(name), "holiday" if public.any() else "nuisance", timing, {}))
     return [holiday for holiday in holidays if holiday.occurs]
 
 
 def _already_listed(
-    days: pd.DatetimeIndex, holiday: Bools, rows: pd.DataFrame, events: list[Scheduled]
+    days: pd.DatetimeIndex, holiday: Bools, rows: pd.DataFrame, events: list[ScheduledEvent]
 ) -> Bools:
     """The days of network-wide events that are the user's own lists of holidays, and keep their effect."""
     taken = np.zeros(len(days), dtype=bool)

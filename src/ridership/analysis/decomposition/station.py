@@ -1,21 +1,21 @@
-"""All the work on one station, as a task that may run anywhere."""
+"""The decomposition of one station, as a parallel task."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.decomposition.anomaly_scores import ANOMALY, score_counts
 from ridership.analysis.decomposition.effects import (
-    Measured,
+    EventEffect,
     StationEvent,
+    attribute_zeros,
     is_identified,
     measure_events,
     station_trend,
-    zero_owners,
 )
-from ridership.analysis.decomposition.schedule import Scheduled
-from ridership.analysis.decomposition.scoring import score_counts
+from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.data import grid
 from ridership.models.structural.fitting import StructuralFit, fit_series
 from ridership.models.structural.robust_start import lasting_steps, residual_sd
@@ -26,12 +26,11 @@ from ridership.runtime.errors import NotEnoughData
 
 # A component is one of `TERMS`, an event of the schedule, a covariate, all the holidays, or the residual.
 ComponentKey = tuple[str, int]
-# The scale of scores follows the noise over this many lasting spells on either side.
-_LOCAL_SPELLS = 2
+_NOISE_WINDOW = 2  # Multiples of `lasting_steps` on either side, so that one shift does not set the noise.
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class SharedInputs:
     """What all stations share. `covariates` are those keyed by time alone, each of shape (T,).
 
     `special` marks the times of special days.
@@ -40,19 +39,20 @@ class Job:
     times: pd.DatetimeIndex
     freq: str
     settings: StructuralSettings
-    schedule: list[Scheduled]
+    schedule: list[ScheduledEvent]
     covariates: list[Floats]
     special: Bools
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
-    """One station's id, its riders, when it is in service and when closed (T,), and its own covariates."""
+class StationInputs:
+    """A station's riders, when it is in service, closed and not counted (T,), and its own covariates."""
 
     id: str
     counts: Floats
     running: Bools
     closed: Bools
+    gaps: Bools
     covariates: list[Floats]
 
 
@@ -72,7 +72,7 @@ class StationFindings:
     Attributes:
         curves: The components.
         measured: The events that have counts.
-        unidentified: The places in the schedule of events that the counts cannot tell from the rest.
+        unidentified: The indices in the schedule of events that the counts cannot tell from the rest.
         covariates: The coefficient of each covariate and its standard deviation, shape (covariates, 2).
         expected: Riders by the whole model.
         baseline: The same without events and holidays.
@@ -81,12 +81,12 @@ class StationFindings:
         scores: Those of `score_counts`.
         days: Riders counted, riders expected and score of each day (or longer step), shape (3, days).
         closed: The times of closures that no event explains.
-        seasons: The mean of each season at each hour, weekday or month, by its place in `TERMS`.
+        seasons: The mean of each season at each hour, weekday or month, by its index in `TERMS`.
         summary: The station's row of `Decomposition.fits`.
     """
 
     curves: dict[ComponentKey, Curve]
-    measured: list[Measured]
+    measured: list[EventEffect]
     unidentified: list[int]
     covariates: Floats
     expected: Array
@@ -100,52 +100,63 @@ class StationFindings:
     summary: dict[str, object]
 
 
-def decompose_stations(job: Job, stations: Sequence[Station]) -> list[StationFindings | str]:
+Fitted = Mapping[int, StationFindings]  # By the station's row in the panel.
+
+
+def decompose_stations(
+    shared: SharedInputs, stations: Sequence[StationInputs]
+) -> list[StationFindings | str]:
     """Each station's findings, or the reason why it cannot be fitted."""
-    answers: list[StationFindings | str] = []
+    results: list[StationFindings | str] = []
     for station in stations:
         try:
-            answers.append(_decompose(job, station))
+            results.append(_decompose(shared, station))
         except NotEnoughData as reason:
-            answers.append(str(reason))
-    return answers
+            results.append(str(reason))
+    return results
 
 
-def regressors_at(job: Job, station: str, own: list[Floats]) -> tuple[list[Regressor], list[StationEvent]]:
+def regressors_at(
+    shared: SharedInputs, station: str, own: list[Floats]
+) -> tuple[list[Regressor], list[StationEvent]]:
     """A station's regressors, its covariates last, and the events among them."""
     regressors: list[Regressor] = []
     events = []
-    for place, event in enumerate(job.schedule):
+    for index, event in enumerate(shared.schedule):
         if timing := event.at(station):
             first = len(TERMS) + len(regressors)
-            events.append(StationEvent(place, timing, list(range(first, first + len(timing.parts)))))
+            events.append(StationEvent(index, timing, list(range(first, first + len(timing.parts)))))
             regressors += [
                 Regressor(part, "event" if event.kind == "event" else "holiday") for part in timing.parts
             ]
-    return regressors + [Regressor(v, "covariate") for v in (*job.covariates, *own)], events
+    return regressors + [Regressor(v, "covariate") for v in (*shared.covariates, *own)], events
 
 
-def _decompose(job: Job, station: Station) -> StationFindings:
-    regressors, events = regressors_at(job, station.id, station.covariates)
+def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
+    regressors, events = regressors_at(shared, station.id, station.covariates)
     counts = station.counts * ~station.closed  # Staff at a closed station say nothing of its level.
-    fit = fit_series(counts, job.times, job.freq, regressors, job.settings, skip_ramps=True)
-    covariates = [len(TERMS) + place for place, r in enumerate(regressors) if r.kind == "covariate"]
-    identified = [e for e in events if job.schedule[e.event].kind != "control" and is_identified(fit, e)]
-    owners, trend = zero_owners(fit, identified), station_trend(fit)
+    fit = fit_series(counts, shared.times, shared.freq, regressors, shared.settings, skip_ramps=True)
+    covariates = [len(TERMS) + index for index, r in enumerate(regressors) if r.kind == "covariate"]
+    identified = [e for e in events if shared.schedule[e.event].kind != "nuisance" and is_identified(fit, e)]
+    zero_causes, trend = attribute_zeros(fit, identified), station_trend(fit)
     residual, expected = fit.scale.series(fit.counts) - fit.signal, fit.riders(fit.signal)
     baseline = fit.riders(fit.mean(TREND, DAILY, WEEKLY, YEARLY, *covariates))
     served, opened = fit.design.seasons.served[fit.slots] & station.running, np.cumsum(counts > 0) > 0
-    named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (owners >= 0) | job.special
+    named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (zero_causes >= 0) | shared.special
     judged = ~np.isnan(counts) & served & opened & ~station.closed & ~named
-    closed = station.closed & opened & (owners < 0)
-    reach = round(_LOCAL_SPELLS * lasting_steps(job.freq) * fit.design.seasons.served.mean())
-    scores = score_counts(fit.counts, expected, judged, fit.slots, reach)
+    closed = station.closed & opened & (zero_causes < 0)
+    half_width = round(_NOISE_WINDOW * lasting_steps(shared.freq) * fit.design.seasons.served.mean())
+    scores = score_counts(fit.counts, expected, judged, fit.slots, half_width)
     days = (
-        _days(fit, expected, judged) if grid.steps_per_day(job.freq) > 1 else [fit.counts, expected, scores]
+        _days(fit, expected, judged)
+        if grid.steps_per_day(shared.freq) > 1
+        else [fit.counts, expected, scores]
     )
     return StationFindings(
-        curves=_curves(fit, job, events, covariates, residual, _life((counts > 0) | (owners >= 0))),
-        measured=measure_events(fit, station.counts, served, identified, owners, trend),
+        curves=_curves(
+            fit, shared, events, covariates, residual, _active_span((counts > 0) | (zero_causes >= 0))
+        ),
+        measured=measure_events(fit, station.counts, served, station.gaps, identified, zero_causes, trend),
         unidentified=[event.event for event in events if event not in identified],
         covariates=np.array([_coefficient(fit, term) for term in covariates]).reshape(-1, 2),
         expected=expected.astype(np.float32),
@@ -156,28 +167,28 @@ def _decompose(job: Job, station: Station) -> StationFindings:
         days=np.array(days, dtype=np.float32),
         closed=closed,
         seasons=_seasons(fit),
-        summary=_summary(fit, residual),
+        summary=_summary(fit, residual) | {"anomalies": (np.abs(scores) >= ANOMALY).sum()},
     )
 
 
-def _life(seen: Bools) -> Bools:
+def _active_span(seen: Bools) -> Bools:
     """The times from the station's first riders to its last, and through a closure that an event explains."""
     return np.asarray(np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1])
 
 
 def _curves(
     fit: StructuralFit,
-    job: Job,
+    shared: SharedInputs,
     events: list[StationEvent],
     covariates: list[int],
     residual: Floats,
     span: Bools,
 ) -> dict[ComponentKey, Curve]:
-    holidays = [t for event in events if job.schedule[event.event].kind != "event" for t in event.terms]
+    holidays = [t for event in events if shared.schedule[event.event].kind != "event" for t in event.terms]
     estimated = [term for term in range(len(TERMS)) if fit.masks([term])[0].any()]
     groups = {("term", term): [term] for term in estimated} | {("holidays", 0): holidays}
-    groups |= {("event", e.event): e.terms for e in events if job.schedule[e.event].kind == "event"}
-    groups |= {("covariate", place): [term] for place, term in enumerate(covariates)}
+    groups |= {("event", e.event): e.terms for e in events if shared.schedule[e.event].kind == "event"}
+    groups |= {("covariate", index): [term] for index, term in enumerate(covariates)}
     curves = {}
     for key, terms in groups.items():
         rows = span
@@ -204,24 +215,24 @@ def _days(fit: StructuralFit, expected: Floats, judged: Bools) -> list[Floats]:
     counted, due = (np.bincount(day, np.where(judged, v, 0)).astype(float) for v in (fit.counts, expected))
     enough = 2 * due > np.bincount(day, expected)
     weekdays = pd.DatetimeIndex(days).day_of_week.to_numpy()
-    return [counted, due, score_counts(counted, due, enough, weekdays, _LOCAL_SPELLS * lasting_steps("D"))]
+    return [counted, due, score_counts(counted, due, enough, weekdays, _NOISE_WINDOW * lasting_steps("D"))]
 
 
 def _seasons(fit: StructuralFit) -> dict[int, Floats]:
     steps, seen = grid.steps_per_day(fit.design.seasons.freq), fit.counts > 0
     months = fit.times.to_numpy().astype("datetime64[M]").astype(np.int64) % 12
-    places = {
+    indices = {
         DAILY: (fit.slots % steps * 24 // steps, 24),
         WEEKLY: (fit.slots // steps, 7),
         YEARLY: (months, 12),
     }
     means = {}
-    for term, (place, size) in places.items():
+    for term, (index, size) in indices.items():
         if fit.masks([term])[0].any():
             # Weighted by riders, the weekly factor is that of the day's total and not of its average hour.
             weights = np.exp(fit.mean(DAILY)[seen]) if term == WEEKLY else np.ones(seen.sum())
-            top = np.bincount(place[seen], weights * np.exp(fit.mean(term)[seen]), size)
-            bottom = np.bincount(place[seen], weights, size)
+            top = np.bincount(index[seen], weights * np.exp(fit.mean(term)[seen]), size)
+            bottom = np.bincount(index[seen], weights, size)
             means[term] = np.divide(top, bottom, out=np.full(size, np.nan), where=bottom > 0)
     return means
 

@@ -1,20 +1,17 @@
 """The tables of components, fits, seasons and covariates, and the network's curves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.decomposition.schedule import Scheduled
-from ridership.analysis.decomposition.station import ComponentKey, StationFindings
-from ridership.analysis.decomposition.unexplained import ANOMALY
+from ridership.analysis.decomposition.schedule import ScheduledEvent
+from ridership.analysis.decomposition.station import ComponentKey, Fitted, StationFindings
 from ridership.data.grid import MONTHS, WEEKDAYS
 from ridership.data.panel import Panel
 from ridership.models.structural.names import RESERVED, component_names
 from ridership.models.structural.seasons import DAILY, TERMS, WEEKLY, YEARLY
 from ridership.network.prepared import PreparedNetwork
-
-Found = Mapping[int, StationFindings]
 
 _LABELS = {
     DAILY: [f"{hour:02}:00" for hour in range(24)],
@@ -24,9 +21,9 @@ _LABELS = {
 
 
 def components_table(
-    panel: Panel, found: Found, schedule: Sequence[Scheduled], covariates: Sequence[str], reach: float
+    panel: Panel, found: Fitted, schedule: Sequence[ScheduledEvent], covariates: Sequence[str], z: float
 ) -> pd.DataFrame:
-    """`Decomposition.components`, filled in place as it can hold tens of millions of rows."""
+    """`Decomposition.components`, preallocated as it can hold tens of millions of rows."""
     names = _component_names(schedule, covariates)
     used = {key for station in found.values() for key, curve in station.curves.items() if len(curve.mean)}
     codes = {key: code for code, key in enumerate(key for key in names if key in used)}
@@ -34,11 +31,11 @@ def components_table(
     stations, components = np.empty(size, np.int32), np.empty(size, np.int16)
     clock = panel.times.to_numpy()
     times, values, stop = np.empty(size, clock.dtype), np.empty((3, size), np.float32), 0
-    for place, station in found.items():
+    for index, station in found.items():
         for key, curve in station.curves.items():
             rows, stop = slice(stop, stop + len(curve.mean)), stop + len(curve.mean)
-            stations[rows], components[rows], times[rows] = place, codes.get(key, 0), clock[curve.rows]
-            values[:, rows] = curve.mean, curve.mean - reach * curve.sd, curve.mean + reach * curve.sd
+            stations[rows], components[rows], times[rows] = index, codes.get(key, 0), clock[curve.rows]
+            values[:, rows] = curve.mean, curve.mean - z * curve.sd, curve.mean + z * curve.sd
     columns = {
         "station": pd.Categorical.from_codes(stations, pd.Index(panel.stations)),
         "time": times,
@@ -48,30 +45,24 @@ def components_table(
     return pd.DataFrame(columns, copy=False)
 
 
-def _component_names(schedule: Sequence[Scheduled], covariates: Sequence[str]) -> dict[ComponentKey, str]:
+def _component_names(
+    schedule: Sequence[ScheduledEvent], covariates: Sequence[str]
+) -> dict[ComponentKey, str]:
     events = component_names(event.name for event in schedule if event.kind == "event")
     others = component_names(covariates, (*RESERVED, *events), "covariate")
     names = {("term", term): name for term, name in enumerate(TERMS)} | {("holidays", 0): "holidays"}
-    names |= {("event", place): name for place, name in enumerate(events)}
-    return (
-        names
-        | {("covariate", place): name for place, name in enumerate(others)}
-        | {("residual", 0): "residual"}
-    )
+    names |= {("event", index): name for index, name in enumerate(events)}
+    names |= {("covariate", index): name for index, name in enumerate(others)}
+    return names | {("residual", 0): "residual"}
 
 
-def fits_table(panel: Panel, answers: Sequence[StationFindings | str]) -> pd.DataFrame:
+def fits_table(panel: Panel, results: Sequence[StationFindings | str]) -> pd.DataFrame:
     """`Decomposition.fits`."""
     rows = [
-        {"fitted": False, "reason": answer}
-        if isinstance(answer, str)
-        else {
-            "fitted": True,
-            "reason": "",
-            **answer.summary,
-            "anomalies": (np.abs(answer.scores) >= ANOMALY).sum(),
-        }
-        for answer in answers
+        {"fitted": False, "reason": result}
+        if isinstance(result, str)
+        else {"fitted": True, "reason": "", **result.summary}
+        for result in results
     ]
     table = pd.DataFrame(rows).assign(observations=(panel.counts > 0).sum(axis=1))
     table["converged"] = table["converged"].eq(True)
@@ -80,33 +71,33 @@ def fits_table(panel: Panel, answers: Sequence[StationFindings | str]) -> pd.Dat
     return pd.concat([pd.DataFrame({"station": panel.stations, "name": panel.names}), table], axis=1)
 
 
-def network_table(network: PreparedNetwork, found: Found) -> pd.DataFrame:
+def network_table(network: PreparedNetwork, found: Fitted) -> pd.DataFrame:
     """`Decomposition.network`. Riders that no fit describes are in every column, as in the total."""
     curves = np.tile(network.total, (3, 1))
-    for place, station in found.items():
-        fitted = station.curves["term", 0].rows & (~np.isnan(network.riders[place]) | network.closed[place])
+    for index, station in found.items():
+        fitted = station.curves["term", 0].rows & (~np.isnan(network.riders[index]) | network.closed[index])
         modelled = np.array([station.expected, station.baseline, station.trend], dtype=float)
-        curves += np.where(fitted, modelled - network.completed[place], 0)
+        curves += np.where(fitted, modelled - network.completed[index], 0)
     columns = dict(zip(("expected", "baseline", "trend"), curves, strict=True))
     return pd.DataFrame({"time": network.panel.times, "count": network.total, **columns})
 
 
-def seasons_table(found: Found) -> pd.DataFrame:
+def seasons_table(found: Fitted) -> pd.DataFrame:
     """`Decomposition.seasons`."""
     rows = []
     for term, labels in _LABELS.items():
         factors = pd.DataFrame(
             [station.seasons[term] for station in found.values() if term in station.seasons]
         )
-        for place, own in factors.dropna(axis=1, how="all").items():
-            position = int(str(place))
+        for index, own in factors.dropna(axis=1, how="all").items():
+            position = int(str(index))
             rows.append(
                 (TERMS[term], position + (term == YEARLY), labels[position], *own.quantile([0.5, 0.1, 0.9]))
             )
     return pd.DataFrame(rows, columns=["season", "position", "label", "multiplier", "lower", "upper"])
 
 
-def covariates_table(panel: Panel, found: Found, names: Sequence[str], reach: float) -> pd.DataFrame | None:
+def covariates_table(panel: Panel, found: Fitted, names: Sequence[str], z: float) -> pd.DataFrame | None:
     """`Decomposition.covariate_effects`; a covariate that a station cannot identify has no row there."""
     if not names:
         return None
@@ -118,5 +109,5 @@ def covariates_table(panel: Panel, found: Found, names: Sequence[str], reach: fl
         }
     )
     for column, side in (("multiplier", 0), ("lower", -1), ("upper", 1)):
-        table[column] = np.exp(np.minimum(estimate + side * reach * sd, 700))
+        table[column] = np.exp(np.minimum(estimate + side * z * sd, 700))
     return table.dropna(ignore_index=True)

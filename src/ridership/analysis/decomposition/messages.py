@@ -1,12 +1,12 @@
-"""What the user must be told about a decomposition."""
+"""The warnings and notes of a decomposition."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
-from ridership.analysis.decomposition.schedule import Scheduled
-from ridership.analysis.decomposition.station import StationFindings
+from ridership.analysis.decomposition.schedule import ScheduledEvent
+from ridership.analysis.decomposition.station import Fitted
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.settings import StructuralSettings
@@ -32,25 +32,22 @@ def warn_about_fits(fits: pd.DataFrame, freq: str, settings: StructuralSettings)
 
 
 def warn_about_events(
-    network: PreparedNetwork,
-    schedule: Sequence[Scheduled],
-    found: Mapping[int, StationFindings],
-    totals: pd.DataFrame,
+    network: PreparedNetwork, schedule: Sequence[ScheduledEvent], found: Fitted, totals: pd.DataFrame
 ) -> None:
     """Name the user's events that could not be measured everywhere, or whose figures are in doubt."""
     unidentified = Counter(event for station in found.values() for event in station.unidentified)
     measured = {m.event for station in found.values() for m in station.measured}
-    for place, event in enumerate(schedule):
+    for index, event in enumerate(schedule):
         if event.kind != "event":
             continue
-        if unidentified[place]:
+        if unidentified[index]:
             warn(
-                f"No effect is given for {event.name!r} at {plural(unidentified[place], 'station')}: it "
+                f"No effect is given for {event.name!r} at {plural(unidentified[index], 'station')}: it "
                 "repeats another event or a weekday, or covers all of their counts."
             )
-        elif place not in measured:
+        elif index not in measured:
             warn(f"No count falls in {event.name}, so there is no effect to measure.")
-        if absent := _absent(network, event, found) if place in measured else []:
+        if absent := _absent(network, event, found) if index in measured else []:
             warn(
                 f"{listed(absent)} had no counts during {event.name!r}. If closed, give them zeros, so that "
                 "their riders count as lost."
@@ -59,21 +56,21 @@ def warn_about_events(
         warn(f"{row.event}: {row.note}")
 
 
-def _absent(network: PreparedNetwork, event: Scheduled, found: Mapping[int, StationFindings]) -> list[str]:
+def _absent(network: PreparedNetwork, event: ScheduledEvent, found: Fitted) -> list[str]:
     """The stations in service around an event that have no count in it."""
     panel, names = network.panel, []
-    for place in found:
-        if timing := event.at(panel.stations[place]):
-            during = network.status[place, timing.parts.any(axis=0) & network.running[place]]
+    for index in found:
+        if timing := event.at(panel.stations[index]):
+            during = network.status[index, timing.parts.any(axis=0) & network.running[index]]
             if len(during) and (during == Status.MISSING).all():
-                names.append(panel.names[place])
+                names.append(panel.names[index])
     return names
 
 
 def describe_fits(
     given: Panel,
     panel: Panel,
-    schedule: Sequence[Scheduled],
+    schedule: Sequence[ScheduledEvent],
     fits: pd.DataFrame,
     settings: StructuralSettings,
 ) -> list[str]:
