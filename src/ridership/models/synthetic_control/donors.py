@@ -1,0 +1,81 @@
+"""Donor weights: each station's log riders as a convex combination of other stations'."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import nnls
+
+from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.statistics import robust_scale
+
+_MOST_DONORS = 40  # The nearest ones; further stations get next to no weight, and cost time.
+_RIDGE = 0.1  # Times the best donor's mean squared difference. Spreads the weight over like donors.
+_CLIP = 3.0  # Robust standard deviations, beyond which a period is down-weighted, as in Huber's loss.
+_OFFSET = 0.5  # Riders added before taking logs, since a zero at a small stop is a count.
+_OUTAGE = 2.0  # Log riders below the network's move (a factor of 7): an outage, and not demand.
+
+
+class DonorPool:
+    """The log riders of N stations over T periods, centred on their means in each slot.
+
+    Args:
+        riders: Shape (N, T), with NaN where a count is unknown or must not be used.
+        slots: The kind of each period, such as its weekday, from 0; shape (T,).
+        training: The periods that set the means and the weights, shape (T,).
+        donors: The stations whose median is the network's move, shape (N,).
+    """
+
+    def __init__(self, riders: Floats, slots: Ints, training: Bools, donors: Bools) -> None:
+        self.riders, self.slots, self.training = riders, slots, training
+        logs, in_slot = np.log(riders + _OFFSET), np.eye(slots.max() + 1)[slots[training]]
+        known = ~np.isnan(logs[:, training])
+        sizes = known @ in_slot
+        means = np.nan_to_num(logs[:, training]) @ in_slot / np.where(sizes > 0, sizes, np.nan)
+        centred = logs - means[:, slots]
+        ordered = np.sort(centred[donors], axis=0)  # NaN sorts last; this median is faster than NumPy's.
+        common = np.nan_to_num(ordered[(~np.isnan(ordered)).sum(axis=0) // 2, np.arange(len(slots))])
+        outage = (centred - common < -_OUTAGE) | ((riders == 0) & (means[:, slots] > _OUTAGE))
+        self._known = ~np.isnan(centred) & ~outage
+        self._centred = np.where(self._known, centred, common)
+        self._sizes = np.nan_to_num(np.exp(means))
+        self._train = self._centred[:, training]
+
+    def weights(self, station: int, donors: Bools) -> Floats:
+        """Non-negative weights that sum to one, so that a change common to all cancels; shape (N,)."""
+        pool = np.flatnonzero(donors & (np.arange(len(donors)) != station))
+        rows = self._sizes[station, self.slots[self.training]] * self._known[station, self.training]
+        rows = rows / max(rows.sum(), 1e-100)
+        differences = self._train[pool] - self._train[station]
+        nearest = np.argsort(np.abs(differences) @ rows, kind="stable")[:_MOST_DONORS]
+        differences = differences[nearest]
+        residual = simplex_ridge(differences, rows) @ differences
+        limit = max(_CLIP * robust_scale(residual[rows > 0], about_zero=True), 1e-9)
+        weights = np.zeros(len(donors))
+        weights[pool[nearest]] = simplex_ridge(differences, rows / np.maximum(np.abs(residual) / limit, 1) ** 2)
+        return weights
+
+    def synthetic(self, station: int, weights: Floats) -> Floats:
+        """The weighted donors, scaled to the station's riders in each slot; NaN where none has a count."""
+        used = np.flatnonzero(weights)
+        present = weights[used] @ self._known[used]
+        logs = weights[used] @ (self._centred[used] * self._known[used])
+        index = np.exp(logs / np.where(present > 0, present, np.nan))
+        rows = self.training & ~np.isnan(index + self.riders[station])
+        counted, indexed = (
+            np.bincount(self.slots[rows], values[rows], self.slots.max() + 1)
+            for values in (self.riders[station], index)
+        )
+        return np.asarray(index * (counted / np.where(indexed > 0, indexed, np.nan))[self.slots])
+
+
+def simplex_ridge(differences: Floats, rows: Floats) -> Floats:
+    """The convex combination of `differences` (donors, periods) with the least penalised mean square.
+
+    On the simplex, w'Aw is least at the normalised minimiser of v'Av / 2 - sum(v) over v >= 0, which is a
+    non-negative least squares problem in the Cholesky factor of A.
+    """
+    moments = (differences * rows) @ differences.T
+    moments += (_RIDGE * moments.diagonal().min() + 1e-9) * np.eye(len(moments))
+    lower = np.linalg.cholesky(moments / moments.diagonal().min())
+    right = solve_triangular(lower, np.ones(len(lower)), lower=True, check_finite=False)
+    solution = nnls(lower.T, right, maxiter=100 * len(lower))[0]
+    return np.asarray(solution / solution.sum())
