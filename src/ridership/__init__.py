@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ridership.api.breaks import find_breaks
     from ridership.api.decompose import decompose
     from ridership.api.forecast import backtest, forecast
+    from ridership.api.impact import impact
     from ridership.api.regimes import find_regimes
     from ridership.api.result import Result, load
     from ridership.api.summarize import summarize
@@ -39,6 +40,7 @@ __all__ = [
     "find_breaks",
     "find_regimes",
     "forecast",
+    "impact",
     "load",
     "read",
     "simulate",
@@ -60,6 +62,7 @@ _HOMES = {
     "find_breaks": "api.breaks",
     "find_regimes": "api.regimes",
     "forecast": "api.forecast",
+    "impact": "api.impact",
     "load": "api.result",
     "read": "data.reading",
     "summarize": "api.summarize",

@@ -55,6 +55,11 @@ class Result:
     covariate_effects: pd.DataFrame
     calibration: pd.DataFrame
     decomposition_fits: pd.DataFrame
+    impact: pd.DataFrame
+    impact_curve: pd.DataFrame
+    impact_placebos: pd.DataFrame
+    impact_controls: pd.DataFrame
+    impact_displaced: pd.DataFrame
     breaks: pd.DataFrame
     break_segments: pd.DataFrame
     break_selection: pd.DataFrame

@@ -10,6 +10,7 @@ from ridership.cli.analyze import analyze, demo, report
 from ridership.cli.breaks import breaks
 from ridership.cli.decompose import decompose
 from ridership.cli.forecast import backtest, forecast
+from ridership.cli.impact import impact
 from ridership.cli.options import with_groups
 from ridership.cli.reading import inspect, prepare
 from ridership.cli.regimes import regimes
@@ -28,6 +29,7 @@ for command in (
     summarize,
     regimes,
     decompose,
+    impact,
     breaks,
     forecast,
     backtest,

@@ -14,6 +14,7 @@ from ridership.report.sections import (
     events,
     forecast,
     groups,
+    impact,
     network,
     quality,
     relation,
@@ -27,6 +28,7 @@ _TITLES = {
     "summarize": "Ridership summary",
     "regimes": "Groups of stations and their changes",
     "decompose": "Events and their effects",
+    "impact": "The impact of a change",
     "breaks": "Breaks in ridership",
     "forecast": "Ridership forecast",
     "backtest": "A test of the forecasts",
@@ -67,6 +69,8 @@ def cover(run: Run, subject: Subject | None) -> Cover:
 
 def lead_chart(run: Run, subject: Subject | None) -> Chart:
     """The figure under the opening sentences."""
+    if subject and subject.impact:
+        return impact.chart(subject, subject.impact)
     return network.chart(subject) if subject else relation.chart(table_breaks(run))
 
 
@@ -80,6 +84,7 @@ def sections(run: Run, subject: Subject | None) -> tuple[list[Section], list[Sec
         ]
     found = [
         subject.summary and summary.section(subject, subject.summary),
+        *(impact.sections(subject, subject.impact) if subject.impact else ()),
         subject.regimes and groups.section(subject, subject.regimes),
         subject.decomposition and events.section(subject, subject.decomposition),
         subject.breaks and breaks.section(subject, subject.breaks),

@@ -12,6 +12,7 @@ from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.findings import Run
 from ridership.analysis.forecasting.findings import Backtest, Forecast
+from ridership.analysis.impact.findings import Impact
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.summary.findings import Summary
 from ridership.data.panel import Panel
@@ -43,6 +44,10 @@ class Subject:
     @property
     def summary(self) -> Summary | None:
         return self.run.get(Summary)
+
+    @property
+    def impact(self) -> Impact | None:
+        return self.run.get(Impact)
 
     @property
     def panel(self) -> Panel:

@@ -20,10 +20,11 @@ def kinds() -> dict[str, type[Findings]]:
     from ridership.analysis.breaks.findings import Breaks
     from ridership.analysis.decomposition.findings import Decomposition
     from ridership.analysis.forecasting.findings import Backtest, Forecast
+    from ridership.analysis.impact.findings import Impact
     from ridership.analysis.regimes.findings import Regimes
     from ridership.analysis.summary.findings import Summary
 
-    return {kind.part: kind for kind in (Summary, Regimes, Decomposition, Breaks, Forecast, Backtest)}
+    return {kind.part: kind for kind in (Summary, Regimes, Decomposition, Impact, Breaks, Forecast, Backtest)}
 
 
 def file_names(parts: Iterable[str]) -> list[str]:

@@ -64,7 +64,9 @@ class DonorPool:
             np.bincount(self.slots[rows], values[rows], self.slots.max() + 1)
             for values in (self.riders[station], index)
         )
-        return np.asarray(index * (counted / np.where(indexed > 0, indexed, np.nan))[self.slots])
+        # A slot in which the station never ran expects no riders, so a new Sunday service counts as a gain.
+        ratios = np.divide(counted, indexed, out=np.zeros(len(counted)), where=indexed > 0)
+        return np.asarray(index * ratios[self.slots])
 
 
 def simplex_ridge(differences: Floats, rows: Floats) -> Floats:

@@ -36,15 +36,17 @@ class GapForecast:
         mean: Shape (H,).
         covariance: Of its errors, in units of `scale` squared; shape (H, H).
         scale: The size of this series' errors at earlier dates.
-        earlier: Those errors, over windows of the same length, divided by their standard deviations.
-        recent: The error in the last blocks before the window, and the same in robust standard deviations.
+        level: The median gap shortly before the window.
+        early_move: How far the last blocks before the window lie from that level.
+        early_z: The error of their forecast, in robust standard deviations.
     """
 
     mean: Floats
     covariance: Floats
     scale: float
-    earlier: Floats
-    recent: tuple[float, float]
+    level: float
+    early_move: float
+    early_z: float
 
 
 class GapProcess:
@@ -70,18 +72,19 @@ class GapProcess:
         options = self._conditionals(known, weeks)
         cleaned = options[0].winsorised(values)
         best = min(options, key=lambda option: option.deviance(cleaned))
-        earlier, recent = (errors @ best.whitener[: best.before] for errors in best.rolling_errors)
-        errors = earlier @ cleaned
+        earlier, recent = best.rolling_errors
         # Long windows are few, so their variance is pooled with that of single blocks.
-        variances = np.mean(errors**2), np.mean((best.whitener @ cleaned)[1:] ** 2)
+        variances = np.mean((earlier @ cleaned) ** 2), np.mean((best.whitener @ cleaned)[1:] ** 2)
         scale = max(float(np.prod(variances) ** 0.25), _LEAST_SCALE)
         if abs(best.aftermath @ values) > _LINGERING * scale:
             return self.forecast(gaps, weeks * (self.window | (self.years < 0)))
         leads = recent @ values
         lead = leads[-1] / max(robust_scale(leads, about_zero=True), scale)
         mean = best.gain @ cleaned + np.median(gaps[known])
-        move = values[: best.before][-_RECENT:].mean() - np.median(values[: best.before][-4 * _RECENT :])
-        return GapForecast(mean, best.covariance, scale, errors / scale, (float(move), float(lead)))
+        past = gaps[known][: best.before]
+        level = float(np.median(past[-4 * _RECENT :]))
+        move = float(np.median(past[-_RECENT:])) - level
+        return GapForecast(mean, best.covariance, scale, level, move, float(lead))
 
     def _conditionals(self, known: Bools, weeks: Floats) -> list["_Conditional"]:
         """Most stations have the same blocks counted, and so share these factorisations."""
@@ -124,7 +127,7 @@ class _Conditional:
 
     @cached_property
     def rolling_errors(self) -> list[Floats]:
-        """Takes one-step errors to those of sums forecast from each earlier origin, standardised.
+        """Takes the known gaps to the standardised errors of sums forecast from each earlier origin.
 
         The first is for sums as long as the window, or a third of the past; the second for the last blocks.
         """
@@ -134,7 +137,8 @@ class _Conditional:
             length = min(wanted, max(self.before // 3, 1))
             origins = np.arange(max(self.before // 6, 1), self.before - length + 1)
             loadings = (sums[origins + length] - sums[origins]) * (np.arange(self.before) >= origins[:, None])
-            found.append(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
+            loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+            found.append(loadings @ self.whitener[: self.before])
         return found
 
     @cached_property

@@ -1,6 +1,7 @@
 """Inference by placebos: the same estimate where nothing changed, at other stations and at earlier dates."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -13,6 +14,10 @@ _UPSET = 4.0  # Robust standard deviations of the placebos; a control that moves
 _MOST_ROUNDS = 8  # Of dropping the worst controls; each round takes those within `_NEAR_WORST` of the worst.
 _NEAR_WORST = 0.7  # Above the half of an upset that leaks into a control's placebo where there are three.
 _MOST_DATES = 24  # Earlier windows; more would mostly overlap.
+# A series is not tracked if its error is this many times the median control's: all but a few in a hundred real
+# stations are under it. An sd under the first bound, in log riders, is always fine, and one over the second never.
+_LOOSE_RATIO, _LOOSE_SD = 4.0, (0.03, 0.25)
+_EARLY_Z, _EARLY_MOVE = 6.0, 0.05  # Robust sds and log riders; one real station in 200 passes both by chance.
 _LEAST_DOF = 3  # Of the t distribution that stands in for too few placebos: the series' own past gives some.
 
 
@@ -94,36 +99,56 @@ class ControlGroup:
         fits = {station: self.fit(station, donors)[1] for station in stations}
         return {station: fit for station, fit in fits.items() if fit is not None}
 
-    def test(self, treated: Ints, level: float) -> PlaceboTest:
-        """From the controls in this window and, where these are too few, every station in earlier ones.
+    @property
+    def sampled(self) -> list[int]:
+        """The controls whose placebos are ranked: an even sample, whatever their weight."""
+        return [station for station in self._sample.tolist() if station in self.placebos]
 
-        An upset counts, since a treated station may have one too, but only up to the limit that defines it.
-        """
-        now = np.array([fit.z for station, fit in self.placebos.items() if station in self._sample])
-        now = now.clip(-_limit(now), _limit(now))
+    def doubt(self, fit: Counterfactual) -> Literal["", "loose", "early"]:
+        """Whether the donors tracked a series too loosely before the window, or it had just left them."""
+        usual = np.median([placebo.sd for placebo in self.placebos.values()] or [np.inf])
+        if fit.sd > np.clip(_LOOSE_RATIO * usual, *_LOOSE_SD):
+            return "loose"
+        return "early" if abs(fit.gap.early_z) > _EARLY_Z and abs(fit.gap.early_move) > _EARLY_MOVE else ""
+
+    def test(self, treated: Ints, level: float) -> PlaceboTest:
+        """From the `sampled` controls in this window and, if these are too few, all stations in earlier ones."""
+        now = np.array([self.placebos[station].z for station in self.sampled])
         earlier = self._earlier(treated, self._size - len(now))
         if len(earlier) and len(now) > 2:  # Calm years must not vouch for a turbulent window.
-            earlier *= max(robust_scale(now, about_zero=True) / _limit(earlier) * _UPSET, 1)
-        return PlaceboTest(np.r_[now, earlier.clip(-_limit(earlier), _limit(earlier))], level)
+            earlier *= max(_limit(now) / _limit(earlier), 1)
+        return PlaceboTest(winsorised(np.r_[now, earlier]), level)
 
     def _earlier(self, treated: Ints, wanted: int) -> Floats:
+        if wanted <= 0:
+            return np.zeros(0)
         window, counts = self.window, self.window.counts
         first, last = (window.span.start + np.flatnonzero(window.during)[[0, -1]]).tolist()
-        shortest = max(LEAST_BLOCKS * counts.block, (first - window.span.start) // 3)
-        length = min(last + 1 - first, (first - shortest) // 2)
-        if wanted <= 0 or length < 1:
-            return np.zeros(0)
-        stations = np.r_[_spread(treated, wanted), self._sample]
-        starts = np.arange(first - length, window.span.start + shortest - 1, -max(length // 2, counts.block))
-        errors = []
-        for start in _spread(starts, min(-(-wanted // len(stations)), _MOST_DATES)):
-            during = np.zeros(len(counts.slots), dtype=bool)
-            during[start : start + length] = True
-            after = window.span.stop > last + 1 and start + length + window.span.stop - last <= first
-            then = Window(counts, during, self.donors, after)
+        stations, errors = np.r_[_spread(treated, wanted), self._sample], []
+        dates, after = min(-(-wanted // len(stations)), _MOST_DATES), window.span.stop - last - 1
+        for start, stop in earlier_windows(window.span.start, first, last + 1 - first, counts.block, dates):
+            during = np.isin(np.arange(len(counts.slots)), np.arange(start, stop))
+            then = Window(counts, during, self.donors, use_after=0 < after <= first - stop)
             fits = (then.of_station(station, then.donors)[1] for station in stations)
             errors += [fit.z for fit in fits if fit is not None]
         return np.array(errors)
+
+
+def earlier_windows(origin: int, first: int, length: int, block: int, most: int) -> list[tuple[int, int]]:
+    """Starts and stops of placebo windows between `origin` and `first`, of `length` periods if those fit.
+
+    They overlap by half at most, and leave the first third of the span to learn from.
+    """
+    earliest = origin + max(LEAST_BLOCKS * block, (first - origin) // 3)
+    if (length := min(length, (first - earliest) // 2)) < 1:
+        return []
+    starts = np.arange(first - length, earliest - 1, -max(length // 2, block))
+    return [(start, start + length) for start in _spread(starts, most).tolist()]
+
+
+def winsorised(errors: Floats) -> Floats:
+    """An upset counts as a placebo, since a treated station may have one too, but only up to the limit."""
+    return errors.clip(-_limit(errors), _limit(errors))
 
 
 def _limit(errors: Floats) -> float:

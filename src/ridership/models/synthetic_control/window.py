@@ -47,7 +47,7 @@ class Counterfactual:
     Attributes:
         riders: As counted.
         synthetic: By the donors alone.
-        expected: The same, corrected in the window by the forecast of the gap.
+        expected: The same, corrected by the forecast of the gap in the window, and by its level beside it.
         gap: The forecast of the gap.
         sd: The standard deviation of the log of the expected total in the window.
         error: The log of the counted over the expected total there.
@@ -83,8 +83,8 @@ class Window:
         inside = (since >= 0) & (since < length)
         codes = np.where(since < length, since // counts.block, length + (since - length) // counts.block)
         self.blocks = np.unique(codes, return_inverse=True)[1]
-        self._usable, self._before = self.during | ~inside, since < 0
-        training = self._before & (since >= -counts.periods(_TRAINING_DAYS, _TRAINING_BLOCKS))
+        self._usable = self.during | ~inside
+        training = (since < 0) & (since >= -counts.periods(_TRAINING_DAYS, _TRAINING_BLOCKS))
         self.donors = candidates.copy()
         for periods in (training, self.during):
             counted = ~np.isnan(riders[:, periods])
@@ -104,16 +104,16 @@ class Window:
 
     def of_series(self, riders: Floats, synthetic: Floats) -> Counterfactual | None:
         """Correct a synthetic control by its gap. None without counts in the window, or enough before it."""
-        known = self._usable & ~np.isnan(riders) & (synthetic > 0)
+        known = self._usable & ~np.isnan(riders + synthetic)
         counted, due, sizes = (
             np.bincount(self.blocks, np.where(known, values, 0)) for values in (riders, synthetic, 1)
         )
         inside = self.process.window
-        if (sizes[self.process.years < 0] > 0).sum() < LEAST_BLOCKS or not sizes[inside].any():
+        if (due[self.process.years < 0] > 0).sum() < LEAST_BLOCKS or not due[inside].any():
             return None
         # Half a rider keeps the log of an empty week finite.
         gap = self.process.forecast(np.log((counted + 0.5) / (due + 0.5)), sizes * self.counts.step_days / 7)
-        levels = np.zeros(len(inside))
+        levels = np.full(len(inside), gap.level)
         levels[inside] = gap.mean
         totals = due[inside] * np.exp(gap.mean)
         sd = gap.scale * np.sqrt(totals @ gap.covariance @ totals) / totals.sum()
@@ -121,14 +121,21 @@ class Window:
         expected = synthetic * np.exp(levels[self.blocks])
         return Counterfactual(riders, synthetic, expected, gap, float(sd), float(error))
 
-    def of_sum(self, parts: list[Counterfactual]) -> Counterfactual | None:
+    def of_sum(self, parts: list[Counterfactual]) -> Counterfactual:
         """Several stations together. Their expected riders add up; the errors are those of their total."""
         known = np.array([~np.isnan(part.riders + part.synthetic) for part in parts])
         riders, synthetic, expected = (
             np.where(known.any(axis=0), np.sum([getattr(p, name) for p in parts], axis=0, where=known), np.nan)
             for name in ("riders", "synthetic", "expected")
         )
-        if (whole := self.of_series(riders, synthetic)) is None:
-            return None
+        whole = self.of_series(riders, synthetic)
+        assert whole is not None  # Each part has enough counts.
         error = np.log(max(np.nansum(riders[self.during]), 1e-9) / np.nansum(expected[self.during]))
         return Counterfactual(riders, synthetic, expected, whole.gap, whole.sd, float(error))
+
+    def band(self, fit: Counterfactual) -> Floats:
+        """The standard deviations of each block of the window, and of the running total at its end."""
+        due = np.where(self.during & ~np.isnan(fit.riders), np.nan_to_num(fit.expected), 0)
+        totals = np.bincount(self.blocks, due)[self.process.window] + 1e-9
+        running = (fit.gap.covariance * np.outer(totals, totals)).cumsum(axis=0).cumsum(axis=1).diagonal()
+        return fit.gap.scale * np.sqrt([fit.gap.covariance.diagonal(), running / totals.cumsum() ** 2])

@@ -9,7 +9,7 @@ from ridership.analysis.headlines import Figures
 from ridership.data import grid
 from ridership.report import words
 from ridership.report.blocks import Headline
-from ridership.report.opening import changes, events, forecast, groups, now, stations
+from ridership.report.opening import changes, events, forecast, groups, impact, now, stations
 from ridership.report.subject import Subject
 
 _DATES = ("at", "start", "end", "reference_start", "reference_end")
@@ -24,6 +24,8 @@ def opening(subject: Subject) -> list[Headline]:
         now.headlines(subject, calm=looked and not changed) if whole_story or (looked and not changed) else []
     )
     found += changed
+    if subject.impact:
+        found += impact.headlines(subject, subject.impact)
     if subject.regimes:
         found += groups.headlines(subject, subject.regimes)
     if subject.decomposition:

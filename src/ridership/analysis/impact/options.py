@@ -1,0 +1,149 @@
+"""The change to measure: where and when, as the user gave it and on a network's stations and periods."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.controls import attribute_values
+from ridership.data import grid
+from ridership.data.reading.side.common import panel_matcher
+from ridership.models.synthetic_control.window import LEAST_BLOCKS
+from ridership.network.events import covered_shares
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools, Floats
+from ridership.runtime.errors import InputError, NotEnoughData
+from ridership.runtime.messages import listed, plural, warn
+
+_EVERY_STATION = ("all", "network")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImpactOptions:
+    """The arguments of `ridership.impact`, with `since` and `until` as inclusive ISO days."""
+
+    at: list[str]
+    since: str
+    until: str | None
+    controls: list[str]
+
+    @classmethod
+    def checked(cls, at: object, since: object, until: object, controls: object) -> "ImpactOptions":
+        """The options, or the reason why no counts could suit them."""
+        first = f"{_period(since, '--since').start_time:%Y-%m-%d}"
+        last = None if until is None else f"{_period(until, '--until').end_time:%Y-%m-%d}"
+        if last is not None and last < first:
+            raise InputError(f"--until is {last}, before --since, {first}. Give the change's last day.")
+        if not (stations := _texts(at)):
+            raise InputError('--at names no station. Give an id, a name, COL=VALUE or "all".')
+        return cls(at=stations, since=first, until=last, controls=_texts(controls))
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A change on a network of N stations and T periods.
+
+    Attributes:
+        treated: Shape (N,).
+        shares: The share of each period that it covers, shape (T,).
+        during: The periods that are measured, shape (T,).
+        start: The first day of those.
+        end: Their last day.
+        ongoing: Whether it lasts to the end of the counts.
+    """
+
+    treated: Bools
+    shares: Floats
+    during: Bools
+    start: pd.Timestamp
+    end: pd.Timestamp
+    ongoing: bool
+
+    @property
+    def first(self) -> int:
+        """The first period that is measured."""
+        return int(self.during.argmax())
+
+
+def locate(network: PreparedNetwork, options: ImpactOptions) -> Change:
+    """The change on a daily or coarser network."""
+    treated, times, freq = select(network, options.at, "--at"), network.panel.times, network.panel.freq
+    edges, since, noun = grid.period_edges(times, freq), pd.Timestamp(options.since), grid.step_noun(freq)
+    span = f"{edges[0]:%Y-%m-%d} to {edges[-1] - grid.DAY:%Y-%m-%d}"
+    if not edges[0] <= since < edges[-1]:
+        raise InputError(f"--since is {options.since}, outside the counts. Give a date from {span}.")
+    if options.until and options.until >= f"{edges[-1]:%Y-%m-%d}":
+        warn(f"--until is {options.until}, but the counts run from {span}. The change is measured so far.")
+    stop = pd.Timestamp(min(options.until or "9", f"{edges[-1] - grid.DAY:%Y-%m-%d}")) + grid.DAY
+    shares = covered_shares(pd.DataFrame({"start": [since], "stop": [stop]}), times, freq)
+    if (past := int((shares > 0).argmax())) < (needed := LEAST_BLOCKS * (7 if freq == "D" else 1)):
+        raise NotEnoughData(
+            f"The counts have {plural(past, noun)} before --since, and {needed} are needed to learn what is "
+            "usual. Give counts that start earlier."
+        )
+    during = shares == 1
+    if not during.any():
+        during = shares > 0
+        warn(f"The change covers no whole {noun}, so the other days dilute its effect. Give finer counts.")
+    elif (partial := times[(shares > 0) & ~during]).size:
+        warn(f"Left out the {noun} of {listed(list(partial.strftime('%Y-%m-%d')))}, which is partly changed.")
+    if since - edges[0] < pd.Timedelta(weeks=52):
+        warn("The counts start under a year before the change, so it may be confused with a season.")
+    first, last = np.flatnonzero(during)[[0, -1]]
+    return Change(treated, shares, during, edges[first], edges[last + 1] - grid.DAY, stop == edges[-1])
+
+
+def select(network: PreparedNetwork, texts: Sequence[str], flag: str) -> Bools:
+    """The stations that some ids, names or `COL=VALUE` stand for; shape (stations,)."""
+    panel, matcher = network.panel, panel_matcher(network.panel)
+    chosen = np.zeros(len(panel.stations), dtype=bool)
+    for text in texts:
+        if rows := matcher.find(text):
+            chosen[rows] = True
+            if len(rows) > 1:
+                ids = listed([panel.stations[row] for row in rows])
+                warn(f"{len(rows)} stations are called {text!r}, and {flag} takes them all: {ids}.")
+        elif text.casefold() in _EVERY_STATION:
+            chosen[:] = True
+        elif "=" in text:
+            chosen |= _with_value(network, text, flag)
+        else:
+            near = [name for name in panel.names if text.casefold() in name.casefold()]
+            near = near or get_close_matches(text, panel.names) or list(panel.names)
+            raise InputError(f"{flag} is {text!r}, which is no station's id or name. Try: {listed(near)}.")
+    return chosen
+
+
+def _with_value(network: PreparedNetwork, text: str, flag: str) -> Bools:
+    name, _, value = (part.strip() for part in text.partition("="))
+    stations = network.context.stations.reindex(list(network.panel.stations))
+    columns = {str(column).casefold(): column for column in stations}
+    if name.casefold() not in columns:
+        remedy = f"Choose from {listed(list(stations), 20)}" if columns else "Give one with --stations"
+        raise InputError(f"{flag} is {text!r}, but {name!r} is not a column of the stations file. {remedy}.")
+    values = attribute_values(stations[columns[name.casefold()]])
+    if not (chosen := np.array([value.casefold() in own for own in values])).any():
+        known = sorted(value for value in set[str]().union(*values) if ";" not in value)
+        raise InputError(f"{flag} is {text!r}, but no station has that value. Try: {listed(known, 20)}.")
+    return chosen
+
+
+def _texts(given: object) -> list[str]:
+    if given is None:
+        return []
+    return [str(item).strip() for item in np.atleast_1d(np.array(given, dtype=object))]
+
+
+def _period(value: object, flag: str) -> pd.Period:
+    """A day, or a whole month or year. Only ISO dates are taken, since 01/02 is ambiguous."""
+    text = str(value).strip()[: 10 if isinstance(value, date | np.datetime64) else None]
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d?){0,2}", text) and "1700" < text < "2262":  # What pandas 2 can hold.
+            return pd.Period(date(*map(int, [*text.split("-"), 1, 1][:3])), "YMD"[text.count("-")])  # type: ignore[call-overload]
+    except ValueError:
+        pass
+    raise InputError(f"{flag} is {value!r}, which is not a date. Write it as YYYY-MM-DD.")

@@ -1,0 +1,133 @@
+"""The tables that both methods fill: effects with their verdicts, the curve, and the placebos."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.impact.options import Change
+from ridership.data import grid
+from ridership.models.synthetic_control.placebos import PlaceboTest
+from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
+from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.messages import listed, warn
+
+ROSE, FELL, UNCLEAR, NO_VERDICT = "rose", "fell", "too small to tell", "no verdict"
+EFFECT_COLUMNS = ["multiplier", "lower", "upper", "riders", "p_value", "riders_lower", "riders_upper"]
+EFFECT_COLUMNS += ["expected", "detectable", "verdict"]
+_WIDEST = 20.0  # Log riders. Keeps the upper end of an uninformative interval finite.
+_MOST_MISSING = 0.2  # Share of a station's periods; beyond it the filled ones weigh on the result.
+_SHOWN_DAYS, _SHOWN_PERIODS = 84, 24  # The least past in the curve, to show how well the expectation tracks.
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The riders of a station or a group in the window, those expected, and the sd of the log of those."""
+
+    riders: float
+    expected: float
+    sd: float
+    doubt: str = ""
+
+    @classmethod
+    def of(cls, riders: Floats, expected: Floats, gaps: Floats, sd: float, doubt: str = "") -> "Estimate":
+        """From values by period. The `gaps` (0 or 1) take the multiplier of the counted periods."""
+        known = ~np.isnan(riders + expected)
+        total = expected[known].sum() + np.nansum(expected[~known] * gaps[~known])
+        return cls(float(total * riders[known].sum() / expected[known].sum()), float(total), sd, doubt)
+
+    def row(self, test: PlaceboTest) -> dict[str, float | str]:
+        """`EFFECT_COLUMNS`."""
+        multiplier, factor = self.riders / self.expected, np.exp(min(test.critical * self.sd, _WIDEST))
+        lower, upper = multiplier / factor, multiplier * factor
+        verdict = NO_VERDICT if self.doubt else ROSE if lower > 1 else FELL if upper < 1 else UNCLEAR
+        values = multiplier, lower, upper, self.riders - self.expected
+        p_value = test.p_value(np.log(max(multiplier, 1e-100)) / self.sd)
+        ends = self.riders - self.expected * factor, self.riders - self.expected / factor
+        return dict(
+            zip(EFFECT_COLUMNS, (*values, p_value, *ends, self.expected, factor - 1, verdict), strict=True)
+        )
+
+
+def gaps_of(network: PreparedNetwork, change: Change, station: int) -> Floats:
+    """The periods of the window in which a station was due to be counted and was not, as 0 or 1."""
+    lacking = np.isnan(network.panel.counts[station]) & np.isin(
+        network.status[station], (Status.MISSING, Status.CLOSED)
+    )
+    return np.asarray(lacking[change.during], dtype=float)
+
+
+def check_measured(network: PreparedNetwork, change: Change, measured: list[int]) -> None:
+    """Name the treated stations that lack counts, and stop if all do."""
+    names = np.array(network.panel.names, dtype=object)
+    if lacking := [names[row] for row in np.flatnonzero(change.treated) if row not in measured]:
+        reason = (
+            f"There are too few counts at {listed(lacking)} before the change, or none during it. A new "
+            "station has no past to compare with; for a closed one, give zeros."
+        )
+        if not measured:
+            raise NotEnoughData(reason)
+        warn(f"{reason} The total leaves them out.")
+    if gappy := [names[row] for row in measured if gaps_of(network, change, row).mean() > _MOST_MISSING]:
+        warn(f"Over a fifth of the change is not counted at {listed(gappy)}, and is estimated from the rest.")
+
+
+def total_of(estimates: Mapping[int, Estimate], sd: float, doubt: str = "") -> Estimate:
+    """Some stations together, given the standard deviation of their total."""
+    riders, expected = np.sum([(each.riders, each.expected) for each in estimates.values()], axis=0)
+    return Estimate(float(riders), float(expected), sd, doubt)
+
+
+def effects_table(
+    network: PreparedNetwork, change: Change, each: Mapping[int, Estimate], whole: Estimate, test: PlaceboTest
+) -> pd.DataFrame:
+    """`Impact.effects`."""
+    panel, treated = network.panel, np.flatnonzero(change.treated)
+    rows = [each[row].row(test) if row in each else {"verdict": NO_VERDICT} for row in treated]
+    labels = {"series": [*(panel.stations[row] for row in treated), "all"], "start": change.start}
+    table = pd.concat(
+        [pd.DataFrame(labels | {"end": change.end}), pd.DataFrame([*rows, whole.row(test)])[EFFECT_COLUMNS]],
+        axis=1,
+    )
+    return table.assign(name=[*(panel.names[row] for row in treated), "all"])
+
+
+def curve_table(
+    network: PreparedNetwork, change: Change, riders: Floats, expected: Floats, blocks: Ints, widths: Floats
+) -> pd.DataFrame:
+    """`Impact.curve`, from values and their blocks, of shape (T,).
+
+    `widths` (2, blocks of the window) are the intervals' half-widths on the log scale: of each block, and of
+    the running total at its end.
+    """
+    table = pd.DataFrame({"time": network.panel.times, "counted": riders, "expected": expected})
+    known = table[["counted", "expected"]].where(~np.isnan(riders + expected)[:, None].repeat(2, axis=1))
+    sums = known.groupby(blocks).transform("sum")
+    ratio = sums["counted"] / sums["expected"].where(sums["expected"] > 0)
+    within = np.unique(blocks[change.during], return_inverse=True)[1]
+    factors = np.full((2, len(table)), np.nan)
+    factors[:, change.during] = np.exp(np.minimum(widths[:, within], _WIDEST))
+    counted, due = (known[name].fillna(0)[change.during].cumsum().reindex(table.index) for name in known)
+    table = table.assign(
+        gap=ratio - 1,
+        gap_lower=ratio / factors[0] - 1,
+        gap_upper=ratio * factors[0] - 1,
+        total=counted - due,
+        total_lower=counted - due * factors[1],
+        total_upper=counted - due / factors[1],
+    )
+    length, step = int(change.during.sum()), grid.step_days(network.panel.freq)
+    start = max(change.first - max(length, round(_SHOWN_DAYS / step), _SHOWN_PERIODS), 0)
+    shown = np.flatnonzero(~np.isnan(expected[start:])) + start
+    return table.iloc[shown[0] : shown[-1] + 1].reset_index(drop=True)
+
+
+def placebos_table(test: PlaceboTest, stations: list[str], sd: float) -> pd.DataFrame:
+    """`Impact.placebos`. The test's first errors are those of the `stations`, and the rest are earlier."""
+    earlier = len(test.errors) - len(stations)
+    kinds = ["other station"] * len(stations) + ["earlier date"] * earlier
+    labels = pd.DataFrame({"kind": kinds, "station": stations + [""] * earlier}, dtype="str")
+    return labels.assign(multiplier=np.exp(np.minimum(test.errors * sd, _WIDEST)))
