@@ -10,11 +10,21 @@ YEAR, ANCHOR, RIDGE, SEASON = 364, 42, 0.003, 0.7
 
 
 def _complete(counts, station, start, stop):
-    """Log counts of the station, then of the others that nearly always have riders, with gaps interpolated."""
+    """Log counts of the station, then of those that nearly always have riders, with gaps interpolated."""
     counts = counts[:, start:stop]
     others = np.flatnonzero(((counts > 0).mean(axis=1) > 0.99) & (np.arange(len(counts)) != station))
     logs = np.log(np.where(counts > 0, counts, np.nan)[np.r_[station, others]])
     return pd.DataFrame(logs.T).interpolate(limit_direction="both").to_numpy().T
+
+
+def nonnegative_ridge(x, y):
+    """Newton's method on the dual, which has a variable a day and not a station; NNLS if it cycles."""
+    active = np.ones(len(x), dtype=bool)
+    for _ in range(50):
+        weights = x @ np.linalg.solve(x[active].T @ x[active] + RIDGE * np.eye(len(y)), y)
+        if (active == (active := weights > 0)).all():
+            return weights * active
+    return nnls(np.vstack([x.T, RIDGE**0.5 * np.eye(len(x))]), np.r_[y, np.zeros(len(x))], maxiter=10_000)[0]
 
 
 def recipe(counts, station, first, stop):
@@ -32,8 +42,7 @@ def recipe(counts, station, first, stop):
         for _ in range(2):
             means = year @ rows / rows.sum()
             centred = (year - means[:, None]) * np.sqrt(rows)
-            design = np.vstack([centred[1:].T, RIDGE**0.5 * np.eye(len(year) - 1)])
-            weights = nnls(design, np.r_[centred[0], np.zeros(len(year) - 1)], maxiter=10_000)[0]
+            weights = nonnegative_ridge(centred[1:], centred[0])
             residual = np.abs(year[0] - means[0] - weights @ (year[1:] - means[1:, None]))
             rows = riders / np.maximum(residual / (3 * np.median(residual) + 1e-9), 1) ** 2
         synthetic[weekday::7] = means[0] + weights @ (logs[1:, weekday::7] - means[1:, None])
@@ -59,9 +68,11 @@ def synthetic_did(counts, station, first, stop):
     firsts = np.r_[0 : 2 * YEAR : 7, np.arange(2 * YEAR, max(riders.shape[1] - 6, 2 * YEAR + 1), 7)]
     weekly = np.log(np.add.reduceat(riders, firsts, axis=1) / np.add.reduceat(usual, firsts, axis=1))
     unit, week = np.indices(weekly.shape).reshape(2, -1)
-    table = pd.DataFrame({"unit": unit, "week": week, "y": weekly.ravel(), "treated": (unit == 0).astype(int)})
+    table = pd.DataFrame(
+        {"unit": unit, "week": week, "y": weekly.ravel(), "treated": (unit == 0).astype(int)}
+    )
     with warnings.catch_warnings(action="ignore"):  # Only its estimate is used, so its variance is not drawn.
-        fit = SyntheticDiD(variance_method="jackknife", seed=0).fit(
+        fit = SyntheticDiD(variance_method="jackknife", n_bootstrap=2, seed=0).fit(
             table, "y", "treated", "unit", "week", list(range(2 * YEAR // 7, len(firsts)))
         )
     return np.exp(fit.att)

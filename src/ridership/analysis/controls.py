@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
+from ridership.models.synthetic_control.donors import REST
 from ridership.models.synthetic_control.window import CountGrid
 from ridership.network.places import project
 from ridership.network.prepared import PreparedNetwork
@@ -62,5 +63,5 @@ def count_grid(network: PreparedNetwork, during: Bools, measured: Bools, listed:
     riders = np.where(measured[:, None] & during, counted, np.where(listed, np.nan, network.riders))
     days, step = network.days, grid.step_days(network.panel.freq)
     # Each working day of the week is a slot, then Saturdays, then Sundays with the holidays.
-    slots = np.where(days.day_type == 0, days.weekday, 6 + days.day_type) * (step == 1)
+    slots = np.where(days.day_type == 0, days.weekday, REST - 1 + days.day_type) * (step == 1)
     return CountGrid(riders, slots, step)

@@ -80,4 +80,6 @@ def impact(
     """
     keywords = dict(locals())
     options = ImpactOptions.checked(at, since, until, controls)
-    return answer("impact", keywords, {Impact.part: partial(measure_impact, options=options)}, asdict(options))
+    return answer(
+        "impact", keywords, {Impact.part: partial(measure_impact, options=options)}, asdict(options)
+    )

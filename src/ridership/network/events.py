@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
-from ridership.runtime.arrays import Floats
+from ridership.runtime.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,11 @@ class Event:
     def cells(self, stations: Sequence[str]) -> Floats:
         """The shares at each station, shape (stations, times)."""
         return np.stack([self.at(station) for station in stations])
+
+
+def is_ongoing(rows: pd.DataFrame) -> Bools:
+    """Whether each row of `Context.events` is still going on: those stop in the year 9999."""
+    return np.asarray(np.asarray(rows["stop"], dtype="datetime64[s]") >= np.datetime64("9999-01-01"))
 
 
 def covered_shares(rows: pd.DataFrame, times: pd.DatetimeIndex, freq: str) -> Floats:

@@ -10,7 +10,7 @@ from ridership.data.panel import Panel
 from ridership.network.calendar import DAY_TYPES, Calendar, Days
 from ridership.network.context import Context
 from ridership.network.cycles import Cycles, carried_forward
-from ridership.network.events import Event, covered_shares, events_on_grid
+from ridership.network.events import Event, covered_shares, events_on_grid, is_ongoing
 from ridership.network.service import Service, learn_service
 from ridership.network.status import Status, Statuses, cut_ends, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
@@ -71,8 +71,9 @@ class PreparedNetwork:
 
     @cached_property
     def disturbed(self) -> Bools:
-        """The times that are mostly inside a network-wide event, shape (times,)."""
-        everywhere = self.context.events[self.context.events["station"] == ""]
+        """The times mostly inside a network-wide event that has an end, shape (times,)."""
+        events = self.context.events
+        everywhere = events[(events["station"] == "") & ~is_ongoing(events)]
         return covered_shares(everywhere, self.panel.times, self.panel.freq) >= 0.5
 
     @cached_property

@@ -247,3 +247,14 @@ def test_quarter_hours_are_summed_and_nights_are_not_anomalies():
     assert_allclose(found.effects["multiplier"], 3, rtol=0.1)
     assert len(found.anomalies) <= 2
     assert "daily" in set(found.components["component"])
+
+
+def test_an_event_at_a_station_is_measured_against_controls():
+    counts = riders(8, own=0.01, shared=0.05)
+    counts[0, 300:330] *= 0.9
+    counts[:, 300:330] *= 0.8  # Unlisted, and no part of the event.
+    found, _ = run(counts, ("works", 300, 330, "s0"), harmonics=0)
+    effect = found.effects.iloc[0]
+    assert effect["method"] == "controls" and "Control stations" in " ".join(found.notes)
+    assert 0.86 < effect["lower"] < 0.9 < effect["upper"] < 0.94
+    assert found.event_totals["net_lower"].item() == pytest.approx(effect["riders_lower"])

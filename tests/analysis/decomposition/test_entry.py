@@ -156,3 +156,13 @@ def test_chicago(real_data):
     assert pd.Timestamp("2019-01-30") in set(recent.unexplained_days["time"].head(5))
     largest = recent.components.groupby("component")["estimate"].agg(lambda values: values.abs().max())
     assert largest["yearly"] < 0.3 and largest["weekly"] < 1.3
+
+
+def test_an_event_with_a_blank_end_is_still_going_on():
+    counts = riders(2, own=0.01)
+    counts[:, 300:] *= 0.8
+    events = pd.DataFrame({"name": ["fare rise"], "start": [day(300)], "end": [None]})
+    result = rs.decompose(make_panel(counts, START), events=events)
+    total = result.event_totals.iloc[0]
+    assert total["net"] == pytest.approx(-counts[:, 300:].sum() / 4, rel=0.15)
+    assert total["end"] == day(399) and "still going on" in result.summary()

@@ -8,6 +8,7 @@ from ridership.data.grid import time_grid
 from ridership.data.panel import Provenance
 from ridership.data.reading import read_covariates, read_events, read_stations, read_table
 from ridership.network.context import Context
+from ridership.runtime.messages import recording
 from ridership.storage.tables import write_table
 
 
@@ -247,3 +248,22 @@ def test_a_table_of_metadata_above_the_weather(write):
     days = " / ".join(f"2024-03-{day},{day}" for day in range(13, 23))
     path = write(f"latitude,longitude,elevation,timezone / 48.8,2.3,40,GMT /  / time,rain / {days}")
     assert read_covariates(path, network())["rain"].tolist() == list(range(13, 23))
+
+
+@pytest.mark.parametrize(
+    ("text", "stops"),
+    [
+        ("name,start,end / fare,2024-03-12,", ["9999-12-31"]),
+        ("name,start,end / fare,2024-03-12, / strike,2024-03-14,2024-03-15", ["9999-12-31", "2024-03-16"]),
+        ("name,start,end / match,2024-03-12, / match,2024-03-19,", ["2024-03-13", "2024-03-20"]),
+        ("name,start,end,station / gates,2024-03-12,,007 / gates,2024-03-19,,012", ["9999-12-31"] * 2),
+        ("name,date / parade,2024-03-12", ["2024-03-13"]),
+        ("name,date,end time / parade,2024-03-12,", ["2024-03-13"]),
+    ],
+)
+def test_a_blank_end_is_still_going_on_unless_the_file_lists_days(text, stops, tmp_path):
+    (tmp_path / "events.csv").write_text(text.replace(" / ", "\n"))
+    with recording() as log:
+        found = read_events(tmp_path / "events.csv", network())
+    assert [f"{stop:%Y-%m-%d}" for stop in found["stop"]] == stops
+    assert ("still going on" in " ".join(log)) == ("9999-12-31" in stops)

@@ -1,6 +1,6 @@
 """What each event did at one station: its counts against the counterfactual."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,9 @@ _MOST_PEAKING = (
 )
 _MOST_MISSING = 0.2  # Share of an occurrence's counts; beyond it the filled ones weigh on the result.
 _LEAST_COVERED = 0.25  # Share of a period; under it an effect is mostly the rest of the period's noise.
+# Controls replace the station's own model unless their interval is this many times as wide. Choosing the
+# narrower of two like intervals would pick the one that is too narrow by chance.
+_MOST_WIDENING = 1.5
 _SLACK_DAYS = 3  # Zeros may start a long weekend before the date that was listed.
 
 
@@ -40,6 +43,15 @@ class StationEvent:
 
 
 @dataclass(frozen=True, eq=False)
+class Controlled:
+    """The riders that control stations expect in the periods `rows`, and the sd of the log of their sum."""
+
+    rows: Ints
+    expected: Floats
+    sd: float
+
+
+@dataclass(frozen=True, eq=False)
 class EventEffect:
     """The occurrences of an event that have counts at a station.
 
@@ -49,6 +61,7 @@ class EventEffect:
         sums: `SUMS` for each, shape (n, sums).
         sds: The standard deviation of each counterfactual, in riders; shape (n,).
         sd: That of their total.
+        controlled: Whether each counterfactual is that of control stations, shape (n,).
     """
 
     event: int
@@ -56,6 +69,7 @@ class EventEffect:
     sums: Floats
     sds: Floats
     sd: float
+    controlled: Bools
 
 
 def is_identified(fit: StructuralFit, event: StationEvent) -> bool:
@@ -101,6 +115,7 @@ def measure_events(
     events: Sequence[StationEvent],
     zero_causes: Ints,
     trend: Floats,
+    from_controls: Mapping[tuple[int, int], Controlled],
 ) -> list[EventEffect]:
     """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
     errors, measured = CounterfactualErrors(fit), []
@@ -114,15 +129,25 @@ def measure_events(
         without = _cap_counterfactual(
             fit.riders(series_without(fit, event.terms, rows), rows), counts, shares
         )
+        sds, sd = errors.sds(event.terms, rows, without, np.append(firsts, len(rows)))
+        controlled, own_norm = np.zeros(len(firsts), dtype=bool), np.linalg.norm(sds)
+        for i, (first, size) in enumerate(zip(firsts, sizes, strict=True)):
+            at, other = slice(first, first + size), from_controls.get((event.event, occurrences[i]))
+            if other is None or other.sd * without[at].sum() > _MOST_WIDENING * sds[i]:
+                continue
+            if ((expected := other.expected[other.rows.searchsorted(rows[at])]) > 0).all():
+                without[at] = _cap_counterfactual(expected, counts[at], shares[at])
+                sds[i], controlled[i] = other.sd * without[at].sum(), True
+        sd *= float(np.linalg.norm(sds) / own_norm) if controlled.any() else 1
         core = shares >= np.maximum.reduceat(shares * counted[rows], firsts).repeat(sizes) - 1e-9
         counts, filled_sd = _fill(counts, without, firsts, sizes)
         closed = without * (counts <= CLOSED_SHARE * without)
         columns = [counts, without, counts * core, without * core, closed, filled_sd]
         sums = np.add.reduceat(np.column_stack(columns), firsts)
         cautions = _cautions(fit, event.timing, served, trend)[occurrences] * sums[:, [1]]
-        sds = errors.sds(event.terms, rows, without, np.append(firsts, len(rows)))
+        cautions[controlled, CAUTIONS.index("edge")] = 0  # The controls were counted throughout.
         spans = {name: getattr(event.timing, name)[occurrences] for name in SPANS}
-        measured.append(EventEffect(event.event, spans, np.hstack([sums, cautions]), *sds))
+        measured.append(EventEffect(event.event, spans, np.hstack([sums, cautions]), sds, sd, controlled))
     return measured
 
 

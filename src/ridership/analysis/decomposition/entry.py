@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ridership.analysis.decomposition import messages, station_tables, unexplained
+from ridership.analysis.decomposition.controlled import from_controls
 from ridership.analysis.decomposition.event_tables import EventTables
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.decomposition.options import DecompositionOptions
@@ -70,7 +71,8 @@ def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomp
         seasons=station_tables.seasons_table(found),
         components=station_tables.components_table(panel, found, schedule, covariates, z),
         freq=panel.freq,
-        notes=messages.describe_fits(given, panel, schedule, fits, settings),
+        notes=messages.describe_fits(given, panel, schedule, fits, settings)
+        + messages.describe_controls(found),
     )
 
 
@@ -107,10 +109,13 @@ def _covariates(network: PreparedNetwork) -> tuple[dict[str, Floats], dict[str, 
 def _fit_stations(
     network: PreparedNetwork, panel: Panel, shared: SharedInputs, covariates: list[Floats]
 ) -> list[StationFindings | str]:
+    controlled = from_controls(network, shared.schedule)
     gaps = np.isnan(panel.counts) & np.isin(network.status, (Status.MISSING, Status.CLOSED))
     counts, running, closed = panel.counts, network.running, network.closed
     stations = [
-        StationInputs(station, counts[i], running[i], closed[i], gaps[i], [v[i] for v in covariates])
+        StationInputs(
+            station, counts[i], running[i], closed[i], gaps[i], [v[i] for v in covariates], controlled[i]
+        )
         for i, station in enumerate(panel.stations)
     ]
     size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)

@@ -18,7 +18,16 @@ _DETAIL = [*_MULTIPLIER, "riders", "riders_lower", "riders_upper", "expected", "
 _TOTALS = [
     *("event", "kind", "start", "end", "occurrences", "stations", "expected", *_MULTIPLIER),
     *("net", "net_lower", "net_upper", "lost", "lost_lower", "lost_upper", "stations_lost"),
-    *("gained", "gained_lower", "gained_upper", "stations_gained", "stations_closed", "caution", "note"),
+    *(
+        "gained",
+        "gained_lower",
+        "gained_upper",
+        "stations_gained",
+        "stations_closed",
+        "caution",
+        "note",
+        "ongoing",
+    ),
 ]
 _NOTES = {
     "": "",
@@ -52,7 +61,9 @@ class EventTables:
             table[name] = np.concatenate([np.empty(0, "datetime64[us]"), *times])
         sums = np.vstack([np.empty((0, len(SUMS))), *(m.sums for m in found)])
         table = table.assign(**self._compare(sums, np.concatenate([[], *(m.sds for m in found)])))
-        return table[["station", "event", "start", "end", *_DETAIL]].reset_index(drop=True)
+        controlled = np.concatenate([[], *(m.controlled for m in found)])
+        table["method"] = np.where(controlled, "controls", "own past")
+        return table[["station", "event", "start", "end", *_DETAIL, "method"]].reset_index(drop=True)
 
     def stations_and_totals(self, trend: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
         """A row for each event and station, and one for each event; `trend` is the network's log level."""
@@ -143,6 +154,7 @@ class EventTables:
             "stations": len(table),
             "stations_closed": int(table["closed"].sum()),
             "note": self._note(net["caution"], net["multiplier"], spans, trend),
+            "ongoing": self.schedule[found[0].event].ongoing,
         }
 
     def _note(self, caution: str, multiplier: float, spans: pd.DataFrame, trend: Floats) -> str:

@@ -29,7 +29,8 @@ class Decomposition(Findings):
             and the residual only where the count is above zero.
         effects: A row for each station and occurrence: `station, event, start, end` (inclusive), `multiplier,
             lower, upper`, `riders` (gained, or lost if negative), `riders_lower, riders_upper`, `expected`,
-            `closed` (it had next to no riders for most of it), `kind, caution`.
+            `closed` (it had next to no riders for most of it), `kind, caution`, and `method` (`controls` or
+            `own past`).
         event_stations: Who lost and who gained, over all occurrences: `event, station, name, multiplier,
             lower, upper, riders, riders_lower, riders_upper, expected, closed, kind, caution` and `verdict`
             (`lost`, `gained`, or `unclear` if no change is within its intervals). Events in the order of
@@ -39,8 +40,8 @@ class Decomposition(Findings):
             `net, net_lower, net_upper` (riders over all stations, negative for a loss), `lost, lost_lower,
             lost_upper, stations_lost` and `gained, gained_lower, gained_upper, stations_gained` (positive
             riders, at the stations with that verdict; the unclear ones make up the rest of `net`),
-            `stations_closed`, `caution`, and `note`, the caution as a sentence. Intervals allow for
-            correlation between stations.
+            `stations_closed`, `caution`, `note` (the caution as a sentence), and `ongoing` (it has no end, so
+            `end` is that of the counts). Intervals allow for correlation between stations.
         anomalies: The counts that nothing explains, the most extreme first: `station, time, count, expected,
             score` (signed, in standard deviations).
         unexplained_days: Days (weeks or months for such counts), the most riders first: `rank, time, scope`

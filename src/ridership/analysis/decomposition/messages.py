@@ -101,3 +101,13 @@ def describe_fits(
             "riders went, leave its station empty in the events file."
         )
     return notes
+
+
+def describe_controls(found: Fitted) -> list[str]:
+    """The note on effects that were measured against control stations, if any were."""
+    if not (size := sum(int(m.controlled.sum()) for station in found.values() for m in station.measured)):
+        return []
+    return [
+        f"Control stations gave the expected riders of {plural(size, 'effect')} at listed stations; "
+        "effects.csv marks them. The components are those of each station's own model."
+    ]

@@ -9,7 +9,7 @@ import pandas as pd
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.names import component_names
-from ridership.network.events import covered_shares
+from ridership.network.events import covered_shares, is_ongoing
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import InputError
@@ -50,6 +50,7 @@ class ScheduledEvent:
     kind: Literal["event", "holiday", "nuisance"]
     network: Occurrences | None
     local: dict[str, Occurrences | None]
+    ongoing: bool = False
 
     def at(self, station: str) -> Occurrences | None:
         """Its timing at one station; None if it does not apply there."""
@@ -82,14 +83,18 @@ def _events(network: PreparedNetwork) -> list[ScheduledEvent]:
             station: _timing(rows[rows["station"].isin(["", station])], event.at(station)[None], panel)
             for station in ("", *event.local)
         }
-        events.append(ScheduledEvent(event.name, "event", timings.pop(""), timings))
+        events.append(
+            ScheduledEvent(event.name, "event", timings.pop(""), timings, bool(is_ongoing(rows).any()))
+        )
     return events
 
 
 def _timing(rows: pd.DataFrame, parts: Floats, panel: Panel) -> Occurrences | None:
     """The rows that touch the grid, merged where they share a period."""
     edges = grid.period_edges(panel.times, panel.freq).to_numpy()
-    starts, stops = (rows.sort_values("start")[name].to_numpy(edges.dtype) for name in ("start", "stop"))
+    rows = rows.sort_values("start")
+    starts, stops = (rows[name].to_numpy(edges.dtype) for name in ("start", "stop"))
+    stops = np.where(is_ongoing(rows), edges[-1], stops)
     first = np.maximum(edges.searchsorted(starts, side="right") - 1, 0)
     stop = np.minimum(edges.searchsorted(stops), len(edges) - 1)
     if not parts.any():
@@ -120,6 +125,7 @@ def _by_working_day(events: list[ScheduledEvent], network: PreparedNetwork) -> l
             "event",
             within(event.network, days),
             {station: within(timing, days) for station, timing in event.local.items()},
+            event.ongoing,
         )
         for event in events
         for label, days in (("working days", working), ("non-working days", ~working))

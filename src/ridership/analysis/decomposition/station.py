@@ -8,6 +8,7 @@ import pandas as pd
 
 from ridership.analysis.decomposition.anomaly_scores import ANOMALY, score_counts
 from ridership.analysis.decomposition.effects import (
+    Controlled,
     EventEffect,
     StationEvent,
     attribute_zeros,
@@ -54,6 +55,7 @@ class StationInputs:
     closed: Bools
     gaps: Bools
     covariates: list[Floats]
+    from_controls: Mapping[tuple[int, int], Controlled]
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +158,9 @@ def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
         curves=_curves(
             fit, shared, events, covariates, residual, _active_span((counts > 0) | (zero_causes >= 0))
         ),
-        measured=measure_events(fit, station.counts, served, station.gaps, identified, zero_causes, trend),
+        measured=measure_events(
+            fit, station.counts, served, station.gaps, identified, zero_causes, trend, station.from_controls
+        ),
         unidentified=[event.event for event in events if event not in identified],
         covariates=np.array([_coefficient(fit, term) for term in covariates]).reshape(-1, 2),
         expected=expected.astype(np.float32),

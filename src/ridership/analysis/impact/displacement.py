@@ -42,7 +42,12 @@ class Displacement:
     estimate: Callable[[int, Counterfactual], Estimate]
 
     def tables(
-        self, treated: Mapping[int, Counterfactual], reasons: Array, opened: Bools, stopped: Bools, reached: Bools
+        self,
+        treated: Mapping[int, Counterfactual],
+        reasons: Array,
+        opened: Bools,
+        stopped: Bools,
+        reached: Bools,
     ) -> tuple[pd.DataFrame, dict[str, float]]:
         """`Impact.displaced` and `Impact.net`.
 
@@ -80,7 +85,7 @@ class Displacement:
         return table, {key: float(net[name]) + float(new[in_net].sum()) for key, name in names.items()}
 
     def _namesakes(self, chosen: Bools) -> Bools:
-        """Those that share a number or a word with a treated station, as X9 does with 9; if none does, all."""
+        """Those that share a number or a word with a treated station, as X9 does with 9; or else all."""
         panel = self.network.panel
         words = [
             set(re.findall(r"\d+|[^\W\d]{4,}", f"{station} {name}".casefold()))

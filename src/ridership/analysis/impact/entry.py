@@ -22,7 +22,7 @@ _FEW_CONTROLS = 3  # With fewer, an upset at a control cannot be told from the c
 _DOUBTS = {
     "": "",
     "loose": "The controls did not track these riders closely enough before the change.",
-    "early": "Riders had already moved away from the controls just before the change; it may have begun earlier.",
+    "early": "Riders moved away from the controls just before the change, so it may have begun earlier.",
 }
 
 
@@ -56,7 +56,9 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions) -> Impact:
     fits = {int(row): fit for row in treated if (fit := group.fit(row)[1]) is not None}
     tables.check_measured(network, change, list(fits))
     if (number := int(group.donors.sum())) < _FEW_CONTROLS:
-        warn(f"With {plural(number, 'control')}, anything that happened there is taken for the change's effect.")
+        warn(
+            f"With {plural(number, 'control')}, whatever happened there is taken for the change's effect."
+        )
     test, whole = group.test(treated, network.context.level), window.of_sum(list(fits.values()))
 
     def estimate(row: int, fit: Counterfactual) -> Estimate:
@@ -89,7 +91,9 @@ def _keep_given(network: PreparedNetwork, change: Change, texts: list[str], reas
     """Change the `reasons` so that only the user's controls remain, wherever they lie; and return those."""
     given, names = select(network, texts, "--controls") & ~change.treated, np.array(network.panel.names)
     if not given.any():
-        raise InputError("--controls names only stations of --at. Give stations that did not change, or none.")
+        raise InputError(
+            "--controls names only stations of --at. Give stations that did not change, or none."
+        )
     if (near := given & (reasons == controls.NEIGHBOUR)).any():
         warn(f"The change may reach these controls, which are close by: {listed(list(names[near]))}.")
     reasons[given & np.isin(reasons, (controls.NEIGHBOUR, controls.SAME_LINE))] = ""
@@ -97,7 +101,9 @@ def _keep_given(network: PreparedNetwork, change: Change, texts: list[str], reas
     return given
 
 
-def _controls_table(network: PreparedNetwork, change: Change, weights: Floats, reasons: Array) -> pd.DataFrame:
+def _controls_table(
+    network: PreparedNetwork, change: Change, weights: Floats, reasons: Array
+) -> pd.DataFrame:
     labels = {"station": network.panel.stations, "name": network.panel.names}
     table = pd.DataFrame(labels | {"weight": weights, "left_out": reasons.tolist()})[~change.treated]
     return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)

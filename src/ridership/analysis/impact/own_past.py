@@ -68,7 +68,9 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
     schedule = make_schedule(network, split=False)
     riders = np.where(network.closed, panel.counts, network.riders)
     series = [
-        _Series(riders[i], riders[i] * ~network.closed[i], _regressors(schedule, panel, panel.stations[i], change))
+        _Series(
+            riders[i], riders[i] * ~network.closed[i], _regressors(schedule, panel, panel.stations[i], change)
+        )
         for i in treated
     ]
     results = parallel_map(partial(_station, panel, rows), series, label="Fitting stations")
@@ -109,7 +111,9 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
     )
 
 
-def _regressors(schedule: list[ScheduledEvent], panel: Panel, station: str, change: Change) -> list[Regressor]:
+def _regressors(
+    schedule: list[ScheduledEvent], panel: Panel, station: str, change: Change
+) -> list[Regressor]:
     regressors, slack = [Regressor(change.shares)], _SAME_DAYS / grid.step_days(panel.freq)
     for event in schedule:
         if not (timing := event.at(station)):

@@ -7,6 +7,8 @@ from scipy.optimize import nnls
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.statistics import robust_scale
 
+REST = 7  # The first slot of days of rest; those under it are working days.
+_OTHER_DAYS = 0.02  # The weight of the other kind of day in a fit, which steadies it where riders are few.
 _MOST_DONORS = 40  # The nearest ones; further stations get next to no weight, and cost time.
 _RIDGE = 0.1  # Times the best donor's mean squared difference. Spreads the weight over like donors.
 _CLIP = 3.0  # Robust standard deviations, beyond which a period is down-weighted, as in Huber's loss.
@@ -19,7 +21,7 @@ class DonorPool:
 
     Args:
         riders: Shape (N, T), with NaN where a count is unknown or must not be used.
-        slots: The kind of each period, such as its weekday, from 0; shape (T,).
+        slots: The kind of each period, such as its weekday, from 0 or from `REST`; shape (T,).
         training: The periods that set the means and the weights, shape (T,).
         donors: The stations whose median is the network's move, shape (N,).
     """
@@ -39,21 +41,35 @@ class DonorPool:
         self._sizes = np.nan_to_num(np.exp(means))
         self._train = self._centred[:, training]
 
-    def weights(self, station: int, donors: Bools) -> Floats:
-        """Non-negative weights that sum to one, so that a change common to all cancels; shape (N,)."""
+    def control(self, station: int, donors: Bools) -> tuple[Floats, Floats]:
+        """A station's mean weights on the other `donors` (N,), and its synthetic control (T,).
+
+        Working days and days of rest have weights of their own, since a station has other peers on each.
+        """
         pool = np.flatnonzero(donors & (np.arange(len(donors)) != station))
-        rows = self._sizes[station, self.slots[self.training]] * self._known[station, self.training]
+        riders = self._sizes[station, self.slots[self.training]] * self._known[station, self.training]
+        mean, synthetic, resting = np.zeros(len(donors)), np.zeros(len(self.slots)), self.slots >= REST
+        for days in (~resting, resting) if resting.any() else (~resting,):
+            weights = self._weights(station, pool, riders * np.where(days[self.training], 1, _OTHER_DAYS))
+            mean += weights * (riders @ days[self.training] + 1e-9)
+            synthetic[days] = self._synthetic(station, weights)[days]
+        return mean / mean.sum(), synthetic
+
+    def _weights(self, station: int, pool: Ints, rows: Floats) -> Floats:
+        """Non-negative and summing to one, so that a change common to all cancels. `rows` weigh periods."""
         rows = rows / max(rows.sum(), 1e-100)
         differences = self._train[pool] - self._train[station]
         nearest = np.argsort(np.abs(differences) @ rows, kind="stable")[:_MOST_DONORS]
         differences = differences[nearest]
         residual = simplex_ridge(differences, rows) @ differences
-        limit = max(_CLIP * robust_scale(residual[rows > 0], about_zero=True), 1e-9)
-        weights = np.zeros(len(donors))
-        weights[pool[nearest]] = simplex_ridge(differences, rows / np.maximum(np.abs(residual) / limit, 1) ** 2)
+        limit = np.fmax(_CLIP * robust_scale(residual[rows > 0], about_zero=True), 1e-9)
+        weights = np.zeros(len(self.riders))
+        weights[pool[nearest]] = simplex_ridge(
+            differences, rows / np.maximum(np.abs(residual) / limit, 1) ** 2
+        )
         return weights
 
-    def synthetic(self, station: int, weights: Floats) -> Floats:
+    def _synthetic(self, station: int, weights: Floats) -> Floats:
         """The weighted donors, scaled to the station's riders in each slot; NaN where none has a count."""
         used = np.flatnonzero(weights)
         present = weights[used] @ self._known[used]

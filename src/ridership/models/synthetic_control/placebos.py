@@ -14,8 +14,8 @@ _UPSET = 4.0  # Robust standard deviations of the placebos; a control that moves
 _MOST_ROUNDS = 8  # Of dropping the worst controls; each round takes those within `_NEAR_WORST` of the worst.
 _NEAR_WORST = 0.7  # Above the half of an upset that leaks into a control's placebo where there are three.
 _MOST_DATES = 24  # Earlier windows; more would mostly overlap.
-# A series is not tracked if its error is this many times the median control's: all but a few in a hundred real
-# stations are under it. An sd under the first bound, in log riders, is always fine, and one over the second never.
+# A series is not tracked if its sd is this many times the median control's, which few real stations reach.
+# An sd under the first bound, in log riders, is always good enough, and one over the second never is.
 _LOOSE_RATIO, _LOOSE_SD = 4.0, (0.03, 0.25)
 _EARLY_Z, _EARLY_MOVE = 6.0, 0.05  # Robust sds and log riders; one real station in 200 passes both by chance.
 _LEAST_DOF = 3  # Of the t distribution that stands in for too few placebos: the series' own past gives some.
@@ -112,7 +112,7 @@ class ControlGroup:
         return "early" if abs(fit.gap.early_z) > _EARLY_Z and abs(fit.gap.early_move) > _EARLY_MOVE else ""
 
     def test(self, treated: Ints, level: float) -> PlaceboTest:
-        """From the `sampled` controls in this window and, if these are too few, all stations in earlier ones."""
+        """From the `sampled` controls in this window and, if too few, from all stations in earlier ones."""
         now = np.array([self.placebos[station].z for station in self.sampled])
         earlier = self._earlier(treated, self._size - len(now))
         if len(earlier) and len(now) > 2:  # Calm years must not vouch for a turbulent window.

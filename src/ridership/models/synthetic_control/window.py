@@ -22,7 +22,7 @@ class CountGrid:
 
     Attributes:
         riders: Shape (N, T), with NaN where a count is unknown or must not be used.
-        slots: The kind of each period, such as its weekday, from 0; shape (T,).
+        slots: The kind of each period, as in `DonorPool`; shape (T,).
         step_days: The mean length of a period.
     """
 
@@ -89,7 +89,9 @@ class Window:
         for periods in (training, self.during):
             counted = ~np.isnan(riders[:, periods])
             due = counted[candidates].sum(axis=1).max(initial=1)
-            self.donors &= (counted.sum(axis=1) >= _LEAST_COUNTED * due) & (riders[:, periods] > 0).any(axis=1)
+            self.donors &= (counted.sum(axis=1) >= _LEAST_COUNTED * due) & (riders[:, periods] > 0).any(
+                axis=1
+            )
         everyone = self.donors if self.donors.any() else ~self.donors
         self.pool = DonorPool(riders, counts.slots[self.span], training, everyone)
         years = np.bincount(self.blocks, since) / np.bincount(self.blocks) * counts.step_days / YEAR_DAYS
@@ -99,8 +101,8 @@ class Window:
         """The weights of the other `donors`, and the counterfactual if the counts allow one."""
         if donors.sum() <= donors[station]:
             return np.zeros(len(donors)), None
-        weights = self.pool.weights(station, donors)
-        return weights, self.of_series(self.pool.riders[station], self.pool.synthetic(station, weights))
+        weights, synthetic = self.pool.control(station, donors)
+        return weights, self.of_series(self.pool.riders[station], synthetic)
 
     def of_series(self, riders: Floats, synthetic: Floats) -> Counterfactual | None:
         """Correct a synthetic control by its gap. None without counts in the window, or enough before it."""
@@ -125,7 +127,9 @@ class Window:
         """Several stations together. Their expected riders add up; the errors are those of their total."""
         known = np.array([~np.isnan(part.riders + part.synthetic) for part in parts])
         riders, synthetic, expected = (
-            np.where(known.any(axis=0), np.sum([getattr(p, name) for p in parts], axis=0, where=known), np.nan)
+            np.where(
+                known.any(axis=0), np.sum([getattr(p, name) for p in parts], axis=0, where=known), np.nan
+            )
             for name in ("riders", "synthetic", "expected")
         )
         whole = self.of_series(riders, synthetic)

@@ -84,6 +84,8 @@ def _occasion(event: Any, freq: str) -> str:
     """`from 19 May to 19 October 2013`, or `at those times`."""
     if event.occurrences > 1:
         return "at those times"
+    if getattr(event, "ongoing", False):  # Results of earlier releases lack it.
+        return f"since {words.date(event.start, words.by_day(freq))}, and it is still going on"
     dates = words.span(event.start, event.end, words.by_day(freq))
     return f"from {dates}" if " to " in dates else words.when(event.start, words.by_day(freq))
 

@@ -39,9 +39,10 @@ def _verdict(subject: Subject, found: Impact, whole: Any) -> tuple[str, str]:
     interval = words.between(whole.lower, whole.upper, words.change)
     interval = words.bracket(interval and f"{subject.level} interval {interval}")
     detail = (
-        f"There were {words.riders(whole.expected + whole.riders)} riders where {words.riders(whole.expected)} "
-        f"were expected without the change ({dates}{', and still going on' * found.ongoing}). These counts "
-        f"could have shown a change of about {words.percent(whole.detectable)} or more."
+        f"There were {words.riders(whole.expected + whole.riders)} riders where "
+        f"{words.riders(whole.expected)} were expected without the change ({dates}"
+        f"{', and still going on' * found.ongoing}). These counts could have shown a change of about "
+        f"{words.percent(whole.detectable)} or more."
     )
     if whole.verdict == UNCLEAR:
         estimate = f"The estimate is {words.change(whole.multiplier)}{interval}."
@@ -51,7 +52,12 @@ def _verdict(subject: Subject, found: Impact, whole: Any) -> tuple[str, str]:
 
 
 def _by_station(stations: list[Any]) -> str:
-    phrases = {ROSE: "rose at", FELL: "fell at", UNCLEAR: "did not clearly change at", NO_VERDICT: "cannot be judged at"}
+    phrases = {
+        ROSE: "rose at",
+        FELL: "fell at",
+        UNCLEAR: "did not clearly change at",
+        NO_VERDICT: "cannot be judged at",
+    }
     sizes = {phrase: sum(row.verdict == verdict for row in stations) for verdict, phrase in phrases.items()}
     parts = [f"{phrase} {size:,}" for phrase, size in sizes.items() if size]
     return f"Of the {len(stations):,} stations, riders {words.joined(parts)}."
@@ -82,7 +88,9 @@ def _displaced(subject: Subject, found: Impact, whole: Any) -> tuple[str, str] |
 
 def _basis(found: Impact) -> tuple[str, str]:
     if found.controls is None:
-        detail = "That is weaker: whatever else moved riders from the same date counts as the change's effect."
+        detail = (
+            "That is weaker: whatever else moved riders from the same date counts as the change's effect."
+        )
         return "With no control station, riders are compared with their own past.", detail
     used = plural(int((found.controls["weight"] > 0).sum()), "control station")
     detail = f"The interval comes from {plural(len(found.placebos), 'placebo')}, where nothing was changed."

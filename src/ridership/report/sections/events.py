@@ -41,6 +41,7 @@ def _totals(title: str, totals: pd.DataFrame, freq: str) -> Table:
     scale, rows = shown["net"].abs().max(), []
     for row in records(shown):
         dates = words.span(row.start, row.end, words.by_day(freq), short=True)
+        dates += ", still going on" * getattr(row, "ongoing", False)  # Results of earlier releases lack it.
         name = words.shortened(row.event) + " †" * bool(row.caution)
         bar = row.net / scale if words.is_clear(row.net_lower, row.net_upper, 0) else None
         rows.append(

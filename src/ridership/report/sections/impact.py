@@ -19,7 +19,10 @@ from ridership.runtime.messages import listed
 _MOST_POINTS = 200  # Beyond this many days, the weekly pattern hides the gap between two lines.
 _MOST_ROWS = 15
 _MOST_NAMED = 12
-_PLACEBOS = {"other station": ("Other stations", palette.MUTED), "earlier date": ("Earlier dates", palette.FAINT)}
+_PLACEBOS = {
+    "other station": ("Other stations", palette.MUTED),
+    "earlier date": ("Earlier dates", palette.FAINT),
+}
 
 
 def treated_name(subject: Subject, found: Impact) -> str:
@@ -36,7 +39,9 @@ def chart(subject: Subject, found: Impact) -> Chart:
     riders, expected = found.curve[["counted", "expected"]].to_numpy(float).T
     expected = expected if shown.step == found.freq else np.where(np.isnan(riders), np.nan, expected)
     traces = [
-        plots.line(shown.times, shown.riders(expected), "Expected without the change", palette.MODEL, 2, "dash"),
+        plots.line(
+            shown.times, shown.riders(expected), "Expected without the change", palette.MODEL, 2, "dash"
+        ),
         plots.line(shown.times, shown.riders(riders), counted(shown), palette.INK, 1.8),
     ]
     figure = _figure(found, traces, plots.riders_axis(riders_per(shown.unit)))
@@ -67,7 +72,10 @@ def _figure(found: Impact, traces: list[Spec], axis: Spec) -> Spec:
 
 
 def _gap(subject: Subject, found: Impact) -> Chart:
-    times, (gap, *ends) = found.curve["time"], 100 * found.curve[["gap", "gap_lower", "gap_upper"]].to_numpy().T
+    times, (gap, *ends) = (
+        found.curve["time"],
+        100 * found.curve[["gap", "gap_lower", "gap_upper"]].to_numpy().T,
+    )
     traces = [
         *plots.band(times, ends[0], ends[1], f"{subject.level} interval", palette.MODEL),
         plots.line(times, gap, "Gap", palette.INK, 1.5, hover=plots.CHANGE, **_marked(gap)),
@@ -80,7 +88,9 @@ def _running_total(subject: Subject, found: Impact) -> Chart:
     curve = found.curve.dropna(subset="total")
     times, total = curve["time"], curve["total"].to_numpy()
     traces = [
-        *plots.band(times, curve["total_lower"], curve["total_upper"], f"{subject.level} interval", palette.MODEL),
+        *plots.band(
+            times, curve["total_lower"], curve["total_upper"], f"{subject.level} interval", palette.MODEL
+        ),
         plots.line(times, total, "Running total", palette.INK, 1.8, **_marked(total)),
     ]
     axis = plots.riders_axis("Riders gained or lost", zeroline=True, zerolinecolor=palette.FAINT)
@@ -102,10 +112,10 @@ def _placebos(found: Impact) -> Chart:
     change = 100 * (whole["multiplier"] - 1)
     traces.append(plots.rules(*plots.uprights([change]), "This change", palette.LOSS))
     axes = plots.change_axis("Counted against expected"), plots.axis(visible=False)
+    p_value = "p ≤ 0.01" if whole["p_value"] <= 0.01 else f"p = {whole['p_value']:.2f}"
     caption = (
         "Each dot is the same estimate where nothing was changed, scaled to these stations' usual error. "
-        f"A change far outside the dots is unlikely to be chance: its p-value is {words.number(max(whole['p_value'], 0.001), 2)}"
-        f"{' or less' * bool(whole['p_value'] <= 0.01)}."
+        f"The further the change lies outside the dots, the less likely it is chance: {p_value}."
     )
     return Chart("Placebos", plots.figure(traces, *axes, hovermode="closest"), caption, 200)
 
@@ -114,7 +124,9 @@ def _effect_cells(row: Any, scale: float) -> list[Cell | str]:
     bar = row.riders / scale if row.verdict in (ROSE, FELL) and scale else None
     return [
         Cell(words.change(row.multiplier), words.between(row.lower, row.upper, words.change)),
-        Cell(words.signed(row.riders), words.between(row.riders_lower, row.riders_upper, words.signed), bar=bar),
+        Cell(
+            words.signed(row.riders), words.between(row.riders_lower, row.riders_upper, words.signed), bar=bar
+        ),
     ]
 
 
@@ -137,10 +149,10 @@ def _displaced(subject: Subject, table: pd.DataFrame, net: dict[str, float]) -> 
         [subject.link(row.station), row.reason.capitalize(), *_effect_cells(row, scale), "yes" * row.in_net]
         for row in records(shown)
     ]
-    text = "Neighbours, stations that opened or stopped with the change, and any that clearly moved the other way."
+    text = "Neighbours, stations that opened or stopped with the change, and any that moved the other way."
     if net:
         interval = words.bracket(words.between(net["lower"], net["upper"], words.signed))
-        text += f" The net of the changed stations and those marked is {words.signed(net['riders'])} riders{interval}."
+        text += f" With those marked, the change's net is {words.signed(net['riders'])} riders{interval}."
     columns = ["Station", "Why it is listed", "Change", "Riders", "In the net"]
     return [Text(text), Table("", columns, rows, part_of(len(shown), len(table), "impact_displaced.csv"), 2)]
 

@@ -29,13 +29,14 @@ from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.days import possible_orders, to_day
 from ridership.data.reading.values.stamps import local_seconds, open_dates, split_stamp, to_times
 from ridership.data.reading.values.text import is_missing
-from ridership.runtime.arrays import Floats
+from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import InputError
 
 _NETWORK = words.EVERY | words.Words(
     "network system reseau la_red toda_la_red rede netz 전체"
 )  # Red is a line.
 _LENGTH = words.Words("duration* days hours length window duree jours duracion dias dauer tage")
+_CLOCK = words.Words("time hour heure hora uhrzeit")
 _LAST_DAY = pd.Timestamp("9999-12-31").timestamp()  # Databases end an ongoing event on it.
 _LAYOUT = "Give the columns name, start and end, and optionally station."
 
@@ -43,7 +44,8 @@ _LAYOUT = "Give the columns name, start and end, and optionally station."
 def read_events(source: Source, panel: Panel) -> pd.DataFrame:
     """The events of a file or frame: `name, start, stop, station`, as `Context.events` describes them.
 
-    Ends are inclusive. A row for a station that the panel lacks is left out, with a warning.
+    Ends are inclusive, and a blank one is still going on; with no column of ends, rows are single days.
+    A row for a station that the panel lacks is left out, with a warning.
     """
     with opened(source, carried_over(panel)) as side:
         if side.frame.is_empty():
@@ -58,13 +60,14 @@ def read_events(source: Source, panel: Panel) -> pd.DataFrame:
         if lengths:
             side.log.warn(f"Each event was read as one day. Give a column end in place of {quoted(lengths)}.")
         _without_notes(side, start, name)
-        starts, stops = _spans(side, start, end, panel)
+        starts, stops, blank = _spans(side, start, end, panel)
         names = side.texts(name)
         if "" in names:
             raise InputError(f"The event in row {side.rows[names.index('')]} has no name. Give it one.")
-        rows, stations = _by_station(
-            side, side.texts(station) if station else [""] * len(names), matcher, panel
-        )
+        cells = side.texts(station) if station else [""] * len(names)
+        listing = pd.DataFrame({"name": names, "place": cells, "start": starts, "blank": blank})
+        stops[_still_going_on(side, listing)] = _LAST_DAY
+        rows, stations = _by_station(side, cells, matcher, panel)
         return _frame([names[row] for row in rows], starts[rows], stops[rows], stations)
 
 
@@ -126,15 +129,13 @@ def _without_notes(side: Side, start: Column, name: Column) -> None:
     side.keep(~notes)
 
 
-def _spans(side: Side, start: Column, end: Column | None, panel: Panel) -> tuple[Floats, Floats]:
-    """The first second of each event, and the first after it."""
+def _spans(side: Side, start: Column, end: Column | None, panel: Panel) -> tuple[Floats, Floats, Bools]:
+    """The first second of each event, the first after it, and whether its end was left blank."""
     order = _order(side, start, end)
     starts = _seconds(side, start, order)
     ends = _seconds(side, end, order) if end else np.full(len(starts), np.nan)
     if np.isnan(starts).any():
         raise InputError(f"The event in row {side.rows[np.isnan(starts)][0]} has no start. Give it one.")
-    if end is not None:
-        side.log.tally("Read", np.isnan(ends).sum(), "event", "with no end as lasting one day", serious=True)
     written = [
         text if not is_missing(text) else other
         for text, other in zip(side.texts(end or start), side.texts(start), strict=True)
@@ -158,7 +159,25 @@ def _spans(side: Side, start: Column, end: Column | None, panel: Panel) -> tuple
         raise InputError(
             f"The event in row {side.rows[backwards][0]} ends before it starts. Correct its dates."
         )
-    return starts, np.minimum(stops, _LAST_DAY)
+    has_ends = end is not None or any(c.kind == "empty" and _is_end(c) for c in side.columns)
+    return starts, np.minimum(stops, _LAST_DAY), has_ends & ~given & np.isnan(closing)
+
+
+def _is_end(column: Column) -> bool:
+    """Whether an empty column is that of the last days, and not of times of day."""
+    return column.name in words.END and column.name not in _CLOCK
+
+
+def _still_going_on(side: Side, rows: pd.DataFrame) -> Bools:
+    """The `blank` ends, unless the event has other starts at that place, as a list of match days does."""
+    repeated = rows.groupby(["name", "place"])["start"].transform("nunique") > 1
+    for chosen, how in (
+        (~repeated, "as still going on (for one day, repeat the start as the end)"),
+        (repeated, "as lasting one day, since the name recurs (give a lasting change its own name)"),
+    ):
+        names = rows["name"][rows["blank"] & chosen].tolist()
+        side.log.tally("Read", len(names), "event", f"with no end {how}", names, serious=True)
+    return np.asarray(rows["blank"] & ~repeated)
 
 
 def _order(side: Side, start: Column, end: Column | None) -> str:
