@@ -1,5 +1,7 @@
 """Which stations may serve as controls for a change at others. `impact` and `decompose` share these rules."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -19,9 +21,9 @@ _LINE_COLUMNS = ("line", "lines", "route", "routes")
 
 
 def attribute_values(column: "pd.Series[str]") -> list[set[str]]:
-    """Each station's values in a column of the stations file, without case. `Red;Blue` is both."""
+    """Each station's values in a column of the stations file, without case. `Red;Blue` or `Red|Blue` is both."""
     cells = column.dropna().convert_dtypes().astype(str).reindex(column.index).fillna("")
-    return [{part.strip().casefold() for part in (cell, *cell.split(";"))} - {""} for cell in cells]
+    return [{part.strip().casefold() for part in (cell, *re.split("[;|]", cell))} - {""} for cell in cells]
 
 
 def in_local_events(network: PreparedNetwork) -> Bools:

@@ -127,7 +127,7 @@ def _with_value(network: PreparedNetwork, text: str, flag: str) -> Bools:
         raise InputError(f"{flag} is {text!r}, but {name!r} is not a column of the stations file. {remedy}.")
     values = attribute_values(stations[columns[name.casefold()]])
     if not (chosen := np.array([value.casefold() in own for own in values])).any():
-        known = sorted(value for value in set[str]().union(*values) if ";" not in value)
+        known = sorted(value for value in set[str]().union(*values) if not re.search("[;|]", value))
         raise InputError(f"{flag} is {text!r}, but no station has that value. Try: {listed(known, 20)}.")
     return chosen
 
