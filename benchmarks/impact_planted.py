@@ -1,6 +1,6 @@
-"""Plant a rise of 10% at one real station, and compare `impact` with two peers.
+"""Plant a rise of 10% at real stations, and compare each one's estimate by `impact` with two peers.
 
-Arguments: the draws of each row, how many of them the slow peer also gets, and the seed.
+Arguments: the windows of each row, then any cities. Each window has five stations; the slow peer gets one.
 """
 
 import sys
@@ -9,13 +9,14 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 import ridership as rs
 from benchmarks.common import data_path, print_table
 from benchmarks.impact_peers import recipe, synthetic_did
 from ridership.data.panel import take
 
-MULTIPLIER = 1.1
+MULTIPLIER, STATIONS, SEED = 1.1, 5, 2024
 CITIES = {
     "Chicago": ("chicago/entries.tsv.gz", "US", "2015-01-01", "2019-12-31"),
     "Seoul": ("seoul/entries.parquet", "KR", "2015-01-01", "2019-12-31"),
@@ -31,60 +32,63 @@ def read(city):
     return rs.read(data_path(path), start=start, end=end), country
 
 
-def draw(panel, kind, random):
-    """A copy of the counts that stops when `kind` says, a busy station, and a window of days."""
+def draw(panel, kind, size, random):
+    """A copy of the counts that stops when `kind` says, some busy stations, and a window of days."""
     shortest, longest, after = KINDS[kind]
     length = random.integers(shortest, longest + 1)
     first = random.integers(LEAST_PAST, len(panel.times) - length - after + 1)
-    station = random.choice(np.flatnonzero((panel.counts > 100).mean(axis=1) > 0.99))
+    busy = np.flatnonzero((panel.counts > 100).mean(axis=1) > 0.99)
+    stations = np.sort(random.choice(busy, size, replace=False))
     start = max(first - MOST_PAST, 0)
     part = take(panel, slice(None), slice(start, first + length + after))
-    return replace(part, counts=part.counts.copy()), station, first - start, first - start + length
+    return replace(part, counts=part.counts.copy()), stations, first - start, first - start + length
 
 
-def measure(panel, country, stations, first, stop, **more):
-    """The row `all` of `impact`."""
-    at, (since, until) = [panel.stations[i] for i in np.atleast_1d(stations)], panel.times[[first, stop - 1]]
-    return rs.impact(panel, at=at, since=since, until=until, country=country, jobs=1, **more).impact.iloc[-1]
+def measure(panel, country, stations, first, stop):
+    """The table `impact`."""
+    at, (since, until) = [panel.stations[i] for i in stations], panel.times[[first, stop - 1]]
+    return rs.impact(panel, at=at, since=since, until=until, country=country, jobs=1).impact
 
 
-def planted(panel, country, kind, draws, slow_draws, random):
-    rows, errors, seconds = [], np.full((draws, 3), np.nan), np.full((draws, 3), np.nan)
-    for number in range(draws):
-        part, station, first, stop = draw(panel, kind, random)
-        part.counts[station, first:stop] = (part.counts[station, first:stop] * MULTIPLIER).round()
-        for column, peer in enumerate((None, recipe, synthetic_did)[: 2 + (number < slow_draws)]):
-            start = time.process_time()
-            if peer is None:
-                rows.append(measure(part, country, station, first, stop))
-            estimate = peer(part.counts, station, first, stop) if peer else rows[-1].multiplier
-            errors[number, column], seconds[number, column] = (
-                abs(estimate - MULTIPLIER),
-                time.process_time() - start,
-            )
-    ours, simple, _ = errors.mean(axis=0)
+def one_window(panel, country, kind, random):
+    """A row a station. The peers, like `impact`, have none of the other changed stations as controls."""
+    part, stations, first, stop = draw(panel, kind, STATIONS, random)
+    part.counts[stations, first:stop] = (part.counts[stations, first:stop] * MULTIPLIER).round()
+    start = time.process_time()
+    table = measure(part, country, stations, first, stop).iloc[:-1].assign(sdid=np.nan)
+    seconds, others = time.process_time() - start, np.delete(part.counts, stations, axis=0)
+    alone = [np.vstack([part.counts[station], others]) for station in stations]
+    chosen, start = random.integers(STATIONS), time.process_time()
+    table.loc[chosen, "sdid"] = synthetic_did(alone[chosen], 0, first, stop)
+    table = table.assign(seconds=seconds, sdid_seconds=time.process_time() - start)
+    return table.assign(recipe=[recipe(counts, 0, first, stop) for counts in alone])
+
+
+def summary(table):
+    errors = (table[["multiplier", "recipe", "sdid"]] - MULTIPLIER).abs()
     return (
-        f"{ours:.4f} / {simple:.4f}",
-        "{:.4f} / {:.4f}".format(*errors[:slow_draws, [0, 2]].mean(axis=0)),
-        f"{np.mean([row.lower <= MULTIPLIER <= row.upper for row in rows]):.0%}",
-        f"{np.median([row.upper - row.lower for row in rows]):.3f}",
-        *(f"{np.mean([row.verdict == word for row in rows]):.0%}" for word in ("rose", "no verdict")),
-        "{:.2f} / {:.2f}".format(*np.nanmedian(seconds, axis=0)[[0, 2]]),
+        "{:.4f} / {:.4f}".format(*errors[["multiplier", "recipe"]].mean(skipna=False)),
+        "{:.4f} / {:.4f}".format(*errors[["multiplier", "sdid"]].dropna().mean()),
+        f"{((table['lower'] <= MULTIPLIER) & (table['upper'] >= MULTIPLIER)).mean():.1%}",
+        f"{(table['upper'] - table['lower']).median():.3f}",
+        *(f"{(table['verdict'] == word).mean():.0%}" for word in ("rose", "no verdict")),
+        "{:.2f} / {:.2f}".format(*table[["seconds", "sdid_seconds"]].median()),
     )
 
 
-def main(draws=100, slow_draws=30, seed=2024):
+def main(windows=24, *cities):
     warnings.simplefilter("ignore", rs.RidershipWarning)
     header = ["City", "Change", "Error, ours / recipe", "Error, ours / SDID", "Covered", "Median width"]
     rows = []
-    for city in CITIES:
+    for city in cities or CITIES:
         panel, country = read(city)
         for number, kind in enumerate(KINDS):
-            random = np.random.default_rng([seed, number])
-            rows.append((city, kind, *planted(panel, country, kind, draws, slow_draws, random)))
+            random = np.random.default_rng([SEED, number])
+            tables = [one_window(panel, country, kind, random) for _ in range(int(windows))]
+            rows.append((city, kind, *summary(pd.concat(tables))))
             print(*rows[-1], file=sys.stderr, flush=True)
     print_table([*header, "Rose", "No verdict", "CPU seconds, ours / SDID"], rows)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

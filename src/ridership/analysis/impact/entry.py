@@ -56,9 +56,7 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions) -> Impact:
     fits = {int(row): fit for row in treated if (fit := group.fit(row)[1]) is not None}
     tables.check_measured(network, change, list(fits))
     if (number := int(group.donors.sum())) < _FEW_CONTROLS:
-        warn(
-            f"With {plural(number, 'control')}, whatever happened there is taken for the change's effect."
-        )
+        warn(f"With {plural(number, 'control')}, whatever happened there is taken for the change's effect.")
     test, whole = group.test(treated, network.context.level), window.of_sum(list(fits.values()))
 
     def estimate(row: int, fit: Counterfactual) -> Estimate:
@@ -69,19 +67,19 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions) -> Impact:
     total = tables.total_of(each, whole.sd, _DOUBTS[group.doubt(whole)])
     displacement = Displacement(network, change, group, test, estimate)
     displaced, net = displacement.tables(fits, reasons, opened, stopped, reached)
-    weights = sum(group.fit(row)[0] * own.expected for row, own in each.items()) / total.expected
+    weights = sum(group.fit(row)[0] * own.expected.sum() for row, own in each.items()) / total.expected.sum()
     padding = window.span.start, len(change.during) - window.span.stop
     riders, expected = (np.pad(v, padding, constant_values=np.nan) for v in (whole.riders, whole.expected))
     blocks, widths = np.pad(window.blocks, padding, constant_values=-1), test.critical * window.band(whole)
     return Impact(
         effects=tables.effects_table(network, change, each, total, test),
-        curve=tables.curve_table(network, change, riders, expected, blocks, widths),
+        curve=tables.curve_table(network, change, total, riders, expected, blocks, widths),
         placebos=tables.placebos_table(test, [network.panel.stations[i] for i in group.sampled], total.sd),
         controls=_controls_table(network, change, np.asarray(weights), reasons),
         displaced=displaced,
         net=net,
         method="controls",
-        doubt=total.doubt,
+        doubt=total.doubt if total.row(test)["verdict"] == tables.NO_VERDICT else "",
         ongoing=change.ongoing,
         freq=network.panel.freq,
     )

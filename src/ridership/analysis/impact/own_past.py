@@ -98,9 +98,10 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
     blocks = (np.arange(len(counted)) - change.first) // (7 if panel.freq == "D" else 1)
     blocks[rows[-1] + 1 :] += 1
     widths = test.critical * _band(step, rows, blocks[rows])
+    whole = tables.total_of(each, step.sd)
     return Impact(
-        effects=tables.effects_table(network, change, each, tables.total_of(each, step.sd), test),
-        curve=tables.curve_table(network, change, counted, due, blocks, widths),
+        effects=tables.effects_table(network, change, each, whole, test),
+        curve=tables.curve_table(network, change, whole, counted, due, blocks, widths),
         placebos=tables.placebos_table(test, [], step.sd),
         controls=None,
         displaced=None,

@@ -10,8 +10,8 @@ from ridership.analysis.impact.options import Change
 from ridership.data import grid
 from ridership.models.synthetic_control.placebos import PlaceboTest
 from ridership.network.prepared import PreparedNetwork
-from ridership.network.status import Status
-from ridership.runtime.arrays import Floats, Ints
+from ridership.network.status import CLOSED_SHARE, Status
+from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn
 
@@ -25,39 +25,43 @@ _SHOWN_DAYS, _SHOWN_PERIODS = 84, 24  # The least past in the curve, to show how
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The riders of a station or a group in the window, those expected, and the sd of the log of those."""
+    """The riders of a station or a group in each period of the window, and those expected.
 
-    riders: float
-    expected: float
+    `sd` is that of the log of the expected total, and `doubt` any reason to refuse a verdict.
+    """
+
+    riders: Floats
+    expected: Floats
     sd: float
     doubt: str = ""
 
     @classmethod
-    def of(cls, riders: Floats, expected: Floats, gaps: Floats, sd: float, doubt: str = "") -> "Estimate":
-        """From values by period. The `gaps` (0 or 1) take the multiplier of the counted periods."""
+    def of(cls, riders: Floats, expected: Floats, gaps: Bools, sd: float, doubt: str = "") -> "Estimate":
+        """The `gaps` take the multiplier of the counted periods; other unknown periods count for nothing."""
         known = ~np.isnan(riders + expected)
-        total = expected[known].sum() + np.nansum(expected[~known] * gaps[~known])
-        return cls(float(total * riders[known].sum() / expected[known].sum()), float(total), sd, doubt)
+        multiplier = riders[known].sum() / expected[known].sum()
+        expected = np.nan_to_num(expected) * (known | gaps)
+        return cls(np.where(known, riders, multiplier * expected), expected, sd, doubt)
 
     def row(self, test: PlaceboTest) -> dict[str, float | str]:
-        """`EFFECT_COLUMNS`."""
-        multiplier, factor = self.riders / self.expected, np.exp(min(test.critical * self.sd, _WIDEST))
+        """`EFFECT_COLUMNS`. A closure is a fall, however loosely the controls track."""
+        riders, expected = float(self.riders.sum()), float(self.expected.sum())
+        multiplier, factor = riders / expected, np.exp(min(test.critical * self.sd, _WIDEST))
         lower, upper = multiplier / factor, multiplier * factor
-        verdict = NO_VERDICT if self.doubt else ROSE if lower > 1 else FELL if upper < 1 else UNCLEAR
-        values = multiplier, lower, upper, self.riders - self.expected
+        verdict = ROSE if lower > 1 else FELL if upper < 1 else UNCLEAR
+        verdict = NO_VERDICT if self.doubt and multiplier > CLOSED_SHARE else verdict
         p_value = test.p_value(np.log(max(multiplier, 1e-100)) / self.sd)
-        ends = self.riders - self.expected * factor, self.riders - self.expected / factor
-        return dict(
-            zip(EFFECT_COLUMNS, (*values, p_value, *ends, self.expected, factor - 1, verdict), strict=True)
-        )
+        ends = riders - expected * factor, riders - expected / factor
+        values = multiplier, lower, upper, riders - expected, p_value, *ends, expected, factor - 1, verdict
+        return dict(zip(EFFECT_COLUMNS, values, strict=True))
 
 
-def gaps_of(network: PreparedNetwork, change: Change, station: int) -> Floats:
-    """The periods of the window in which a station was due to be counted and was not, as 0 or 1."""
+def gaps_of(network: PreparedNetwork, change: Change, station: int) -> Bools:
+    """The periods of the window in which a station was due to be counted and was not."""
     lacking = np.isnan(network.panel.counts[station]) & np.isin(
         network.status[station], (Status.MISSING, Status.CLOSED)
     )
-    return np.asarray(lacking[change.during], dtype=float)
+    return np.asarray(lacking[change.during])
 
 
 def check_measured(network: PreparedNetwork, change: Change, measured: list[int]) -> None:
@@ -78,7 +82,7 @@ def check_measured(network: PreparedNetwork, change: Change, measured: list[int]
 def total_of(estimates: Mapping[int, Estimate], sd: float, doubt: str = "") -> Estimate:
     """Some stations together, given the standard deviation of their total."""
     riders, expected = np.sum([(each.riders, each.expected) for each in estimates.values()], axis=0)
-    return Estimate(float(riders), float(expected), sd, doubt)
+    return Estimate(riders, expected, sd, doubt)
 
 
 def effects_table(
@@ -96,7 +100,13 @@ def effects_table(
 
 
 def curve_table(
-    network: PreparedNetwork, change: Change, riders: Floats, expected: Floats, blocks: Ints, widths: Floats
+    network: PreparedNetwork,
+    change: Change,
+    whole: Estimate,
+    riders: Floats,
+    expected: Floats,
+    blocks: Ints,
+    widths: Floats,
 ) -> pd.DataFrame:
     """`Impact.curve`, from values and their blocks, of shape (T,).
 
@@ -110,7 +120,8 @@ def curve_table(
     within = np.unique(blocks[change.during], return_inverse=True)[1]
     factors = np.full((2, len(table)), np.nan)
     factors[:, change.during] = np.exp(np.minimum(widths[:, within], _WIDEST))
-    counted, due = (known[name].fillna(0)[change.during].cumsum().reindex(table.index) for name in known)
+    counted, due = np.full((2, len(table)), np.nan)
+    counted[change.during], due[change.during] = whole.riders.cumsum(), whole.expected.cumsum()
     table = table.assign(
         gap=ratio - 1,
         gap_lower=ratio / factors[0] - 1,

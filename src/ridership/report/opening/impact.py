@@ -55,11 +55,13 @@ def _by_station(stations: list[Any]) -> str:
     phrases = {
         ROSE: "rose at",
         FELL: "fell at",
-        UNCLEAR: "did not clearly change at",
+        UNCLEAR: "showed no clear change at",
         NO_VERDICT: "cannot be judged at",
     }
     sizes = {phrase: sum(row.verdict == verdict for row in stations) for verdict, phrase in phrases.items()}
     parts = [f"{phrase} {size:,}" for phrase, size in sizes.items() if size]
+    if len(parts) == 1:
+        return f"Riders {phrases[stations[0].verdict]} each of the {len(stations):,} stations."
     return f"Of the {len(stations):,} stations, riders {words.joined(parts)}."
 
 
@@ -80,10 +82,10 @@ def _displaced(subject: Subject, found: Impact, whole: Any) -> tuple[str, str] |
     if not linked:
         claim = f"At the same time, riders {ROSE if fell else FELL} at {words.joined(named)}."
         return claim, "The counts alone do not show whether these are the same riders."
-    net = words.signed(found.net["riders"])
+    net = f"{words.signed(found.net['riders'])} riders"
     net += words.bracket(words.between(found.net["lower"], found.net["upper"], words.signed))
     claim = f"Riders may have {'gone to' if fell else 'come from'} {words.joined(named)}."
-    return claim, f"With all the stations that the change may reach, the net is {net} riders."
+    return claim, f"With all the stations that the change may reach, the net is {net}."
 
 
 def _basis(found: Impact) -> tuple[str, str]:
