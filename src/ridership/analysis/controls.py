@@ -21,7 +21,7 @@ _LINE_COLUMNS = ("line", "lines", "route", "routes")
 
 
 def attribute_values(column: "pd.Series[str]") -> list[set[str]]:
-    """Each station's values in a column of the stations file, without case. `Red;Blue` or `Red|Blue` is both."""
+    """Each station's values in a column, without case. `Red;Blue` or `Red|Blue` is both."""
     cells = column.dropna().convert_dtypes().astype(str).reindex(column.index).fillna("")
     return [{part.strip().casefold() for part in (cell, *re.split("[;|]", cell))} - {""} for cell in cells]
 

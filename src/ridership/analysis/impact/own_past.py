@@ -67,6 +67,7 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
     panel, rows, treated = network.panel, np.flatnonzero(change.during), np.flatnonzero(change.treated)
     schedule = make_schedule(network, split=False)
     riders = np.where(network.closed, panel.counts, network.riders)
+    riders[:, ~change.during & (change.shares > 0)] = np.nan
     series = [
         _Series(
             riders[i], riders[i] * ~network.closed[i], _regressors(schedule, panel, panel.stations[i], change)

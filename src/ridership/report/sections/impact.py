@@ -109,8 +109,8 @@ def _placebos(found: Impact) -> Chart:
         changes = 100 * (found.placebos["multiplier"][found.placebos["kind"] == kind].to_numpy() - 1)
         heights = row + (np.arange(len(changes)) % 7 - 3) / 12  # Spread out, so that dots do not hide others.
         traces.append(plots.dots(changes, heights, *_PLACEBOS[kind], hover="%{x:+.1f}%"))
-    change = 100 * (whole["multiplier"] - 1)
-    traces.append(plots.rules(*plots.uprights([change]), "This change", palette.LOSS))
+    change = 100 * (float(whole["multiplier"]) - 1)
+    traces.append(plots.dots([change], [0], "This change", palette.LOSS, 14, "diamond", "%{x:+.1f}%"))
     axes = plots.change_axis("Counted against expected"), plots.axis(visible=False)
     p_value = "p ≤ 0.01" if whole["p_value"] <= 0.01 else f"p = {whole['p_value']:.2f}"
     caption = (
@@ -146,7 +146,7 @@ def _effects(subject: Subject, found: Impact) -> Table:
 def _displaced(subject: Subject, table: pd.DataFrame, net: dict[str, float]) -> list[Block]:
     shown, scale = largest(table, "riders", _MOST_ROWS), table["riders"].abs().max()
     rows = [
-        [subject.link(row.station), row.reason.capitalize(), *_effect_cells(row, scale), "yes" * row.in_net]
+        [subject.link(row.station, row.station * (row.station != row.name)), row.reason.capitalize(), *_effect_cells(row, scale), "yes" * row.in_net]
         for row in records(shown)
     ]
     text = "Neighbours, stations that opened or stopped with the change, and any that moved the other way."
