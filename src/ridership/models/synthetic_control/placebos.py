@@ -158,4 +158,5 @@ def _limit(errors: Floats) -> float:
 
 def _spread(values: Ints, most: int) -> Ints:
     """At most so many values, evenly spaced."""
-    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int))]
+    positions = np.linspace(0, len(values) - 1, min(most, len(values))).round().astype(int)
+    return np.asarray(values[positions])
