@@ -36,25 +36,44 @@ INPUTS = [
     for span in spans.split()
     for freq in {"W": "W", "M": "M"}.get(raw.NETWORKS[network][1], "D" if spans == "2000:2030" else "DWM")
 ]
-COMPARABLE_TOLERANCE = 0.02  # The check knows no closures, and no day types within weeks or months.
+COMPARABLE_TOLERANCE = 0.02  # The check has its own, rougher rules for closures and for day types in a month.
 
 
 def opening(network, wide, freq, full):
-    panel, country = rs.Panel(wide.to_numpy().T, list(wide), list(wide), wide.index, freq), raw.NETWORKS[network][2]
+    panel, country = (
+        rs.Panel(wide.to_numpy().T, list(wide), list(wide), wide.index, freq),
+        raw.NETWORKS[network][2],
+    )
     if full:
         return rs.analyze(panel, country=country)
-    return rs.Result(replace(run := rs.summarize(panel, country=country)._run, command="analyze").with_network(run.network))
+    return rs.Result(
+        replace(run := rs.summarize(panel, country=country)._run, command="analyze").with_network(run.network)
+    )
 
 
-def wrong_figures(row, wide, freq, country):
+def wrong_figures(row, wide, freq, network):
     """What the raw counts refute in a row of the headlines."""
     periods = (row.start, row.end), (row.reference_start, row.reference_end)
     counts = wide if row.series == "network" else wide[[row.series]]
     if row.basis == "counted":
         for said, (start, end) in zip((row.value, row.reference), periods, strict=True):
-            if pd.notna(start) and not np.isclose(said, truth := raw.counted(counts, freq, start, end), rtol=1e-6):
+            if pd.notna(start) and not np.isclose(
+                said, truth := raw.counted(counts, freq, start, end), rtol=1e-6
+            ):
                 yield f"{said:,.0f} for {truth:,.0f}"
-    elif abs(row.value / row.reference / (truth := raw.comparable_ratio(counts, freq, country, *periods)) - 1) > COMPARABLE_TOLERANCE:
+    elif (
+        abs(
+            row.value
+            / row.reference
+            / (
+                truth := raw.comparable_ratio(
+                    counts, freq, network, *periods, closed=row.topic not in ("latest", "year")
+                )
+            )
+            - 1
+        )
+        > COMPARABLE_TOLERANCE
+    ):
         yield f"a ratio of {row.value / row.reference:.3f} for {truth:.3f}"
     if (said := re.search(r"([\d.]+)%", row.sentence)) and row.value < 3 * row.reference:
         if abs(float(said[1]) - 100 * abs(row.value / row.reference - 1)) > 0.51:
@@ -63,12 +82,12 @@ def wrong_figures(row, wide, freq, country):
 
 def check(network, first, last, freq, full):
     """The opening, how many things were checked, and the faults."""
-    wide, whole, country = raw.cut(network, first, last, freq), raw.cut(network, None, None, freq), raw.NETWORKS[network][2]
+    wide, whole = raw.cut(network, first, last, freq), raw.cut(network, None, None, freq)
     result, checked, faults = opening(network, wide, freq, full), Counter(), []
     rows = result.headlines
     for row in rows[rows["basis"] != "model"].itertuples():
         checked["figures"] += 1
-        faults += [("figures", f"{row.topic}: {fault}") for fault in wrong_figures(row, wide, freq, country)]
+        faults += [("figures", f"{row.topic}: {fault}") for fault in wrong_figures(row, wide, freq, network)]
     said = rows.loc[(rows["topic"] == "change") & (rows["value"] < rows["reference"]), "at"]
     for date in raw.great_falls(wide, freq, whole):
         checked["falls"] += 1

@@ -18,7 +18,14 @@ RULES = {"D": "D", "W": "7D", "M": "MS"}
 NETWORKS = {
     "chicago": ("chicago/entries.tsv.gz", "D", "US", "station_id", "date", "rides"),
     "chicago-modes": ("chicago/modes_daily.csv", "D", "US", None, "service_date", ["bus", "rail_boardings"]),
-    "chicago-monthly": ("chicago/published_monthly.csv.gz", "M", "US", "station_id", "month_beginning", "monthtotal"),
+    "chicago-monthly": (
+        "chicago/published_monthly.csv.gz",
+        "M",
+        "US",
+        "station_id",
+        "month_beginning",
+        "monthtotal",
+    ),
     "chicago-bus": ("chicago/bus_routes_monthly.csv.gz", "M", "US", "route", "Month_Beginning", "MonthTotal"),
     "seoul": ("seoul/entries.parquet", "D", "KR", "station_id", "date", "entries"),
     "paris": ("paris_weekly/entries.parquet", "W", "FR", "station_id", "week_start", "entries"),
@@ -43,10 +50,18 @@ def whole_file(network):
             years = [name for name in archive.namelist() if name[-5].isdigit()]
             rows = pd.concat([pd.read_csv(archive.open(name), dtype={time: str}) for name in years])
     else:
-        rows = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, sep="\t" if ".tsv" in file else ",")
+        rows = (
+            pd.read_parquet(path)
+            if path.suffix == ".parquet"
+            else pd.read_csv(path, sep="\t" if ".tsv" in file else ",")
+        )
     rows[time] = pd.to_datetime(rows[time])
     rows = rows.drop_duplicates([time, station] if station else time, keep="last")
-    wide = rows.pivot(index=time, columns=station, values=count) if station else rows.set_index(time)[count or slice(None)]
+    wide = (
+        rows.pivot(index=time, columns=station, values=count)
+        if station
+        else rows.set_index(time)[count or slice(None)]
+    )
     return wide.sort_index().resample(RULES.get(freq, "D")).sum(min_count=1).astype(float).rename(columns=str)
 
 
@@ -72,18 +87,42 @@ def counted(wide, freq, start, end):
     return part.sum().sum() / days if days_in(part.index, freq).sum() == days else np.nan
 
 
-def comparable_ratio(wide, freq, country, period, reference):
-    """One period over another at the stations that mostly had riders in both, with one mix of day types."""
-    sides = [wide[start:end].where(lambda part: part > 0) for start, end in (period, reference)]
+def comparable_ratio(wide, freq, network, period, reference, closed):
+    """One period over another at the stations mostly counted in both, with one mix of day types.
+
+    A count under 2% of its station's upper quartile is a closure, which is a gap unless `closed` ones count.
+    """
+    counts = wide if closed else wide.where(wide > 0.02 * wide.quantile(0.75))
+    sides = [counts[start:end] for start, end in (period, reference)]
     both = (sides[0].notna().mean() >= 0.5) & (sides[1].notna().mean() >= 0.5)
-    sides = [side.loc[:, both].div(days_in(side.index, freq), axis=0) for side in sides]
     if freq != "D":
-        return sides[0].mean().sum() / sides[1].mean().sum()
-    calendar = holidays.country_holidays(country)
-    types = [[0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1 for d in side.index] for side in sides]
-    now, then = (side.groupby(np.array(kinds)).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True))
+        now, then = (
+            side.loc[:, both].div(weekday_equivalents(side.index, freq, network), axis=0) for side in sides
+        )
+        return now.mean().sum() / then.mean().sum()
+    types = [day_types(side.index, network) for side in sides]
+    now, then = (
+        side.loc[:, both].groupby(kinds).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True)
+    )
     mix = pd.Series(types[0]).value_counts()
     return (now * mix).sum() / (then * mix).sum()
+
+
+def day_types(days, network):
+    calendar = holidays.country_holidays(NETWORKS[network][2])
+    return np.array(
+        [0 if calendar.is_working_day(d) else 2 if d.day_of_week == 6 or d in calendar else 1 for d in days]
+    )
+
+
+def weekday_equivalents(times, freq, network):
+    """The days of each week or month, each weighed by its type's riders: from the daily file, or typical."""
+    weights = np.array([1, 0.65, 0.45])
+    if NETWORKS[network][1] in ("D", "h"):
+        total = whole_file(network).sum(axis=1)
+        weights = total.groupby(day_types(total.index, network)).mean().to_numpy()
+    periods = (pd.date_range(start, periods=days) for start, days in days_in(times, freq).items())
+    return pd.Series([weights[day_types(days, network)].sum() for days in periods], times)
 
 
 def great_falls(wide, freq, whole):
@@ -94,7 +133,9 @@ def great_falls(wide, freq, whole):
     width, gap, year = {"D": (28, 14, 364), "W": (4, 2, 52), "M": (1, 1, 12)}[freq]
 
     def ratios(frame, gap):
-        means = frame.div(days_in(frame.index, freq), axis=0).rolling(width, min_periods=(width + 1) // 2).mean()
+        means = (
+            frame.div(days_in(frame.index, freq), axis=0).rolling(width, min_periods=(width + 1) // 2).mean()
+        )
         before, after = means.shift(1), means.shift(1 - width - gap)
         return after.where(before.notna()).sum(axis=1, min_count=1) / before.where(after.notna()).sum(axis=1)
 
