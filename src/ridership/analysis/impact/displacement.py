@@ -59,7 +59,7 @@ class Displacement:
         replacing = self._namesakes(opened if fell else stopped)
         in_net = (reached & (reasons == controls.NEIGHBOUR)) | replacing
         looked_at = np.flatnonzero((reached | (window.donors & ~self.group.donors)) & ~opened)
-        fits = {int(row): fit for row in looked_at if (fit := self.group.fit(row)[1]) is not None}
+        fits = {int(row): fit for row in looked_at if (fit := self.group.fit(int(row))[1]) is not None}
         rows = {row: self.estimate(row, fit).row(self.test) for row, fit in fits.items()}
         rows = {row: r for row, r in rows.items() if in_net[row] or r["verdict"] == (ROSE if fell else FELL)}
         new = np.nansum(panel.counts[:, self.change.during], axis=1) * opened

@@ -53,7 +53,7 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions) -> Impact:
     group = ControlGroup(window, treated, _PLACEBOS)
     reasons[(reasons == "") & ~window.donors] = "too few counts"
     reasons[window.donors & ~group.donors] = "upset of its own"
-    fits = {int(row): fit for row in treated if (fit := group.fit(row)[1]) is not None}
+    fits = {int(row): fit for row in treated if (fit := group.fit(int(row))[1]) is not None}
     tables.check_measured(network, change, list(fits))
     if (number := int(group.donors.sum())) < _FEW_CONTROLS:
         warn(f"With {plural(number, 'control')}, whatever happened there is taken for the change's effect.")

@@ -143,7 +143,8 @@ def _period(value: object, flag: str) -> pd.Period:
     text = str(value).strip()[: 10 if isinstance(value, date | np.datetime64) else None]
     try:
         if re.fullmatch(r"\d{4}(-\d\d?){0,2}", text) and "1700" < text < "2262":  # What pandas 2 can hold.
-            return pd.Period(date(*map(int, [*text.split("-"), 1, 1][:3])), "YMD"[text.count("-")])  # type: ignore[call-overload]
+            year, month, day = (int(part) for part in f"{text}-1-1".split("-")[:3])
+            return pd.Timestamp(year, month, day).to_period("YMD"[text.count("-")])
     except ValueError:
         pass
     raise InputError(f"{flag} is {value!r}, which is not a date. Write it as YYYY-MM-DD.")

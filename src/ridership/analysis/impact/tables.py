@@ -89,7 +89,7 @@ def effects_table(
     network: PreparedNetwork, change: Change, each: Mapping[int, Estimate], whole: Estimate, test: PlaceboTest
 ) -> pd.DataFrame:
     """`Impact.effects`."""
-    panel, treated = network.panel, np.flatnonzero(change.treated)
+    panel, treated = network.panel, np.flatnonzero(change.treated).tolist()
     rows = [each[row].row(test) if row in each else {"verdict": NO_VERDICT} for row in treated]
     labels = {"series": [*(panel.stations[row] for row in treated), "all"], "start": change.start}
     table = pd.concat(

@@ -146,7 +146,12 @@ def _effects(subject: Subject, found: Impact) -> Table:
 def _displaced(subject: Subject, table: pd.DataFrame, net: dict[str, float]) -> list[Block]:
     shown, scale = largest(table, "riders", _MOST_ROWS), table["riders"].abs().max()
     rows = [
-        [subject.link(row.station, row.station * (row.station != row.name)), row.reason.capitalize(), *_effect_cells(row, scale), "yes" * row.in_net]
+        [
+            subject.link(row.station, row.station * (row.station != row.name)),
+            row.reason.capitalize(),
+            *_effect_cells(row, scale),
+            "yes" * row.in_net,
+        ]
         for row in records(shown)
     ]
     text = "Neighbours, stations that opened or stopped with the change, and any that moved the other way."
