@@ -10,6 +10,7 @@ from ridership.analysis import controls
 from ridership.analysis.decomposition.effects import Controlled
 from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.data import grid
+from ridership.models.structural.ramps import ramp_lengths
 from ridership.models.synthetic_control.placebos import ControlGroup
 from ridership.models.synthetic_control.window import Window
 from ridership.network.prepared import PreparedNetwork
@@ -69,6 +70,11 @@ def _compare(network: PreparedNetwork, rows: Ints, during: Bools, listed: Bools)
     if candidates.sum() < _LEAST_CONTROLS:
         return {}
     counts = controls.count_grid(network, during, treated, listed)
+    first, last = np.flatnonzero(during)[[0, -1]].tolist()
+    before, after = ramp_lengths(last + 1 - first, counts.step_days)
+    # Riders leave early and return slowly, so the counts at the edges must not set the level.
+    counts.riders[rows, max(first - before, 0) : first] = np.nan
+    counts.riders[rows, last + 1 : last + 1 + after] = np.nan
     window = Window(counts, during, candidates, use_after=True)
     if window.donors.sum() < _LEAST_CONTROLS:
         return {}

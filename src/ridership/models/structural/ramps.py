@@ -40,6 +40,12 @@ def find_ramps(design: StructuralDesign, seen: Bools, shift_variance: Floats) ->
     return ramps
 
 
+def ramp_lengths(length: int, days: float) -> list[int]:
+    """The steps of `days` each in the ramps before and after an event of `length` steps; 0 if it is short."""
+    long = length * days >= _LONG_DAYS
+    return [long * round(min(share * length, LASTING_DAYS / days)) for share in _SHARES]
+
+
 def _long_spans(design: StructuralDesign) -> list[tuple[int, int]]:
     """Where each long occurrence starts and has stopped. It may pause, as over nights or weekends."""
     days = grid.step_days(design.seasons.freq)
