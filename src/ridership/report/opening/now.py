@@ -14,7 +14,7 @@ from ridership.report.subject import Subject
 
 _SAME = 0.01  # Two ratios this close need no second figure.
 _COVERAGE = 0.03  # A share of the year before's riders. Past it, the counted change is not the news.
-_CALM = "The counts show no sudden or lasting change of level."
+_CALM = "the counts show no sudden or lasting change of level"
 
 
 def headlines(subject: Subject, calm: bool) -> list[Headline]:
@@ -28,7 +28,8 @@ def headlines(subject: Subject, calm: bool) -> list[Headline]:
     if whole_story and rows[1:] and rows[1].start < rows[0].start and periods[1][0].reference > 0:
         found.append(_period(subject, rows[1], *periods[1]))
     if calm:
-        found[-1] = replace(found[-1], detail=f"{found[-1].detail} {_CALM}".strip())
+        said = words.sentence("Apart from the listed events, " * bool(subject.network.events) + _CALM)
+        found[-1] = replace(found[-1], detail=f"{found[-1].detail} {said}".strip())
     standing = _standing(subject, latest) if whole_story else None
     if standing and standing.reference_start != latest.reference_start and words.known(standing.ratio):
         found.append(_tell_standing(subject, standing))
