@@ -46,6 +46,7 @@ def recovery(
     counted = np.flatnonzero((~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0))
     if not counted.size or not counted[0] < change <= counted[-1]:
         return dict.fromkeys(COLUMNS, np.nan)
+    normal = normal | ~normal[counted].any()  # Stations first counted in a crisis know no better.
     settled = min(
         latest, change + window, counted[-1]
     )  # A month that is half before the change tells nothing.
