@@ -15,6 +15,7 @@ DATES = ["at", "lower", "upper"]
 _BRIEF = pd.Timedelta(days=75)  # A change that passes sooner is too short for a regression of its own.
 _LEAST_GAP = pd.Timedelta(days=183)  # Between change points. A rebound any sooner is part of the same shock.
 _LEAST_GAP_TIMES = 8  # The same in periods, so that a segment of months has a residual.
+_LEAST_FURTHER = 15.0  # Percent. Beside a larger change, a segment's trend can follow less than this.
 _MOST_POINTS = 5  # Each costs a regression in every cluster.
 _SLACK = pd.Timedelta(days=7)  # Changes of one sign whose intervals come this close are one event.
 # The least log ratios of a change of one cluster alone. Clusters are chosen for drifting apart, so it must be
@@ -62,7 +63,8 @@ def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFram
     gap = max(_LEAST_GAP_TIMES, _LEAST_GAP / (times[-1] - times[0]) * len(times))
     for _, change in _largest_first(changes[(changes["kind"] == "level") & ~_is_brief(changes)]).iterrows():
         at, lower, upper = times.searchsorted(change[DATES].tolist())
-        if any(abs(at - other[0]) < gap for other in chosen):
+        small = -_LEAST_FURTHER < change["percent"] < _LEAST_FURTHER
+        if any(small or abs(at - other[0]) < gap for other in chosen):
             continue
         chosen.append((int(at), int(lower), int(upper)))
         back = int(times.searchsorted(change["until"])) + 1 if pd.notna(change["until"]) else len(times)
