@@ -9,8 +9,8 @@ from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.network.calendar import DAY_TYPES, Calendar, Days
 from ridership.network.context import Context
-from ridership.network.cycles import Cycles, carried_forward
-from ridership.network.events import Event, covered_shares, events_on_grid
+from ridership.network.cycles import Cycles, carried_forward, run_lengths
+from ridership.network.events import Event, covered_shares, events_on_grid, is_ongoing
 from ridership.network.service import Service, learn_service
 from ridership.network.status import Status, Statuses, cut_ends, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
@@ -20,6 +20,7 @@ from ridership.runtime.arrays import Array, Bools, Floats
 _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
 _MOST_CUT = 0.02  # The same for the hours before a file starts or after it stops, which are not filled.
 _HOLIDAY_WEEK = 0.4  # Three days of holiday may halve a week that is whole.
+_SPELL_DAYS = 14  # The shortest off-season.
 _LINK_DAYS = 28  # Whole weeks, and enough of them to measure a station's share of the total.
 
 
@@ -71,8 +72,9 @@ class PreparedNetwork:
 
     @cached_property
     def disturbed(self) -> Bools:
-        """The times that are mostly inside a network-wide event, shape (times,)."""
-        everywhere = self.context.events[self.context.events["station"] == ""]
+        """The times mostly inside a network-wide event that has an end, shape (times,)."""
+        events = self.context.events
+        everywhere = events[(events["station"] == "") & ~is_ongoing(events)]
         return covered_shares(everywhere, self.panel.times, self.panel.freq) >= 0.5
 
     @cached_property
@@ -119,6 +121,12 @@ class PreparedNetwork:
         total = self.total_of(rows) * chain_factors(self.completed[rows], covered, window)
         cut = (self.status[rows] == Status.CUT_SHORT).any(axis=0)
         return np.where((self.running[rows] & covered).any(axis=0) & ~cut, total, np.nan)
+
+    @cached_property
+    def out_of_season(self) -> Bools:
+        """The times in a spell without service that is too long for a weekend or a holiday."""
+        days = run_lengths(~self.running, self.running) * grid.step_days(self.panel.freq)
+        return np.asarray(~self.running & (days >= _SPELL_DAYS))
 
     @cached_property
     def trading_days(self) -> Floats:
@@ -210,6 +218,8 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
 def _with_cut_ends(network: PreparedNetwork) -> PreparedNetwork:
     daily = network.daily
     times, freq, ordinary = daily.panel.times, daily.panel.freq, ~daily.special & ~daily.disturbed
+    if freq == "D":  # Files often start on New Year's Day, which is quiet even if no country was given.
+        ordinary &= (times.day_of_year != 1) & (daily.days.weekend | (daily.days.day_type == 0))
     if freq == "W":
         ordinary &= daily.calendar.holiday_shares(times, freq).sum(axis=1).to_numpy() < _HOLIDAY_WEEK
     if not (ends := cut_ends(daily.riders / daily.lengths, ordinary, freq)):

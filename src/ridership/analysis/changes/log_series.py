@@ -18,7 +18,7 @@ class LogSeries:
         calendar: The effects of weekdays, or of the periods' lengths.
         effects: Those of the season, covariates and long events.
         used: The times of `raw` outside listed events.
-        festive: The weeks that hold a holiday, or the end of the year.
+        festive: The times around the New Year, and the weeks that hold a holiday.
         whole: Whether the counts are whole riders.
     """
 
@@ -95,5 +95,5 @@ class Change:
 
 def interquartile_mean(values: Floats) -> float:
     """The mean of the middle half, which a storm does not move."""
-    cut = len(values) // 4
+    cut = (len(values) + 1) // 4
     return float(np.sort(values)[cut : len(values) - cut].mean())

@@ -16,7 +16,7 @@ from ridership.runtime.messages import warn
 _FALLEN = 0.8  # Of a year before. Weather and moving holidays seldom cost a month a fifth of its riders.
 _STILL_DOWN = 0.85  # The median of the next twelve months, for the fall to have lasted.
 _LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
-_REBOUND = 1.5  # A month outdone by this much a year later was itself disturbed.
+_REBOUND = 1 / _FALLEN  # A month outdone by this much a year later was itself disturbed.
 _MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
 _MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
 
@@ -32,9 +32,13 @@ class BaselineYear:
 
 def default_baseline(network: PreparedNetwork) -> BaselineYear | None:
     """The last whole undisturbed fiscal year before the deepest lasting fall; None without either."""
-    ledger = Ledger(network, roll_ups(network))
-    changes, starts = ledger.on_year_before, ledger.months.starts
-    ratios = ratio(*(np.nansum(side, axis=0) for side in (changes.value, changes.expected)))
+    return year_before_fall(Ledger(network, roll_ups(network)))
+
+
+def year_before_fall(ledger: Ledger) -> BaselineYear | None:
+    """`default_baseline`, from the changes that a ledger has already."""
+    network, changes, starts = ledger.network, ledger.on_year_before, ledger.months.starts
+    ratios = ratio(*(ledger.series.sums(side)[0] for side in (changes.value, changes.expected)))
     year = {"Q": 4, "Y": 1}.get(network.panel.freq, 12)
     depths = {}
     for month in np.flatnonzero(ratios <= _FALLEN):
@@ -74,7 +78,5 @@ def given_baseline(network: PreparedNetwork, year: int) -> BaselineYear:
     start = pd.Timestamp(int(year) - (month > 1), month, 1)
     end = start + grid.offset("Y") - grid.DAY
     if max(first - start, end - stop).days > _MOST_LACKING_DAYS:
-        warn(
-            f"The counts hold only part of the baseline year {year}, so only those months are compared with it."
-        )
+        warn(f"The counts hold only part of the baseline year {year}, so only those months are compared.")
     return BaselineYear(start, end)
