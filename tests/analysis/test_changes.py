@@ -106,3 +106,17 @@ def test_the_networks_rows_of_the_breaks_are_the_list():
     listed = network_changes(result._run.network)
     assert len(listed) == 2
     pd.testing.assert_frame_equal(result.breaks.query("series == 'network'")[list(listed)], listed)
+
+
+def test_a_smooth_recovery_is_not_cut_into_steps():
+    city = rs.simulate.network(15, 800, seed=2)
+    found = network_changes(rs.summarize(city.panel, country="US", events=city.events)._run.network)
+    assert found["at"].tolist() == [city.change]
+
+
+def test_a_listed_lockdown_does_not_delay_the_fall_in_monthly_counts():
+    truth = seasonal("2019-01-01", "2020-12-31")
+    truth["2020-03-16":] *= 0.2
+    events = pd.DataFrame({"name": ["lockdown"], "start": ["2020-03-21"], "end": ["2020-05-29"]})
+    result = rs.summarize(panel_of(counted(truth).resample("MS").sum(), "M"), events=events)
+    assert network_changes(result._run.network)["at"].tolist() == [pd.Timestamp("2020-03-01")]

@@ -17,6 +17,7 @@ from ridership.runtime.statistics import robust_scale
 _LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
 _SWINGS = 3.5  # Standard deviations of the series' usual moves. Set by simulation, for few false changes.
 _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a change this large still counts.
+_BEYOND_OTHER_YEARS = 0.22  # The same, where other years vouch that it is no season: a fall of a fifth.
 _DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
 _DEEPEST_HOLIDAY = 1.0  # Log riders. An office district loses about 0.8 in the Christmas week.
 _POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
@@ -86,18 +87,21 @@ def _confirm(
     size, swing = interquartile_mean(values[after]) - old, _usual_swing(levels, move, before, after, week)
     noise = levels.noise * np.sqrt(week / len(before) + week / len(after))
     least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
-    least = _LEAST_BRIEF if after[-1] + 1 - move.stop < max(2 * week, 3) else least
+    least = _LEAST_BRIEF if (back or len(at)) - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
     festive = max(series.festive[at[side]].mean() for side in (before, after)) > 2 / 3
     least = _DEEPEST_HOLIDAY if festive else least
     long_ago = np.median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
-    if way * size < max(least, _SWINGS * noise, np.fmin(_SWINGS * swing, _BEYOND_DOUBT)):
+    if way * size < max(least, _SWINGS * noise):
+        return None
+    net = _net_of_other_years(series, at[before], at[after])
+    beyond_swings = np.fmin(_SWINGS * swing, _BEYOND_DOUBT if np.isnan(net).all() else _BEYOND_OTHER_YEARS)
+    if way * size - recovery * _growth_before(series, past, before, after) < max(least, beyond_swings):
         return None
     if way * (old + size - long_ago) < abs(size) / 2 and abs(size) < _DEEPEST_SEASON:
         return None
     if not _in_raw_counts(series, at[before], at[after], size, least):
         return None
-    net = _net_of_other_years(series, at[before], at[after])
     if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():
         return None
     if np.isnan(net).all() and back and move.start > move.stop + week and abs(size) < _DEEPEST_SEASON:
@@ -121,6 +125,16 @@ def _overshoots(series: LogSeries, old: float, size: float, back: int) -> bool:
     later = [np.median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
     beyond = max(np.sign(size) * (old - level) for level in later)
     return bool(beyond > min(abs(size), _BEYOND_DOUBT))
+
+
+def _growth_before(series: LogSeries, past: Ints, before: Ints, after: Ints) -> float:
+    """How far riders would have risen from `before` to `after` at the pace that they had already."""
+    first, second = np.array_split(past[-2 * len(before) :], 2)
+    if len(second) < series.week:
+        return 0.0
+    rise = interquartile_mean(series.values[second]) - interquartile_mean(series.values[first])
+    days = [series.days[points].mean() for points in (first, second, before, after)]
+    return float(max(rise, 0) * (days[3] - days[2]) / (days[1] - days[0]))
 
 
 def _usual_swing(levels: Levels, move: Move, before: Ints, after: Ints, week: int) -> float:

@@ -11,6 +11,7 @@ from ridership.network.events import Event, events_on_grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.seasons import yearly_splines
 from ridership.runtime.arrays import Bools, Floats
+from ridership.runtime.statistics import runs
 
 # An occurrence up to this long is left out of the fit. A longer one could hide a break, and is a regressor.
 _BRIEF = pd.Timedelta(days=183)
@@ -46,7 +47,10 @@ class KnownEffects:
     def hidden(self, station: str, seen: Bools) -> Bools:
         """The periods of brief events at a station ("" for the network), unless they are most of them."""
         covered = sum((event.at(station) for event in self.brief), np.zeros(len(seen)))
-        hidden = covered > (0 if self.freq == "D" else 0.5)
+        hidden = covered > 0
+        # A week or month that an event only touches stays, unless the event fills one beside it.
+        for start, stop in zip(*runs(hidden), strict=True) if self.freq != "D" else ():
+            hidden[start:stop] = covered[start:stop].max() > 0.5
         return hidden if 2 * (hidden & seen).sum() <= seen.sum() else np.zeros_like(hidden)
 
     def regressors(self, station: str, own: list[Floats], used: Bools) -> Floats:
