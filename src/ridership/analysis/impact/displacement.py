@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis import controls
-from ridership.analysis.impact.options import Change
+from ridership.analysis.impact.options import Treatment
 from ridership.analysis.impact.tables import EFFECT_COLUMNS, FELL, ROSE, Estimate, total_of
 from ridership.data import grid
 from ridership.models.synthetic_control.placebos import ControlGroup, PlaceboTest
@@ -21,7 +21,7 @@ _SLACK_DAYS = 28  # A route that replaces another may start some weeks off the d
 _FAR_KM = 5.0  # An opening further from every treated station takes none of their riders.
 
 
-def starts_and_stops(network: PreparedNetwork, change: Change) -> tuple[Bools, Bools]:
+def starts_and_stops(network: PreparedNetwork, change: Treatment) -> tuple[Bools, Bools]:
     """The untreated stations that opened, and those that stopped, about when the change began."""
     slack = max(round(_SLACK_DAYS / grid.step_days(network.panel.freq)), 1)
     active, first = network.covered & ~network.closed, int((change.shares > 0).argmax())
@@ -36,7 +36,7 @@ class Displacement:
     """Measures other stations as the treated ones were; `estimate` turns a station's fit into riders."""
 
     network: PreparedNetwork
-    change: Change
+    change: Treatment
     group: ControlGroup
     test: PlaceboTest
     estimate: Callable[[int, Counterfactual], Estimate]

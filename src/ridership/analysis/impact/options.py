@@ -44,7 +44,7 @@ class ImpactOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class Treatment:
     """A change on a network of N stations and T periods.
 
     Attributes:
@@ -69,7 +69,7 @@ class Change:
         return int(self.during.argmax())
 
 
-def locate(network: PreparedNetwork, options: ImpactOptions) -> Change:
+def locate(network: PreparedNetwork, options: ImpactOptions) -> Treatment:
     """The change on a daily or coarser network."""
     treated, times, freq = select(network, options.at, "--at"), network.panel.times, network.panel.freq
     edges, since, noun = grid.period_edges(times, freq), pd.Timestamp(options.since), grid.step_noun(freq)
@@ -94,7 +94,7 @@ def locate(network: PreparedNetwork, options: ImpactOptions) -> Change:
     if since - edges[0] < pd.Timedelta(weeks=52):
         warn("The counts start under a year before the change, so it may be confused with a season.")
     first, last = np.flatnonzero(during)[[0, -1]]
-    return Change(treated, shares, during, edges[first], edges[last + 1] - grid.DAY, stop == edges[-1])
+    return Treatment(treated, shares, during, edges[first], edges[last + 1] - grid.DAY, stop == edges[-1])
 
 
 def select(network: PreparedNetwork, texts: Sequence[str], flag: str) -> Bools:

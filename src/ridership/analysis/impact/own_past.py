@@ -9,7 +9,7 @@ import numpy as np
 from ridership.analysis.decomposition.schedule import ScheduledEvent, make_schedule
 from ridership.analysis.impact import tables
 from ridership.analysis.impact.findings import Impact
-from ridership.analysis.impact.options import Change
+from ridership.analysis.impact.options import Treatment
 from ridership.analysis.impact.tables import Estimate
 from ridership.data import grid
 from ridership.data.panel import Panel
@@ -62,7 +62,7 @@ class _StepFit:
         return np.asarray(np.maximum(sds / np.add.reduceat(expected, firsts), 1e-6))
 
 
-def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
+def from_own_past(network: PreparedNetwork, change: Treatment) -> Impact:
     """Fit each treated station, and take the interval from placebo steps at earlier dates of their total."""
     panel, rows, treated = network.panel, np.flatnonzero(change.during), np.flatnonzero(change.treated)
     schedule = make_schedule(network, split=False)
@@ -114,7 +114,7 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
 
 
 def _regressors(
-    schedule: list[ScheduledEvent], panel: Panel, station: str, change: Change
+    schedule: list[ScheduledEvent], panel: Panel, station: str, change: Treatment
 ) -> list[Regressor]:
     regressors, slack = [Regressor(change.shares)], _SAME_DAYS / grid.step_days(panel.freq)
     for event in schedule:
@@ -135,7 +135,7 @@ def _station(panel: Panel, rows: Ints, series: _Series) -> tuple[Floats, float] 
     return None
 
 
-def _placebos(panel: Panel, total: _Series, change: Change) -> Floats:
+def _placebos(panel: Panel, total: _Series, change: Treatment) -> Floats:
     """The standardised effects of steps at earlier dates, each fitted to counts from before the change."""
     errors, first = [], int((change.shares > 0).argmax())
     block = 7 if panel.freq == "D" else 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.impact.options import Change
+from ridership.analysis.impact.options import Treatment
 from ridership.data import grid
 from ridership.models.synthetic_control.placebos import PlaceboTest
 from ridership.network.prepared import PreparedNetwork
@@ -56,7 +56,7 @@ class Estimate:
         return dict(zip(EFFECT_COLUMNS, values, strict=True))
 
 
-def gaps_of(network: PreparedNetwork, change: Change, station: int) -> Bools:
+def gaps_of(network: PreparedNetwork, change: Treatment, station: int) -> Bools:
     """The periods of the window in which a station was due to be counted and was not."""
     lacking = np.isnan(network.panel.counts[station]) & np.isin(
         network.status[station], (Status.MISSING, Status.CLOSED)
@@ -64,7 +64,7 @@ def gaps_of(network: PreparedNetwork, change: Change, station: int) -> Bools:
     return np.asarray(lacking[change.during])
 
 
-def check_measured(network: PreparedNetwork, change: Change, measured: list[int]) -> None:
+def check_measured(network: PreparedNetwork, change: Treatment, measured: list[int]) -> None:
     """Name the treated stations that lack counts, and stop if all do."""
     names = np.array(network.panel.names, dtype=object)
     if lacking := [names[row] for row in np.flatnonzero(change.treated) if row not in measured]:
@@ -86,7 +86,11 @@ def total_of(estimates: Mapping[int, Estimate], sd: float, doubt: str = "") -> E
 
 
 def effects_table(
-    network: PreparedNetwork, change: Change, each: Mapping[int, Estimate], whole: Estimate, test: PlaceboTest
+    network: PreparedNetwork,
+    change: Treatment,
+    each: Mapping[int, Estimate],
+    whole: Estimate,
+    test: PlaceboTest,
 ) -> pd.DataFrame:
     """`Impact.effects`."""
     panel, treated = network.panel, np.flatnonzero(change.treated).tolist()
@@ -101,7 +105,7 @@ def effects_table(
 
 def curve_table(
     network: PreparedNetwork,
-    change: Change,
+    change: Treatment,
     whole: Estimate,
     riders: Floats,
     expected: Floats,
