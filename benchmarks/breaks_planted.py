@@ -17,7 +17,7 @@ WITHIN_DAYS = {"D": 14, "W": 14, "M": 31}
 
 
 def trial(panel, country, freq, kind, random):
-    """The shares found near their date, and of those with the right end; and other lasting breaks a station."""
+    """The shares found near their date and, of those, with the right end; other lasting breaks a station."""
     (multipliers, lengths), counts = KINDS[kind], panel.counts.copy()
     firsts = random.integers(90, len(panel.times) - 180, len(counts))
     stops = firsts + (random.integers(*lengths, len(counts)) if lengths else len(panel.times))

@@ -18,8 +18,10 @@ from benchmarks.common import print_table
 from ridership.analysis.changes import network_changes
 
 SPANS = {
-    "chicago": "2012:2016 2013:2013 2014:2015 2015:2019 2016:2018 2018:2019 2019:2019 2017:2021 2019:2020 2019:2021 2020:2020 2020-03:2021 2020-07:2021-06",
-    "seoul": "2015:2019 2015:2015 2016:2017 2017:2019 2019:2019 2016-08:2021 2019:2020 2020:2020 2020-07:2021-06",
+    "chicago": "2012:2016 2013:2013 2014:2015 2015:2019 2016:2018 2018:2019 2019:2019 "
+    "2017:2021 2019:2020 2019:2021 2020:2020 2020-03:2021 2020-07:2021-06",
+    "seoul": "2015:2019 2015:2015 2016:2017 2017:2019 2019:2019 "
+    "2016-08:2021 2019:2020 2020:2020 2020-07:2021-06",
     "chicago-modes": "2019:2023 2020-02:2022-01 2021:2023 2022:2024 2023:2023",
     "taiwan": "2019:2023 2019-07:2020-06 2020:2022 2021:2021 2021:2022 2022:2023",
     "malaysia": "2019:2023 2020:2020 2020:2021 2021:2023 2023:2025",
@@ -55,29 +57,20 @@ def wrong_figures(row, wide, freq, network):
     """What the raw counts refute in a row of the headlines."""
     periods = (row.start, row.end), (row.reference_start, row.reference_end)
     counts = wide if row.series == "network" else wide[[row.series]]
+    ratio = row.value / row.reference
     if row.basis == "counted":
         for said, (start, end) in zip((row.value, row.reference), periods, strict=True):
-            if pd.notna(start) and not np.isclose(
-                said, truth := raw.counted(counts, freq, start, end), rtol=1e-6
-            ):
+            truth = raw.counted(counts, freq, start, end) if pd.notna(start) else said
+            if pd.notna(start) and not np.isclose(said, truth, rtol=1e-6):
                 yield f"{said:,.0f} for {truth:,.0f}"
-    elif (
-        abs(
-            row.value
-            / row.reference
-            / (
-                truth := raw.comparable_ratio(
-                    counts, freq, network, *periods, closed=row.topic not in ("latest", "year")
-                )
-            )
-            - 1
-        )
-        > COMPARABLE_TOLERANCE
-    ):
-        yield f"a ratio of {row.value / row.reference:.3f} for {truth:.3f}"
-    if (said := re.search(r"([\d.]+)%", row.sentence)) and row.value < 3 * row.reference:
-        if abs(float(said[1]) - 100 * abs(row.value / row.reference - 1)) > 0.51:
-            yield f"{said[0]} in the sentence"
+    else:
+        closed = row.topic not in ("latest", "year")
+        truth = raw.comparable_ratio(counts, freq, network, *periods, closed=closed)
+        if not abs(ratio / truth - 1) <= COMPARABLE_TOLERANCE:
+            yield f"a ratio of {ratio:.3f} for {truth:.3f}"
+    said = re.search(r"([\d.]+)%", row.sentence)
+    if said and ratio < 3 and abs(float(said[1]) - 100 * abs(ratio - 1)) > 0.51:
+        yield f"{said[0]} in the sentence"
 
 
 def check(network, first, last, freq, full):

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridership.report import plots, words
+from ridership.data import words
+from ridership.report import plots
 from ridership.report.sections.forecast import period
 
 

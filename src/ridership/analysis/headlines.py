@@ -13,7 +13,7 @@ from ridership.network.prepared import PreparedNetwork
 
 _COVERAGE = 0.015  # Of the riders. If more are at stations not counted throughout, compare like for like.
 _BRIEF_DAYS = 14  # A spell that is over sooner is a storm or a strike, and no change of the network.
-_GREAT_FALL = -30.0  # Percent. Every such fall is said, however many there are.
+_GREAT_FALL = -25.0  # Percent. Every such fall is said, however many there are.
 _MOST_CHANGES = 2  # Besides those.
 _CRISIS_FALL, _CRISIS_DAYS = -25.0, 56  # A fall so deep and so long makes "before it" the standard.
 _RECOVERING = 25.0  # Percent. The year before a fall is no standard if it holds such a rise.

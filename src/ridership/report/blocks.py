@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ridership.analysis.headlines import Figures
-from ridership.report import words
+from ridership.data import words
 from ridership.report.plots import Spec
 
 
 @dataclass(frozen=True)
 class Headline:
-    """An opening finding: its topic, the section that backs it, the claim, what qualifies it, and its figures."""
+    """An opening finding: its topic, the section behind it, the claim, its qualification and its figures."""
 
     topic: str
     anchor: str

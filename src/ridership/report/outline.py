@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.findings import Run
-from ridership.report import words
+from ridership.data import words
 from ridership.report.blocks import Chart, Headline, Section
 from ridership.report.opening import opening
 from ridership.report.sections import (

@@ -15,13 +15,13 @@ from ridership.analysis.forecasting.findings import Backtest, Forecast
 from ridership.analysis.impact.findings import Impact
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.summary.findings import Summary
+from ridership.data import words
 from ridership.data.panel import Panel
 from ridership.network.cycles import Cycles
 from ridership.network.places import project
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
 from ridership.network.zones import into_zones
-from ridership.report import words
 from ridership.report.blocks import Cell
 from ridership.report.display_grid import DisplayGrid
 from ridership.runtime.arrays import Floats

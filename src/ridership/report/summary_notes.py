@@ -4,9 +4,8 @@ import pandas as pd
 
 from ridership.analysis.findings import Run
 from ridership.analysis.summary.findings import Summary
-from ridership.data import grid
+from ridership.data import grid, words
 from ridership.network.series import NETWORK
-from ridership.report import words
 
 
 def of_network(table: pd.DataFrame) -> pd.DataFrame:

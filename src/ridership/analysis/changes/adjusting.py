@@ -52,7 +52,7 @@ def effects_from_changes(regressors: Floats, logs: Floats, lag: int) -> Floats:
 
 
 def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: Ints) -> Floats:
-    """The coefficients that best explain `values` while a line from each of `starts` is free to follow them."""
+    """The coefficients that best explain `values` beside a free line from each of `starts`."""
     residuals = _about_lines(values[:, None].copy(), times, starts, np.ones(len(values)))[:, 0]
     for _ in range(3):
         # A segment that its line fits badly, as after a shock, has less to say of the season.

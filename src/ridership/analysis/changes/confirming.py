@@ -34,10 +34,12 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
     changes: list[Change] = []
     ordinary = np.ones(len(series.values), dtype=bool)  # The points that may stand for the level before.
     returns: list[tuple[float, int]] = []
+    before_falls = -np.inf  # The highest level from which riders fell for good.
     for n, move in enumerate(moves):
         if any(move.size * way > 0 and move.stop <= back for way, back in returns):
             continue
-        recovery = 0 < move.size < -1.25 * sum(change.size for change in changes if change.until is None)
+        reached = np.median(levels.smooth[move.start : move.start + series.window])
+        recovery = bool(move.size > 0 and reached < before_falls + move.size / 5)
         past, change = np.flatnonzero(ordinary[: move.stop]), None
         for windows, share in _LOOKS:
             stop = next(
@@ -56,6 +58,8 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
         )
         brief = change.until is not None and back - move.stop <= 2 * series.window
         old = interquartile_mean(series.values[past[-series.window :]])
+        if change.until is None and change.size < 0:
+            before_falls = max(before_falls, old)
         if back < len(ordinary) and not _overshoots(series, old, change.size, back):
             returns.append((-change.size, back + series.week // 2))
         ordinary[move.stop if brief else 0 : back if brief else move.start] = False

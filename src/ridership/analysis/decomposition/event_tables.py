@@ -10,6 +10,7 @@ from ridership.analysis.decomposition.correlation import ErrorCorrelation
 from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, SUMS, EventEffect, flanking_times
 from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.analysis.decomposition.station import Fitted
+from ridership.data import words
 from ridership.data.panel import Panel
 from ridership.runtime.arrays import Array, Floats
 
@@ -166,7 +167,8 @@ class EventTables:
         change = np.expm1(after - before)
         whole = multiplier * np.exp(trend[first:stop] - before).mean() - 1
         return (
-            f"The network's level {'fell' if change < 0 else 'rose'} by {abs(change):.0%} around this event. "
+            f"The network's level {words.moved(1 + change)} around this event. "
             "Its effect covers only its own days, against the level at its start. Against the level before "
-            f"the change began, its riders were {abs(whole):.0%} {'fewer' if whole < 0 else 'more'}."
+            f"the change began, its riders were {words.percent(abs(whole))} "
+            f"{'fewer' if whole < 0 else 'more'}."
         )

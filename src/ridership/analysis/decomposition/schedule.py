@@ -65,7 +65,9 @@ class ScheduledEvent:
 def make_schedule(network: PreparedNetwork, split: bool) -> list[ScheduledEvent]:
     """The user's events, by working and non-working day if `split`, then the calendar's special days."""
     events = _events(network)
-    if outside := [event.name for event in events if not event.occurs]:
+    listing = network.context.events
+    scenarios = set(listing["name"][listing["multiplier"].notna()]) if "multiplier" in listing else set()
+    if outside := [event.name for event in events if not event.occurs and event.name not in scenarios]:
         warn(f"No count falls in {listed(outside)}, so there is no effect to measure.")
     events = [event for event in events if event.occurs]
     holidays = _holidays(network, events)

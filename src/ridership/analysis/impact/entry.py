@@ -7,7 +7,7 @@ from ridership.analysis import controls
 from ridership.analysis.impact import tables
 from ridership.analysis.impact.displacement import Displacement, starts_and_stops
 from ridership.analysis.impact.findings import Impact
-from ridership.analysis.impact.options import Treatment, ImpactOptions, locate, select
+from ridership.analysis.impact.options import ImpactOptions, Treatment, locate, select
 from ridership.analysis.impact.own_past import from_own_past
 from ridership.analysis.impact.tables import Estimate
 from ridership.models.synthetic_control.placebos import ControlGroup
@@ -86,7 +86,7 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions) -> Impact:
 
 
 def _keep_given(network: PreparedNetwork, change: Treatment, texts: list[str], reasons: Array) -> Bools:
-    """Treatment the `reasons` so that only the user's controls remain, wherever they lie; and return those."""
+    """Change the `reasons` so that only the user's controls remain, wherever they lie; and return those."""
     given, names = select(network, texts, "--controls") & ~change.treated, np.array(network.panel.names)
     if not given.any():
         raise InputError(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridership.data.words import change, date, moved, percent
 from ridership.runtime.messages import plural
 
 # For each trait: the log ratio to the other clusters that a reader would notice in a plot, then the words for
@@ -19,6 +20,7 @@ _TRAITS = {
 }
 _RISE = ("gained least", "gained less", "gained more", "gained most")  # For `after`, if most riders rose.
 _MOST_NOTICED = 2.0  # Times the noticeable ratio, for the noise: a cause says more than "erratic".
+_LEVEL = 0.02  # A smaller share of riders comes and goes with the weather.
 _LABEL_TRAITS = 2  # More do not fit a legend.
 
 
@@ -66,7 +68,7 @@ def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> t
         others = others[others["change"].isna() | (others["change"] == table["change"][k])]
     values, weights = others[name][others[name] > 0], others["stations"][others[name] > 0]
     if values.empty and name == "after" and own >= 0:
-        return np.inf, f"{'rose' if own > 1 else 'fell'} in {table['change'][k]:%B %Y}"
+        return np.inf, f"{'rose' if own > 1 else 'fell'} in {date(table['change'][k], 'M')}"
     if values.empty or not own > 0:
         return 0.0, ""
     typical = np.average(np.log(values), weights=weights)
@@ -95,7 +97,8 @@ def _size_sentence(row: dict[Any, Any]) -> str:
     place = (
         "" if np.isnan(row["distance_km"]) else f", on average {row['distance_km']:.1f} km from the centre"
     )
-    return f"{plural(row['stations'], 'station')} with {row['share']:.0%} of the baseline's riders{place}."
+    share = percent(row["share"])
+    return f"{plural(row['stations'], 'station')} with {share} of the baseline's riders{place}."
 
 
 def _weekend_sentence(row: dict[Any, Any]) -> str:
@@ -103,23 +106,18 @@ def _weekend_sentence(row: dict[Any, Any]) -> str:
     if np.isnan(before):
         return ""
     if pd.isna(row["change"]) or np.isnan(now):
-        return f"A weekend day has {before:.0%} of a weekday's riders."
-    return f"A weekend day had {before:.0%} of a weekday's riders before the change, and has {now:.0%} now."
+        return f"A weekend day has {percent(before)} of a weekday's riders."
+    then = f"A weekend day had {percent(before)} of a weekday's riders before the change"
+    return f"{then}, and has {percent(now)} now."
 
 
 def _change_sentence(row: dict[Any, Any]) -> str:
     if pd.isna(row["change"]):
-        return (
-            "" if np.isnan(row["growth"]) else f"The trend over the span is {row['growth'] - 1:+.0%} a year."
-        )
-    date = f"{row['change'].day} {row['change']:%B %Y}"
+        growth = row["growth"]
+        return "" if np.isnan(growth) else f"The trend over the span is {change(growth)} a year."
+    when = f"around {date(row['change'])}"
     if np.isnan(row["after"]) or np.isnan(row["now"]):
-        return f"The pattern changed around {date}."
-    pace = "" if np.isnan(row["recovery"]) else f", lately moving {row['recovery'] - 1:+.0%} a year"
-    return f"Riders {_moved(row['after'])} around {date}, and stand at {row['now']:.0%} of before{pace}."
-
-
-def _moved(ratio: float) -> str:
-    if abs(ratio - 1) < 0.02:
-        return "held level"
-    return f"{'rose' if ratio > 1 else 'fell'} {abs(ratio - 1):.0%}"
+        return f"The pattern changed {when}."
+    move = "held level" if abs(row["after"] - 1) < _LEVEL else moved(row["after"])
+    pace = "" if np.isnan(row["recovery"]) else f", lately moving {change(row['recovery'])} a year"
+    return f"Riders {move} {when}, and stand at {percent(row['now'])} of before{pace}."

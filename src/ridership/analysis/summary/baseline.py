@@ -51,8 +51,11 @@ def year_before_fall(ledger: Ledger) -> BaselineYear | None:
     fall = min(depths, key=depths.__getitem__)
     while fall - 1 in depths:
         fall -= 1
-    # The file's first year has no year before, so it is judged by the year after.
-    rebound = np.r_[ratios[year:], np.full(year, np.nan)][: len(ratios)] >= _REBOUND
+    # The file's first year has no year before, so it is judged by the year after. As counted too, since
+    # stations that a strike closed are not compared.
+    as_counted = ratio(*(ledger.series.sums(side)[0] for side in (changes.riders, changes.before)))
+    later = np.fmax(ratios, np.where(changes.spanned >= changes.days - 1, as_counted, np.nan))[year:]
+    rebound = np.r_[later, np.full(year, np.nan)][: len(ratios)] >= _REBOUND
     disturbed = ledger.months_of(ledger.years) @ ((ratios <= _FALLEN) | (np.isnan(ratios) & rebound))
     daily, years = network.daily, ledger.years
     disturbed |= years.sums(daily.disturbed * daily.lengths) > _MOST_EVENT_DAYS

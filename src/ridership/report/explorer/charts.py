@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ridership.report import palette, plots, words
+from ridership.data import words
+from ridership.report import palette, plots
 from ridership.report.blocks import Chart, Row
 from ridership.report.display_grid import DisplayGrid
 from ridership.report.explorer.components import SEASON_LENGTHS

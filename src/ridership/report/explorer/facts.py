@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ridership.report import words
+from ridership.data import words
 from ridership.report.blocks import Cell, Table, largest, records
 from ridership.report.sections import breaks, event_stories, unexplained
 from ridership.report.subject import Subject

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ridership.report import maps, palette, plots, words
+from ridership.data import words
+from ridership.report import maps, palette, plots
 from ridership.report.blocks import Chart, Row, Table
 from ridership.report.explorer.charts import station_charts
 from ridership.report.explorer.curves import Curves

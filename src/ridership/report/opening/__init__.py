@@ -6,8 +6,7 @@ from dataclasses import asdict, fields
 import pandas as pd
 
 from ridership.analysis.headlines import Figures
-from ridership.data import grid
-from ridership.report import words
+from ridership.data import grid, words
 from ridership.report.blocks import Headline
 from ridership.report.opening import changes, events, forecast, groups, impact, now, stations
 from ridership.report.subject import Subject

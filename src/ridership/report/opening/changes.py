@@ -3,10 +3,9 @@
 from typing import Any
 
 from ridership.analysis.headlines import leading_changes, of_break
-from ridership.data import grid
-from ridership.report import words
+from ridership.data import grid, words
 from ridership.report.blocks import Headline, records
-from ridership.report.opening.now import at_same_stations
+from ridership.report.opening.now import went_from
 from ridership.report.subject import Subject, is_chosen
 
 _GRADUAL_DAYS = 35  # A change that took longer has no one date.
@@ -32,8 +31,7 @@ def _tell(subject: Subject, row: Any) -> Headline:
     verb = {"closure": "dropped to next to no riders", "opening": "began"}.get(row.kind) or words.moved(
         figures.ratio
     )
-    detail = f"It went from {words.riders(figures.reference)} riders a day {words.during(figures.reference_start, figures.reference_end)} "
-    detail += f"to {words.riders(figures.value)} {words.during(figures.start, figures.end)}{at_same_stations(subject, figures)}."
+    detail = went_from(subject, figures)
     if abs(figures.ratio - (net := 1 + row.percent_net / 100)) > _SEASONAL * max(net, 1):
         detail += f" Net of the usual season, the change is about {words.change(net)}."
     if words.known(row.until):

@@ -6,8 +6,7 @@ import numpy as np
 
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.headlines import Figures, leading_changes
-from ridership.data import grid
-from ridership.report import words
+from ridership.data import grid, words
 from ridership.report.blocks import Headline, records
 from ridership.report.sections import event_stories, unexplained
 from ridership.report.subject import Subject

@@ -6,10 +6,10 @@ import pandas as pd
 
 from ridership.analysis.forecasting.findings import Backtest, Forecast
 from ridership.analysis.headlines import Figures
-from ridership.data import grid
-from ridership.report import words
+from ridership.data import grid, words
 from ridership.report.blocks import Headline, records
 from ridership.report.sections.forecast import period, tell_accuracy
+from ridership.report.sections.forecast_year import tell_scenarios, tell_year
 from ridership.report.subject import Subject
 
 _TOO_WIDE = 3  # The upper bound over the lower, past which a forecast is nothing to expect.
@@ -17,7 +17,28 @@ _ROW = Figures("forecast", basis="model")
 
 
 def outlook(subject: Subject, found: Forecast) -> list[Headline]:
-    """The total over the horizon, beside the latest like span."""
+    """The total over the horizon, and where the year is heading."""
+    lines = [_horizon(subject, found)]
+    if found.year:
+        lines.append(_year(subject, found))
+    lines[-1] = replace(lines[-1], detail=f"{lines[-1].detail} {tell_scenarios(found)}".strip())
+    return lines
+
+
+def _year(subject: Subject, found: Forecast) -> Headline:
+    year, (claim, against_target) = found.year, tell_year(subject, found.year)
+    start, end = pd.Timestamp(year["start"]), pd.Timestamp(year["end"])
+    detail = [against_target] * bool(against_target)
+    if year["counted"]:
+        detail.append(f"Of these, {words.riders(year['counted'])} are already counted.")
+    days = (end - start).days + 1
+    figures = replace(_ROW, start=start, end=end, value=year["forecast"] / days)
+    if year["target"]:
+        figures = replace(figures, reference_start=start, reference_end=end, reference=year["target"] / days)
+    return Headline("The year's outlook", "forecast", claim, " ".join(detail), figures)
+
+
+def _horizon(subject: Subject, found: Forecast) -> Headline:
     total, freq = found.total, subject.panel.freq
     ends = words.bracket(words.between(total["lower"], total["upper"], words.riders))
     riders = f"about {words.riders(total['forecast'])} riders{ends}"
@@ -32,9 +53,8 @@ def outlook(subject: Subject, found: Forecast) -> list[Headline]:
     start, stop = pd.Timestamp(total["start"]), pd.Timestamp(total["end"]) + grid.offset(freq)
     last, days = (stop - pd.Timedelta(seconds=1)).normalize(), (stop - start) / grid.DAY
     figures = replace(_ROW, start=start.normalize(), end=last, value=total["forecast"] / days)
-    return [
-        Headline("What comes next", "forecast", claim, f"{detail}. {tell_accuracy(subject, found)}", figures)
-    ]
+    detail += f". {tell_accuracy(subject, found)}"
+    return Headline("What comes next", "forecast", claim, detail, figures)
 
 
 def accuracy(subject: Subject, found: Backtest) -> list[Headline]:

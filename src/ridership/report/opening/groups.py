@@ -2,7 +2,7 @@
 
 from ridership.analysis.headlines import Figures
 from ridership.analysis.regimes.findings import Regimes
-from ridership.report import words
+from ridership.data import words
 from ridership.report.blocks import Headline, records
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
@@ -34,11 +34,12 @@ def headlines(subject: Subject, found: Regimes) -> list[Headline]:
         )
         return [Headline("Groups", "groups", claim, detail, _ROW)]
     low, high = (
-        f"{words.percent(group.now)} at the {plural(group.stations, 'station')} of group {group.cluster}"
+        f"at the {plural(group.stations, 'station')} of group {group.cluster}"
         for group in (ranked[0], ranked[-1])
     )
     latest = "four weeks" if found.model["freq"] in ("D", "W") else words.step_name(found.model["freq"])
-    detail = f"In the last {latest}, their riders ranged from {low.replace(' at ', ' of those before the change at ', 1)} to {high}."
+    detail = f"In the last {latest}, their riders ranged from {words.percent(ranked[0].now)} of those before "
+    detail += f"the change {low} to {words.percent(ranked[-1].now)} {high}."
     return [Headline("Groups", "groups", claim, detail, _ROW)]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from ridership.analysis.headlines import Figures
 from ridership.analysis.impact.findings import Impact
 from ridership.analysis.impact.tables import FELL, NO_VERDICT, ROSE, UNCLEAR
-from ridership.report import words
+from ridership.data import words
 from ridership.report.blocks import Headline, records
 from ridership.report.sections.impact import treated_name
 from ridership.report.subject import Subject

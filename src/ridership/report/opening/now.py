@@ -7,8 +7,7 @@ import pandas as pd
 
 from ridership.analysis.headlines import Figures, against_baseline, before_the_fall, latest_figures
 from ridership.analysis.summary.latest import latest_periods
-from ridership.data import grid
-from ridership.report import words
+from ridership.data import grid, words
 from ridership.report.blocks import Headline, records
 from ridership.report.subject import Subject
 
@@ -36,12 +35,21 @@ def headlines(subject: Subject, calm: bool) -> list[Headline]:
     return found
 
 
-def at_same_stations(subject: Subject, figures: Figures) -> str:
+def went_from(subject: Subject, figures: Figures) -> str:
+    """The riders a day on both sides of a change."""
+    before = words.during(figures.reference_start, figures.reference_end)
+    after = words.during(figures.start, figures.end) + _at_same_stations(subject, figures)
+    old, new = words.riders(figures.reference), words.riders(figures.value)
+    return f"It went from {old} riders a day {before} to {new} {after}."
+
+
+def _at_same_stations(subject: Subject, figures: Figures) -> str:
     """` at the 16 of 27 stations counted in both periods`, if that is the basis."""
-    total = len(subject.panel.stations)
+    total = len(subject.panel.stations) if figures.series == "network" else 1
     if figures.basis != "comparable" or total == 1 or figures.stations == total:
         return ", allowing for gaps" * (figures.basis == "comparable")
-    return f" at the {f'{figures.stations:,} of {total:,} ' if figures.stations else ''}stations counted in both periods"
+    number = f"{figures.stations:,} of {total:,} " if figures.stations else ""
+    return f" at the {number}stations counted in both periods"
 
 
 def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Headline:
@@ -64,8 +72,9 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
     if differs and abs(row.coverage) > _COVERAGE * row.reference_riders:
         claim = f"{lead}, ridership was {words.against(alike.ratio, before)}, like for like."
         detail = f"That is {words.riders(alike.value)} riders a day against {words.riders(alike.reference)}"
-        detail += f"{at_same_stations(subject, alike)}. All counts together went from {words.riders(counted.reference)} "
-        detail += f"to {words.riders(counted.value)} a day, but stations opened, closed or went uncounted in between."
+        detail += f"{_at_same_stations(subject, alike)}. All counts together went from "
+        detail += f"{words.riders(counted.reference)} to {words.riders(counted.value)} a day, "
+        detail += "but stations opened, closed or went uncounted in between."
         return Headline(label, anchor, claim, detail, alike)
     claim = (
         f"{carried}, {words.against(counted.ratio, f'the {words.riders(counted.reference)} of {before}')}."
@@ -93,7 +102,7 @@ def _tell_standing(subject: Subject, figures: Figures) -> Headline:
         f"Ridership {words.during(figures.start, figures.end)} was {words.against(figures.ratio, before)}."
     )
     detail = f"That is {words.riders(figures.value)} riders a day against {words.riders(figures.reference)}"
-    detail += f"{at_same_stations(subject, figures)}."
+    detail += f"{_at_same_stations(subject, figures)}."
     if 14 < (figures.start - figures.reference_start).days % grid.YEAR_DAYS < 351:
         detail += " These are different times of the year, so the season may account for some of it."
     return Headline("Standing", "summary" if subject.summary else "findings", claim, detail, figures)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.headlines import Figures, of_break
-from ridership.report import words
+from ridership.data import words
 from ridership.report.blocks import Headline, largest, records
+from ridership.report.opening.now import went_from
 from ridership.report.sections.breaks import in_service, split, tell
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
@@ -37,13 +38,11 @@ def headlines(subject: Subject) -> list[Headline]:
 
 def _attention(subject: Subject, rows: list[Any]) -> Headline:
     top, usual = rows[0], f"{words.riders(rows[0].usual)} a day"
-    news = (
-        {
-            "stopped": f"has no counts {words.during(top.start, top.end)}; it had {usual} before",
-            "zero": f"counted next to no riders {words.during(top.start, top.end)}, after {usual} before",
-        }.get(top.issue)
-        or f"had {words.riders(top.riders)} riders a day {words.during(top.start, top.end)}, where about {usual} were expected"
-    )
+    when = words.during(top.start, top.end)
+    news = {
+        "stopped": f"has no counts {when}; it had {usual} before",
+        "zero": f"counted next to no riders {when}, after {usual} before",
+    }.get(top.issue, f"had {words.riders(top.riders)} riders a day {when}, where about {usual} were expected")
     claim, detail = f"{subject.name(top.station)} {news}.", ""
     if rows[1:]:
         names = [subject.name(row.station) for row in rows[1:3]]
@@ -71,13 +70,14 @@ def _own_break(subject: Subject, found: Breaks) -> list[Headline]:
         return []
     top = records(largest(in_service(rows), "riders", 1))[0]
     figures = of_break("station", subject.network, top, np.array([subject.positions[top.series]]))
-    claim = f"{subject.name(top.series)} {tell(top, found, figures.ratio)}, apart from the {'network' if found.apart is None else 'rest of its group'}."
-    detail = f"It went from {words.riders(figures.reference)} riders a day {words.during(figures.reference_start, figures.reference_end)} "
-    detail += f"to {words.riders(figures.value)} {words.during(figures.start, figures.end)}."
+    figures = replace(figures, series=top.series)
+    peers = "network" if found.apart is None else "rest of its group"
+    claim = f"{subject.name(top.series)} {tell(top, found, figures.ratio)}, apart from the {peers}."
+    detail = went_from(subject, figures)
     if words.known(top.until):
         detail += f" That lasted until {words.date(top.until, found.freq or 'D')}."
     if others := rows["series"].nunique() - 1:
         detail += (
             f" {plural(others, 'other station')} had a break of {'its' if others == 1 else 'their'} own."
         )
-    return [Headline("Stations apart", "breaks", claim, detail, replace(figures, series=top.series))]
+    return [Headline("Stations apart", "breaks", claim, detail, figures)]

@@ -6,7 +6,8 @@ import pandas as pd
 from plotly import graph_objects
 
 from ridership.analysis.forecasting.findings import Backtest
-from ridership.report import palette, plots, words
+from ridership.data import words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Section, Table, Text, part_of, records
 from ridership.report.plots import Spec
 from ridership.report.sections.forecast import errors_by_step

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.regimes.findings import Regimes
-from ridership.data import grid
-from ridership.report import palette, plots, words
+from ridership.data import grid, words
+from ridership.report import palette, plots
 from ridership.report.blocks import (
     Block,
     Cell,

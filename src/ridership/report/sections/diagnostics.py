@@ -9,7 +9,8 @@ from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.findings import Run
 from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.regimes.findings import Regimes
-from ridership.report import palette, plots, words
+from ridership.data import words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Chart, Fold, Items, Row, Section, Table, Text, part_of, plain_table
 from ridership.report.subject import without_folders
 from ridership.runtime.messages import listed

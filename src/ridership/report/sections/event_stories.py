@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.data import grid
-from ridership.report import maps, palette, plots, words
+from ridership.data import grid, words
+from ridership.report import maps, palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Fold, Row, Table, Text, largest, part_of, records
 from ridership.report.display_grid import DisplayGrid
 from ridership.report.plots import Spec

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.report import words
+from ridership.data import words
 from ridership.report.blocks import Block, Cell, Fold, Section, Table, Text, largest, part_of, records
 from ridership.report.sections import event_stories, seasons
 from ridership.report.subject import Subject

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.findings import Forecast
-from ridership.data import grid
-from ridership.report import palette, plots, words
+from ridership.data import grid, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Chart, Section, Text
 from ridership.report.plots import Spec
 from ridership.report.sections import forecast_year

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.findings import Forecast
+from ridership.data import words
 from ridership.network.periods import months
 from ridership.network.series import NETWORK, STATION
-from ridership.report import palette, plots, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Chart, Table, Text, records
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
@@ -24,8 +25,8 @@ def blocks(subject: Subject, found: Forecast) -> list[Block]:
     totals = found.totals
     network = totals[totals["level"] == NETWORK]
     shown: list[Block] = [Text("Where the year is heading", "heading")] if found.year else []
-    if text := " ".join(filter(None, [_year(subject, found.year), _scenarios(found)])):
-        shown.append(Text(text))
+    sentences = [*(tell_year(subject, found.year) if found.year else ()), tell_scenarios(found)]
+    shown.append(Text(" ".join(filter(None, sentences))))
     sums = network[network["period"] != "month"].drop_duplicates(["start", "end"])
     labels = [words.days(row.start, row.end, short=True) for row in records(sums)]
     shown.append(_table(subject, "Totals", "Period", labels, sums))
@@ -39,22 +40,20 @@ def blocks(subject: Subject, found: Forecast) -> list[Block]:
     return [*shown, Text(_accuracy(found.year_accuracy), "note")] if found.year else shown
 
 
-def _year(subject: Subject, year: dict[str, Any]) -> str:
-    if not year:
-        return ""
+def tell_year(subject: Subject, year: dict[str, Any]) -> tuple[str, str]:
+    """The year's expected riders, and how they stand against its target if it has one."""
     ends = words.bracket(words.between(year["lower"], year["upper"], words.riders))
     riders = f"about {words.riders(year['forecast'])} riders{ends}"
-    text = f"Expect {riders} in the year to {words.date(year['end'])}."
-    if target := year["target"]:
-        side = "below" if target < year["lower"] else "above" if target > year["upper"] else "within"
-        text += (
-            f" That is {words.against(year['forecast'] / target, 'the target')} of {words.riders(target)},"
-        )
-        text += f" which lies {side} the {subject.level} range."
-    return text
+    claim = f"Expect {riders} in the year to {words.date(year['end'])}."
+    if not (target := year["target"]):
+        return claim, ""
+    side = "below" if target < year["lower"] else "above" if target > year["upper"] else "within"
+    against = f"{words.against(year['forecast'] / target, 'the target')} of {words.riders(target)}"
+    return claim, f"That is {against}, which lies {side} the {subject.level} range."
 
 
-def _scenarios(found: Forecast) -> str:
+def tell_scenarios(found: Forecast) -> str:
+    """The effects that the user has assumed; empty without any."""
     assumed = [
         f"{words.quoted(each['name'])} multiplies riders by {each['multiplier']:g} "
         f"from {words.date(each['start'])}"

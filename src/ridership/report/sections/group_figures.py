@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.regimes.findings import Regimes
+from ridership.data import words
 from ridership.data.grid import WEEKDAYS
-from ridership.report import palette, plots, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Chart, Key, Row, records
 from ridership.report.plots import Spec
 from ridership.runtime.messages import plural

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.labels import is_apart
-from ridership.report import maps, words
+from ridership.data import words
+from ridership.report import maps
 from ridership.report.blocks import Block, Cell, Chart, Fold, Row, Section, Table, Text, records
 from ridership.report.sections import group_figures
 from ridership.report.subject import Subject

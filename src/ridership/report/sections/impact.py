@@ -7,8 +7,8 @@ import pandas as pd
 
 from ridership.analysis.impact.findings import Impact
 from ridership.analysis.impact.tables import FELL, ROSE
-from ridership.data import grid
-from ridership.report import palette, plots, words
+from ridership.data import grid, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Row, Section, Table, Text, largest, part_of, records
 from ridership.report.display_grid import DisplayGrid
 from ridership.report.plots import Spec

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from ridership.analysis.headlines import leading_changes
-from ridership.report import palette, plots, words
+from ridership.data import words
+from ridership.report import palette, plots
 from ridership.report.blocks import Chart, records
 from ridership.report.plots import Spec
 from ridership.report.subject import Subject, counted, riders_per

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.findings import Run
-from ridership.data import grid
+from ridership.data import grid, words
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
-from ridership.report import palette, plots, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Fold, Items, Section, Table, Text, part_of, records
 from ridership.report.plots import Spec
 from ridership.report.subject import Subject, without_folders

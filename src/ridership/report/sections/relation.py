@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
-from ridership.report import palette, plots, words
+from ridership.data import words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Headline, Section, Table, Text, part_of, records
 from ridership.runtime.messages import plural
 

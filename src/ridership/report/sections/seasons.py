@@ -1,8 +1,9 @@
 """The usual rhythm of a day, a week and a year."""
 
 from ridership.analysis.decomposition.findings import Decomposition
+from ridership.data import words
 from ridership.data.grid import WEEKDAYS
-from ridership.report import palette, plots, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Chart, Row
 from ridership.report.plots import Spec
 

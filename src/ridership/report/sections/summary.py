@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from ridership.analysis.summary.findings import Summary
+from ridership.data import words
 from ridership.network.series import NETWORK, STATION
-from ridership.report import words
 from ridership.report.blocks import (
     Block,
     Cell,

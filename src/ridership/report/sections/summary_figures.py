@@ -3,9 +3,9 @@
 import pandas as pd
 
 from ridership.analysis.summary.findings import Summary
-from ridership.data import grid
+from ridership.data import grid, words
 from ridership.network.periods import year_start
-from ridership.report import palette, plots, words
+from ridership.report import palette, plots
 from ridership.report.blocks import Chart, records
 from ridership.report.subject import Subject
 from ridership.report.summary_notes import of_network, period_name, year_name

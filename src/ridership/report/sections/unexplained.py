@@ -3,7 +3,8 @@
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.report import palette, plots, words
+from ridership.data import words
+from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Items, Section, Table, Text, part_of, records
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural

@@ -116,7 +116,7 @@ def moved(ratio: float) -> str:
 
 
 def days(start: Any, end: Any, short: bool = False) -> str:
-    """`2019`, `March to May 2020`, `3 to 9 May 2020`: inclusive days, in whole months or years if they are."""
+    """`2019`, `March to May 2020`, `3 to 9 May 2020`: inclusive days, as months or years if whole."""
     start, end = pd.Timestamp(start), pd.Timestamp(end)
     if start.day > 1 or not end.is_month_end:
         return span(start, end, "D", short)
