@@ -17,6 +17,7 @@ _FALLEN = 0.8  # Of a year before. Weather and moving holidays seldom cost a mon
 _STILL_DOWN = 0.85  # The median of the next twelve months, for the fall to have lasted.
 _LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
 _REBOUND = 1 / _FALLEN  # A month outdone by this much a year later was itself disturbed.
+_DEEPEST_SEASON = 0.5  # Of the median month. Even August leaves Paris two thirds of its riders.
 _MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
 _MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
 
@@ -51,12 +52,12 @@ def year_before_fall(ledger: Ledger) -> BaselineYear | None:
     fall = min(depths, key=depths.__getitem__)
     while fall - 1 in depths:
         fall -= 1
-    # The file's first year has no year before, so it is judged by the year after. As counted too, since
-    # stations that a strike closed are not compared.
-    as_counted = ratio(*(ledger.series.sums(side)[0] for side in (changes.riders, changes.before)))
-    later = np.fmax(ratios, np.where(changes.spanned >= changes.days - 1, as_counted, np.nan))[year:]
-    rebound = np.r_[later, np.full(year, np.nan)][: len(ratios)] >= _REBOUND
-    disturbed = ledger.months_of(ledger.years) @ ((ratios <= _FALLEN) | (np.isnan(ratios) & rebound))
+    # The file's first year has no year before, so it is judged by the year after and by its other months.
+    rebound = np.r_[ratios[year:], np.full(year, np.nan)][: len(ratios)] >= _REBOUND
+    per_day = ratio(changes.riders.sum(axis=0), changes.days)
+    slump = per_day < _DEEPEST_SEASON * pd.Series(per_day[:year]).median()
+    unusual = (ratios <= _FALLEN) | (np.isnan(ratios) & (rebound | slump))
+    disturbed = ledger.months_of(ledger.years) @ unusual
     daily, years = network.daily, ledger.years
     disturbed |= years.sums(daily.disturbed * daily.lengths) > _MOST_EVENT_DAYS
     counted = years.sums(~np.isnan(daily.total) * daily.lengths)
