@@ -67,7 +67,7 @@ def recovery(
         return comparable(network, times, before[usual[before]], closed=True).sums(stations)
 
     starts = np.arange(0, max(len(since) - week, 0) + 1, week)
-    starts = np.union1d(starts[:_SCATTER_WEEKS], starts[starts >= len(since) - year - week])
+    starts = np.union1d(starts[:_SCATTER_WEEKS], starts[starts >= len(since) - year - window])
     pairs = np.array([against_before(since[start : start + week]) for start in starts])
     known, weeks = (pairs > 0).all(axis=1), max(1, min(window, len(since)) // week)
     weekly, level = np.log10(pairs[known, 0] / pairs[known, 1]), network.context.level
@@ -75,8 +75,8 @@ def recovery(
     first = first if first[1] > 0 else against_before(since[:window], same_weeks=False)
     after = _ratio(first, weekly[:_SCATTER_WEEKS], weeks, level)
     now = _ratio(last, weekly[-_SCATTER_WEEKS:], weeks, level)
-    recent = starts[known] >= len(since) - year - week
-    growth = _yearly_factor(weekly[recent], starts[known][recent] / year, level)
+    recent = starts[known] >= len(since) - year - window
+    growth = _yearly_factor(weekly[recent], starts[known][recent] / year, weeks, level)
     return dict(zip(COLUMNS, map(float, (*after, *now, *last[::-1], *growth)), strict=True))
 
 
@@ -96,13 +96,16 @@ def _ratio(pair: tuple[float, float], nearby: Floats, weeks: int, level: float) 
     return ratio, ratio / 10**margin, ratio * 10**margin
 
 
-def _yearly_factor(weekly: Floats, years: Floats, level: float) -> Floats:
-    """The yearly factor of a line through the log ratios, and its bounds."""
-    if len(weekly) < 5 or np.ptp(years) < _SHORTEST_RECOVERY_YEARS:
+def _yearly_factor(weekly: Floats, years: Floats, weeks: int, level: float) -> Floats:
+    """The yearly factor from the first `weeks` of the log ratios to the last, and its bounds.
+
+    A fitted slope would overstate a recovery that came in one spurt.
+    """
+    if len(weekly) < max(5, 2 * weeks) or np.ptp(years) < _SHORTEST_RECOVERY_YEARS:
         return np.full(3, np.nan)
-    design = np.c_[np.ones(len(years)), years]
-    weights = np.linalg.pinv(design)
-    noise = fit_spectrum((weekly - design @ weights @ weekly)[:, None], design)
-    return Estimates(weights[1:] @ weekly, VarianceEstimate(*noise.variance(weights[1:].T))).multipliers(
-        level
-    )[:, 0]
+    design, contrast = np.c_[np.ones(len(years)), years], np.zeros((1, len(years)))
+    contrast[0, :weeks], contrast[0, -weeks:] = -1, 1
+    contrast /= contrast @ years
+    noise = fit_spectrum((weekly - design @ np.linalg.pinv(design) @ weekly)[:, None], design)
+    pace = Estimates(contrast @ weekly, VarianceEstimate(*noise.variance(contrast.T)))
+    return pace.multipliers(level)[:, 0]

@@ -91,7 +91,7 @@ def _usual_range(daily: PreparedNetwork, whole: Ints, width: int) -> tuple[Float
     """The last window's usual riders a day, its own, and the bounds of the usual; NaN if unknown.
 
     Usual riders are those of the windows before, moved as the median station's were. The range takes in the
-    station's scatter, and the move that it made at this time last year.
+    station's scatter, and the moves that it made at this time in the last two years.
     """
     starts = range(len(whole) - width, width - 1, -width)[: _PAST_WINDOWS + 1]
     pairs = [
@@ -113,6 +113,6 @@ def _usual_range(daily: PreparedNetwork, whole: Ints, width: int) -> tuple[Float
     elif len(own) <= _REFERENCE_WINDOWS:
         scatter = scatter * np.nan
     margin, year = np.maximum(_DEVIATIONS * scatter, np.log(_LEAST_CHANGE)), round(grid.YEAR_DAYS / days)
-    season = np.nan_to_num(own[year]) if year < len(own) else 0
-    bounds = np.minimum(season, 0) - margin, np.maximum(season, 0) + margin
+    seasons = np.nan_to_num(own[year::year])  # Two years, since last year's may have been disturbed.
+    bounds = seasons.min(axis=0, initial=0) - margin, seasons.max(axis=0, initial=0) + margin
     return usual, pairs[0].value.copy(), usual * np.exp(bounds[0]), usual * np.exp(bounds[1])

@@ -65,6 +65,7 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
         return Headline(
             label, anchor, f"{carried}.", "The counts hold no year before to compare with.", counted
         )
+    assert counted.start and counted.end and counted.reference_start and counted.reference_end
     before, differs = (
         words.days(counted.reference_start, counted.reference_end),
         abs(alike.ratio - counted.ratio) > _SAME,
@@ -80,6 +81,10 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
         f"{carried}, {words.against(counted.ratio, f'the {words.riders(counted.reference)} of {before}')}."
     )
     detail = f"With the same stations and mix of days, the change is {words.change(alike.ratio)}." * differs
+    days = (counted.end - counted.start).days + 1, (counted.reference_end - counted.reference_start).days + 1
+    if days[0] != days[1]:  # The tables compare totals, which a leap day moves.
+        total = words.change(counted.ratio * days[0] / days[1])
+        detail = f"With {days[0]} days against {days[1]}, the total changed by {total}. {detail}".strip()
     return Headline(label, anchor, claim, detail, counted)
 
 
