@@ -65,7 +65,7 @@ def test_the_record_lists_every_file(result, tmp_path):
 
 
 def test_a_misspelt_name_lists_the_right_ones(network, result):
-    with pytest.raises(AttributeError, match="It has: stations"):
+    with pytest.raises(AttributeError, match=r"It has: .*, stations, "):
         _ = result.station
     with pytest.raises(TypeError, match="contry"):
         rs.analyze(network.panel, contry="US")

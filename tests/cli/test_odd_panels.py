@@ -31,14 +31,14 @@ ODD = {
 }
 # The commands that must refuse each kind of panel. All the others must answer.
 REFUSED = {
-    "ten days": {"analyze", "regimes", "decompose", "breaks", "forecast", "backtest"},
-    "two days": {"analyze", "regimes", "decompose", "breaks", "forecast", "backtest"},
+    "ten days": {"regimes", "decompose", "breaks", "forecast", "backtest"},
+    "two days": {"regimes", "decompose", "breaks", "forecast", "backtest"},
     "all zeros": {"regimes", "decompose", "breaks"},
     "mostly zeros": {"regimes"},
     "three days of hours": {"regimes", "decompose", "breaks", "backtest"},
 }
-# The status of the stations at the end, where it is not `counted`.
-STATUSES = {"all zeros": {"closed"}, "half missing": {"counted", "missing"}}
+# The status of the stations that have a last count, where it is not `counted`.
+STATUSES = {"all zeros": "closed"}
 COMMANDS = ["inspect", "prepare", "analyze", "regimes", "decompose", "breaks", "forecast", "backtest"]
 ESTIMATES = {
     "stations": ["cluster", "probability"],
@@ -68,7 +68,8 @@ def test_a_finite_result_or_a_clear_message(seed, kind, command, tmp_path, capsy
     assert out.exists() == (status == 0 and command not in ("inspect", "prepare"))
     if out.exists():
         result = rs.load(out)
-        assert set(result.station_status["status"]) == STATUSES.get(kind, {"counted"})
+        expected = np.where(np.isnan(panel.counts[:, -1]), "missing", STATUSES.get(kind, "counted"))
+        assert result.station_status["status"].tolist() == expected.tolist()
         for name, table in result.tables.items():
             assert not np.isinf(table.select_dtypes("floating")).any(axis=None), name
             assert table[ESTIMATES.get(name, [])].notna().all(axis=None), name

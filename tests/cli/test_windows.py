@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 
 import ridership as rs
+from ridership.analysis.headlines import Figures
 from ridership.cli.main import app
 from ridership.cli.terminal import say
+from ridership.report.blocks import Headline
 from tests.cli.running import run
 from tests.storage.excel import hold_open
 from tests.storage.runs import snapshot
@@ -44,7 +46,8 @@ def test_the_summary_prints_in_cp1252_from_the_command_and_from_python(monkeypat
     shown = console(monkeypatch, "cp1252")
     summary = rs.load(SAMPLE).summary()
     print(summary)
-    assert re.search(r"-\d", summary)
+    assert shown() == f"{summary}\n"
+    assert str(Headline("", "", "It moved by −5%.", "", Figures("change"))) == "It moved by -5%."
     assert run("report", SAMPLE, "--out", tmp_path / "역") == 0
     assert all(f"- {sentence}\n" in shown() for sentence in summary.splitlines())
 

@@ -30,7 +30,7 @@ def check(page):
 
 def test_the_story_comes_first_and_the_statistics_last(demo):
     page = render_page(demo)
-    assert section_ids(page) == ["groups", "events", "breaks", "unexplained", "forecast", *CLOSING]
+    assert section_ids(page) == ["summary", "groups", "events", "breaks", "unexplained", "forecast", *CLOSING]
     story, _, diagnostics = visible(page).partition("Settings and diagnostics")
     jargon = r"likelihood|variance|residual|coefficient|\bBIC\b|autocorrelation|p-value|regression|log10"
     assert re.findall(jargon, story) == []
@@ -106,7 +106,7 @@ def test_the_notebook_and_the_summary_keep_names_as_text(awkward):
     display = awkward._repr_html_()
     assert not re.search("<(img|script|b|i)[ >]", display)
     assert any(name in visible(display) for name in EVENTS)
-    assert all(f".{name}" in display for name in awkward.tables)
+    assert all(f".{name}" in display for name in awkward.tables if name != "headlines")
     assert awkward.summary().splitlines() == headlines(awkward._run)
 
 
@@ -176,4 +176,6 @@ def test_unknown_figures_are_dashes_and_not_claims(demo):
     )
     run = replace(demo, findings=(regimes, forecast))
     check(render_page(run))
-    assert not re.search("%|fell|–", " ".join(headlines(run)))
+    rows = rs.Result(run).headlines
+    assert not re.search("%|fell|–", " ".join(rows.loc[rows["basis"] == "model", "sentence"]))
+    assert "forecast" in set(rows["topic"])

@@ -30,7 +30,7 @@ def rows(events):
     [
         "name,start,end,station / strike,2024-03-12,2024-03-13, / works,2024-03-20,2024-03-20,007",
         "Station;Événement;Début;Fin / ;strike;12/03/2024;13/03/2024 / opera;works;20/03/2024;20/03/2024",
-        "Our events / event,from,to,stop_id / strike,45363,45364,all / works,45371,,7.0 / Source: the press",
+        "Our events / event,from,to,stop_id / strike,45363,45364,all / works,45371,45371,7.0 / Source: press",
         "name,start,stop,where,note / strike,3/12/24,3/13/24,NA,big / works,3/20/24,3/20/24,Opéra,small",
     ],
 )

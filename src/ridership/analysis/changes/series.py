@@ -10,6 +10,7 @@ from ridership.analysis.changes.known_effects import KnownEffects
 from ridership.analysis.changes.log_series import Change, LogSeries
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
 
@@ -43,7 +44,8 @@ class CountSeries:
         if len(rows) == 1:
             station = network.panel.stations[rows[0]]
             return cls(station, network.riders[rows[0]], network.observed[rows[0]], closed[0], means)
-        shut = np.asarray(closed.any(axis=0) & np.isnan(network.riders[rows]).all(axis=0))
+        none_open = np.isnan(network.riders[rows]) & (network.status[rows] != Status.CUT_SHORT)
+        shut = np.asarray(closed.any(axis=0) & none_open.all(axis=0))
         riders = np.where(shut, np.nan, network.comparable_total_of(rows))
         return cls("", riders, network.total_of(rows), shut, means)
 
@@ -82,21 +84,28 @@ def season_and_changes(
             found, effects=regressors @ adjusting.effects_from_changes(regressors[at], raw[at], lag)
         )
     design, changes = np.hstack([season, regressors]), confirmed_changes(found, level)
+    if season.size:  # A free level at a seasonal swing would keep it out of the season for good.
+        changes = [change for change in changes if not _recurs(found, change)]
     longest = round(_TREND_YEARS * grid.YEAR_DAYS / grid.step_days(known.freq))
     for _ in range(_ROUNDS if design.size else 0):
-        starts = np.searchsorted(at, [0, *(edge for change in changes for edge in _edges(change))])
+        edges = np.array([0, *(edge for change in changes for edge in _edges(change))])
+        starts = np.searchsorted(at, edges)
         starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
         coefficients = adjusting.fit_beside_lines(design[at], at, found.values, starts)
-        found, dates = (
-            replace(found, effects=found.effects + design @ coefficients),
-            np.array([c.at for c in changes]),
-        )
+        found = replace(found, effects=found.effects + design @ coefficients)
         changes = confirmed_changes(found, level)
         # Only a long spell that the fit did not know of can have bent the season.
-        long = [c.at for c in changes if c.until is None or c.until - c.at > found.window]
-        if all(np.abs(dates - at).min(initial=len(raw)) <= found.window for at in long):
+        long = [c for c in changes if c.until is None or c.until - c.at > found.window]
+        if all(np.abs(edges - edge).min() <= found.window for c in long for edge in _edges(c)):
             break
     return found, changes
+
+
+def _recurs(series: LogSeries, change: Change) -> bool:
+    """Whether a nearby year made much the same move at the same dates."""
+    before, after = (np.arange(side.start, side.stop) for side in (change.before, change.after))
+    shares = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)]) / change.size
+    return bool(((shares > 2 / 3) & (shares < 3 / 2)).any())
 
 
 def _edges(change: Change) -> list[int]:

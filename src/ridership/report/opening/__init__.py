@@ -16,7 +16,8 @@ _DATES = ("at", "start", "end", "reference_start", "reference_end")
 
 def opening(subject: Subject) -> list[Headline]:
     """Now first; then what changed, what the events did, what needs attention, and what comes next."""
-    looked = bool(subject.breaks or subject.regimes) or subject.run.command == "analyze"
+    grouped = subject.regimes is not None and subject.regimes.model["refitted"]
+    looked = bool(subject.breaks) or grouped or subject.run.command == "analyze"
     changed = changes.headlines(subject) if looked else []
     whole_story = subject.run.command in ("analyze", "summarize")
     found = (
