@@ -93,3 +93,11 @@ def test_the_summary_and_the_file_are_the_same_sentences(demo_folder):
     assert ",".join(table) == COLUMNS
     assert table["sentence"].tolist() == rs.load(demo_folder).summary().splitlines()
     assert not table["sentence"].str.contains("Thanksgiving|holiday").any()
+
+
+def test_a_listed_event_in_the_month_compared_with_is_named():
+    truth = true_riders("2022-01-01", "2023-10-31")
+    truth["2022-10-10":"2022-10-14"] *= 0.1
+    events = pd.DataFrame({"name": ["strike"], "start": ["2022-10-10"], "end": ["2022-10-14"]})
+    first = rs.summarize(panel_of(counted(truth)), events=events).summary().splitlines()[0]
+    assert first.endswith("October 2022 had “strike”.")

@@ -87,6 +87,8 @@ def _confirm(
     # A recovery is not undone by the next fall, nor any long spell by a move far past the old level.
     if back and back - move.stop > series.window and (recovery or _overshoots(series, old, size, back)):
         back = None
+    if back and 2 * (back - move.stop) < (series.days[back - 1] - series.days[move.stop]) * series.per_day:
+        return None  # Most of the spell is a listed event or a gap, and these are its edges.
     after = after[after < (back or len(at))]
     size, swing = interquartile_mean(values[after]) - old, _usual_swing(levels, move, before, after, week)
     noise = levels.noise * np.sqrt(week / len(before) + week / len(after))

@@ -55,6 +55,11 @@ class LogSeries:
         return max(len(np.unique(self.places % 7)), 2) if self.freq == "D" else 1
 
     @property
+    def per_day(self) -> float:
+        """The used points of a day, where none is missing."""
+        return self.week / max(grid.step_days(self.freq), 7)
+
+    @property
     def window(self) -> int:
         """The used points on each side of a change: four weeks, or three longer periods."""
         return self.week * (4 if self.freq in ("D", "W") else 3)

@@ -1,5 +1,7 @@
 """How the groups of stations differ."""
 
+import pandas as pd
+
 from ridership.analysis.headlines import Figures
 from ridership.analysis.regimes.findings import Regimes
 from ridership.data import words
@@ -8,6 +10,7 @@ from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
 
 _NOTABLE_SPREAD = 0.1  # Groups whose shares of their earlier riders are closer than this came back alike.
+_SAME_CHANGE = pd.Timedelta(days=31)  # One period, in monthly counts.
 _ROW = Figures("groups", basis="model")
 
 
@@ -16,7 +19,10 @@ def headlines(subject: Subject, found: Regimes) -> list[Headline]:
     if not found.model["refitted"]:
         return [_placed(found)]
     groups = found.clusters[found.clusters["stations"] > min(2, found.clusters["stations"].max() - 1)]
-    ranked = records(groups.dropna(subset="now").sort_values("now"))
+    # Shares of the riders before different changes cannot be compared.
+    shared = pd.Timestamp(found.network["change"]) if found.network else pd.NaT
+    alike = groups[(groups["change"] - shared).abs() <= _SAME_CHANGE]
+    ranked = records(alike.dropna(subset="now").sort_values("now"))
     uneven = (
         len(ranked) > 1 and ranked[-1].now - ranked[0].now >= _NOTABLE_SPREAD and len(subject.changes) > 0
     )

@@ -85,7 +85,27 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
     if days[0] != days[1]:  # The tables compare totals, which a leap day moves.
         total = words.change(counted.ratio * days[0] / days[1])
         detail = f"With {days[0]} days against {days[1]}, the total changed by {total}. {detail}".strip()
+    if counted.topic == "latest":
+        detail = f"{detail} {_listed_events(subject, counted)}".strip()
     return Headline(label, anchor, claim, detail, counted)
+
+
+def _listed_events(subject: Subject, figures: Figures) -> str:
+    """The network-wide events that fell in only one of the two periods, and so moved the comparison."""
+    events = subject.network.context.events
+    events = events[events["station"] == ""]
+    periods = (figures.start, figures.end), (figures.reference_start, figures.reference_end)
+    names = [
+        set(events.loc[(events["stop"] > first) & (events["start"].dt.normalize() <= last), "name"])
+        for first, last in periods
+    ]
+    return " ".join(
+        f"{words.sentence(words.days(*period))[:-1]} had {words.joined(list(map(words.quoted, own[:2])))}."
+        for period, own in zip(
+            periods, (sorted(names[0] - names[1]), sorted(names[1] - names[0])), strict=True
+        )
+        if own
+    )
 
 
 def _standing(subject: Subject, latest: Figures) -> Figures | None:

@@ -110,10 +110,11 @@ class RowReader:
                 continue
             # Beside counts, whole words are ticket types or the like; letters may stand for in and out.
             unclear = not self.layout.counts or all(len(level) == 1 for level in column.levels)
+            day_type = name in words.DAY_TYPE
             if column.is_direction() or (column.kind == "text" and words.MEASURE.make_up(name, words.NAME)):
                 values = [trimmed(text) for text in distinct(batch[name])[0] if not is_missing(text)]
                 self.labels.watch(name, values, needs_step=not self.layout.counts and not self.options.freq)
-            elif 1 < len(column.levels) <= 3 and name in words.DIRECTION and unclear:
+            elif 1 < len(column.levels) <= 3 and name in words.DIRECTION and unclear and not day_type:
                 self.log.warn(
                     f"Rows of every {name!r} were added. If some are exits, leave them out with --where."
                 )
