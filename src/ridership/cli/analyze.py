@@ -24,16 +24,24 @@ class _Ahead(Group):
     model: Annotated[str | None, option("Forecasting", "The model; see forecast.", metavar="NAME")] = None
 
 
-def demo(running: Running, out: Out = Path("ridership-demo"), quiet: Quiet = False) -> None:
+def demo(
+    running: Running,
+    out: Out = Path("ridership-demo"),
+    bus: Annotated[
+        bool, typer.Option("--bus", help="Simulate bus routes, most of whose stops are small.")
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
     """Analyse a simulated network. Needs no files and no connection."""
 
     def analysis() -> "rs.Result":
-        network = rs.simulate.network(seed=running.seed or 0)
+        network = (rs.simulate.bus_network if bus else rs.simulate.network)(seed=running.seed or 0)
         return rs.analyze(
             network.panel,
             country=network.country,
             events=network.events,
             stations=network.stations,
+            by=["route"] if bus else [],
             **running.given(),
         )
 

@@ -12,6 +12,7 @@ from ridership.network.context import Context
 from ridership.network.cycles import Cycles, carried_forward, run_lengths
 from ridership.network.events import Event, covered_shares, events_on_grid
 from ridership.network.service import Service, learn_service
+from ridership.network.small_stops import are_small
 from ridership.network.status import Status, Statuses, cut_ends, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
 from ridership.network.trading_days import weekday_equivalents
@@ -91,6 +92,11 @@ class PreparedNetwork:
     def riders(self) -> Floats:
         """What models learn from: the counts of open stations within their timetable; NaN elsewhere."""
         return np.where((self.status == Status.COUNTED) & self.running, self.completed, np.nan)
+
+    @cached_property
+    def small(self) -> Bools:
+        """The stops whose counts at this step are too small for logarithms, shape (stations,)."""
+        return are_small(np.where(np.isnan(self.riders), np.nan, self.panel.counts))
 
     @cached_property
     def closed(self) -> Bools:

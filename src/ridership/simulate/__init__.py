@@ -3,7 +3,8 @@
 Each returns the truth with the data, so that an answer can be checked against it.
 """
 
+from ridership.simulate.bus import bus_network
 from ridership.simulate.mixture import MixtureSample, regime_mixture
 from ridership.simulate.transit import Network, network
 
-__all__ = ["MixtureSample", "Network", "network", "regime_mixture"]
+__all__ = ["MixtureSample", "Network", "bus_network", "network", "regime_mixture"]

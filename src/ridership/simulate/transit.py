@@ -56,8 +56,8 @@ class Network:
 
     Attributes:
         panel: The counts, with gaps.
-        events: The events file: a network-wide strike and one station's closure.
-        stations: The stations file: `station, name, lat, lon`.
+        events: The events file: a network-wide strike, and a closure or a diversion.
+        stations: The stations file: `station, name, lat, lon`, and for buses `route`.
         country: The country whose public holidays the riders keep.
         labels: The type of each station, from 0, shape (stations,).
         change: The first day of the pandemic, or None.
@@ -114,11 +114,11 @@ def network(
     storm = int(_STORM_AT * n_days)
     expected[:, storm] *= _STORM_MULTIPLIER
     events, effects = _apply_events(expected, stations, times, rng)
-    noise = _autoregressive((n_stations, n_days), _STATION_NOISE_SD, rng) + _autoregressive(
+    noise = autoregressive((n_stations, n_days), _STATION_NOISE_SD, rng) + autoregressive(
         (1, n_days), _COMMON_NOISE_SD, rng
     )
     counts = rng.poisson(expected * np.exp(noise)).astype(np.float64)
-    counts[_gaps(counts.shape, missing, rng)] = np.nan
+    counts[gaps(counts.shape, missing, rng)] = np.nan
     provenance = Provenance(options={"simulated": True}, notes=["The counts are simulated."])
     return Network(
         panel=Panel(counts, tuple(stations["station"]), tuple(stations["name"]), times, "D", provenance),
@@ -133,10 +133,15 @@ def network(
     )
 
 
+def place_names(count: int, rng: np.random.Generator) -> list[str]:
+    """Distinct invented names."""
+    pool = rng.permutation([" ".join(words) for words in product(_PLACES, _SUFFIXES)])
+    return [f"{pool[i % len(pool)]} {i // len(pool) + 1}".removesuffix(" 1") for i in range(count)]
+
+
 def _stations(labels: Ints, rng: np.random.Generator) -> pd.DataFrame:
     count = len(labels)
-    pool = rng.permutation([" ".join(words) for words in product(_PLACES, _SUFFIXES)])
-    names = [f"{pool[i % len(pool)]} {i // len(pool) + 1}".removesuffix(" 1") for i in range(count)]
+    names = place_names(count, rng)
     radius = np.array([kind.distance for kind in _STATION_TYPES])[labels] * rng.lognormal(0, 0.3, count)
     angle = rng.uniform(0, 2 * np.pi, count)
     return pd.DataFrame(
@@ -194,7 +199,7 @@ def _apply_events(
     )
 
 
-def _autoregressive(shape: tuple[int, int], scale: float, rng: np.random.Generator) -> Floats:
+def autoregressive(shape: tuple[int, int], scale: float, rng: np.random.Generator) -> Floats:
     """Stationary AR(1) noise along the rows, with a correlation of 0.5 from day to day."""
     noise = rng.normal(0, scale, shape)
     for day in range(1, shape[1]):
@@ -202,7 +207,7 @@ def _autoregressive(shape: tuple[int, int], scale: float, rng: np.random.Generat
     return noise
 
 
-def _gaps(shape: tuple[int, ...], share: float, rng: np.random.Generator) -> Bools:
+def gaps(shape: tuple[int, ...], share: float, rng: np.random.Generator) -> Bools:
     """Half of the gaps are single days, and half are outages of ten days."""
     outage = 10
     gaps = rng.random(shape) < share / 2

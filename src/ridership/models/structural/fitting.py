@@ -105,6 +105,16 @@ class StructuralFit:
         """All the terms but the residual."""
         return range(len(TERMS) + len(self.design.brief))
 
+    @property
+    def seen(self) -> Bools:
+        """The times whose counts were fitted."""
+        return self.smoothed.system.seen
+
+    @property
+    def deviations(self) -> Floats:
+        """The series less the signal, shape (T,); NaN where it was not seen."""
+        return self.scale.series(self.counts) - self.signal
+
     @cached_property
     def signal(self) -> Floats:
         """The sum of all components but the residual, shape (T,)."""
@@ -166,6 +176,12 @@ class StructuralFit:
         return -2 * fit + 2 * (int(self.design.kept.sum()) + len(self.estimate.variances))
 
 
+def ordinary_times(seen: Bools, design: StructuralDesign) -> Bools:
+    """The seen times outside events, or all of them if those are too few."""
+    ordinary = seen & ~design.regressors[:, design.episodic].any(axis=1)
+    return seen if ordinary.sum() < max(_LEAST_ORDINARY, _LEAST_ORDINARY_SHARE * seen.sum()) else ordinary
+
+
 def fit_series(
     counts: Floats,
     times: pd.DatetimeIndex,
@@ -182,9 +198,7 @@ def fit_series(
     seen = counts > 0
     design = build_design(seen, times, freq, regressors, settings)
     slots = slots_of(times, freq)
-    ordinary = seen & ~design.regressors[:, design.episodic].any(axis=1)
-    if ordinary.sum() < max(_LEAST_ORDINARY, _LEAST_ORDINARY_SHARE * seen.sum()):
-        ordinary = seen
+    ordinary = ordinary_times(seen, design)
     unit = 1.0 if settings.logarithmic else float(np.median(counts[seen]))
     series = CountTransform(settings.logarithmic, unit, np.zeros(0)).series(counts)
     robust_start = find_robust_start(series, ordinary, slots, design)
