@@ -72,12 +72,13 @@ def build_design(
     freq: str,
     regressors: Sequence[Regressor],
     settings: StructuralSettings,
+    hourly_weekdays: bool = True,
 ) -> StructuralDesign:
     """Choose the columns for a series that has riders at the `seen` times."""
     _require_span(seen, freq)
     served = np.bincount(slots_of(times, freq)[seen], minlength=slot_count(freq)) > 0
     harmonics, shrunk = _yearly_support(seen, freq, settings)
-    seasons = Seasons(freq, times[0], float(settings.yearly_period), harmonics, served)
+    seasons = Seasons(freq, times[0], float(settings.yearly_period), harmonics, served, hourly_weekdays)
     blocks = [*seasons.columns(times), *(regressor.values[:, None] for regressor in regressors)]
     columns = np.hstack(blocks)
     term = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])

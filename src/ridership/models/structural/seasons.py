@@ -36,6 +36,7 @@ class Seasons:
         period: The days in a year.
         harmonics: The number of yearly harmonics.
         served: The slots of the week that ever had riders. Seasons add up to zero over them.
+        hourly_weekdays: Whether weekdays differ hour by hour, or only as wholes.
     """
 
     freq: str
@@ -43,6 +44,7 @@ class Seasons:
     period: float
     harmonics: int
     served: Bools
+    hourly_weekdays: bool = True
 
     def years(self, times: pd.DatetimeIndex) -> Floats:
         """The years since the origin. Months count as equal, so that their season repeats exactly."""
@@ -65,13 +67,13 @@ class Seasons:
 
     @cached_property
     def _contrasts(self) -> tuple[Floats, Floats]:
-        """The daily and weekly regressors of each slot. Weekdays differ hour by hour, and no finer."""
+        """The daily and weekly regressors of each slot. Weekdays differ by the hour at the finest."""
         if len(self.served) == 1:
             return np.zeros((1, 0)), np.zeros((1, 0))
         served = self.served.reshape(7, -1)
         steps = served.shape[1]
         daily = np.tile(_contrasts_among(served.sum(axis=0) > 0), (7, 1))
-        hours = np.arange(steps) * 24 // steps
+        hours = np.arange(steps) * 24 // steps * self.hourly_weekdays
         weekly = [
             np.kron(
                 _contrasts_among(served[:, hours == hour].sum(axis=1) > 0), 1.0 * (hours == hour)[:, None]

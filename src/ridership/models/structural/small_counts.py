@@ -216,7 +216,8 @@ def fit_counts(
     if not (counts[seen] > 0).any():
         raise NotEnoughData("There is no count above zero. Check the count column and the dates.")
     walks = [name for name in settings.stochastic if name == "level"]
-    design = build_design(seen, times, freq, regressors, replace(settings, stochastic=walks))
+    # The pool has the hours of each weekday, which a stop has too few riders to depart from.
+    design = build_design(seen, times, freq, regressors, replace(settings, stochastic=walks), pool is None)
     borrowed = _borrowed_terms(regressors, pool)
     design = replace(design, prior=_prior(design, regressors, borrowed))
     offset = pool.means[list(borrowed.values())].sum(axis=0) + pool.shared_noise if pool else 0.0 * seen
@@ -317,21 +318,25 @@ def find_mode(
             excess = ((capped - means) ** 2 - capped) @ seen + _DISPERSION_WEIGHT * start[-1]
             variances[-1] = max(excess / (means**2 @ seen + _DISPERSION_WEIGHT), start[-1] / 2)
         system.data[:, 0], system.known[:, -1] = (signal + capped / means - 1) * seen, 1 / means
-        filtered = KalmanFilter(system, variances, weights)
-        while len(path) < 2 and len(start) > 1 and _LEVEL_STEP * variances[0] <= most_level_variance:
-            trials = [
-                KalmanFilter(
-                    system, np.minimum(variances * [factor, 1], [most_level_variance, np.inf]), weights
-                )
-                for factor in (_LEVEL_STEP, _LEVEL_STEP**2)
-            ]
-            best = max(trials, key=lambda trial: trial.log_likelihood)
-            if best.log_likelihood < filtered.log_likelihood + _LEVEL_GAIN:
-                break
-            filtered, variances = best, best.variances
+        if len(path) == 1 and len(start) > 1:  # One step has brought the approximation near enough.
+            variances = _raise_level_variance(system, variances, most_level_variance)
         smoothed = StateSmoother(system, variances.copy(), weights)
         step = smoothed.mean(np.ones(len(system.prior), bool), np.ones(len(system.decay), bool)) - signal
         signal += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        path.append(filtered.log_likelihood)
+        path.append(smoothed.filtered.log_likelihood)
         converged = len(path) > 1 and np.abs(step[seen]).max() < _TOLERANCE
     return smoothed, VarianceFit(variances, weights, path, bool(converged))
+
+
+def _raise_level_variance(system: StateSpaceModel, variances: Floats, most: float) -> Floats:
+    """Try the next two larger variances of the level for as long as one is clearly better."""
+    weights = np.ones(len(system.seen))
+    best = KalmanFilter(system, variances, weights)
+    while best.variances[0] < most:
+        larger = np.minimum(best.variances[0] * _LEVEL_STEP ** np.array([1, 2]), most)
+        trials = (KalmanFilter(system, np.array([level, variances[-1]]), weights) for level in larger)
+        trial = max(trials, key=lambda trial: trial.log_likelihood)
+        if trial.log_likelihood < best.log_likelihood + _LEVEL_GAIN:
+            break
+        best = trial
+    return best.variances
