@@ -5,7 +5,7 @@ and against the same dates of other years.
 """
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import kl_div, ndtri
 
 from ridership.analysis.changes.dating import date_change, find_return, last_time
 from ridership.analysis.changes.log_series import Change, LogSeries, interquartile_mean
@@ -20,6 +20,7 @@ _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a c
 _DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
 _DEEPEST_HOLIDAY = 1.0  # Log riders. An office district loses about 0.8 in the Christmas week.
 _POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
+_FEW_RIDERS = 50.0  # A step. With more, the logarithm of a Poisson count is as good as normal.
 # A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
 _LOOKS = ((1, 0.5), (3, 1.5))
 _SETTLED_DAYS = 182  # A change that only returns to the level of this long before ends a sag, and is none.
@@ -138,7 +139,23 @@ def _in_raw_counts(series: LogSeries, before: Ints, after: Ints, size: float, le
     own = series.raw_change(before, after)
     mean = np.exp(series.raw + series.calendar)[np.r_[before, after]].mean()
     chance = _POISSON_SDS * np.sqrt((1 / len(before) + 1 / len(after)) / mean) * series.whole
+    if (
+        series.whole
+        and mean < _FEW_RIDERS
+        and np.sign(size) * _poisson_score(series, before, after) < _POISSON_SDS
+    ):
+        return False
     return bool(np.sign(size) * own >= max(least, abs(size) / 2, chance))
+
+
+def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
+    """The signed root of the Poisson deviance of one rate on both sides: standard normal if nothing changed."""
+    counts = np.floor(np.exp(series.raw + series.calendar) + 0.25)  # A zero stands as half a rider.
+    riders, exposure = (
+        np.array([v[before].sum(), v[after].sum()]) for v in (counts, np.exp(series.calendar))
+    )
+    expected = riders.sum() * exposure / exposure.sum()
+    return float(np.sign(riders[1] - expected[1]) * np.sqrt(max(2 * kl_div(riders, expected).sum(), 0)))
 
 
 def _net_of_other_years(series: LogSeries, before: Ints, after: Ints) -> Floats:

@@ -50,7 +50,8 @@ def _windows(
     Controls cannot say what another event at the same station did, so overlapping ones are not included.
     """
     windows: dict[tuple[int, tuple[int, ...]], dict[int, int]] = defaultdict(dict)
-    for row, station in enumerate(network.panel.stations):
+    for row in np.flatnonzero(~network.small).tolist():  # Controls are matched on logarithms.
+        station = network.panel.stations[row]
         own = {i: timing for i, event in enumerate(schedule) if (timing := event.local.get(station))}
         shares = {i: timing.parts.sum(axis=0) for i, timing in own.items()}
         overlapping = np.sum([share > 0 for share in shares.values()], axis=0) > 1

@@ -7,20 +7,22 @@ import numpy as np
 
 from ridership.analysis.decomposition.schedule import Occurrences
 from ridership.data import grid
-from ridership.models.structural.counterfactual import CounterfactualErrors, series_without
+from ridership.models.structural.counterfactual import series_without
 from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.structural.seasons import TERMS, TREND
+from ridership.models.structural.small_counts import CountErrors, counterfactual_errors
 from ridership.network.status import CLOSED_SHARE
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.statistics import runs
 
 SPANS = ("first", "stop", "start", "end")
 CAUTIONS = ("partial", "shift", "edge", "gaps")
+_SMALL = ("small count", "small core count", "small expected")
 # Sums over an occurrence: its riders and those expected without it, both again over the counted periods that
 # it covers most fully, the riders expected at closed times, the standard deviation of the riders filled in,
-# and for each caution all the expected riders or none.
-SUMS = ("count", "expected", "core count", "core expected", "closed", "filled sd", *CAUTIONS)
+# at a small stop the counts again and the expected riders, and for each caution all the expected or none.
+SUMS = ("count", "expected", "core count", "core expected", "closed", "filled sd", *_SMALL, *CAUTIONS)
 SHIFT = 0.25  # Log riders. A change of level across an event that is beyond a season's usual drift.
 _MOST_PEAKING = (
     4.0  # Part of a period holds at most this many times its share of riders, as a peak hour does.
@@ -62,6 +64,8 @@ class EventEffect:
         sds: The standard deviation of each counterfactual, in riders; shape (n,).
         sd: That of their total.
         controlled: Whether each counterfactual is that of control stations, shape (n,).
+        pool_sd: At a small stop, the part of `sd` that all such stops share; else None. Its errors leave out
+            Poisson noise, which the tables take from the count.
     """
 
     event: int
@@ -70,12 +74,13 @@ class EventEffect:
     sds: Floats
     sd: float
     controlled: Bools
+    pool_sd: float | None
 
 
 def is_identified(fit: StructuralFit, event: StationEvent) -> bool:
     """Whether the counts tell an event from the rest. One with no riders at all needs no estimate."""
     columns = np.array(event.terms) - len(TERMS)
-    return bool(fit.design.identified[columns].any() or not event.timing.parts[:, fit.counts > 0].any())
+    return bool(fit.design.identified[columns].any() or not event.timing.parts[:, fit.seen].any())
 
 
 def attribute_zeros(fit: StructuralFit, events: Sequence[StationEvent]) -> Ints:
@@ -85,10 +90,10 @@ def attribute_zeros(fit: StructuralFit, events: Sequence[StationEvent]) -> Ints:
     to the longest that is mostly zeros, or else to the shortest.
     """
     counts, times = fit.counts, len(fit.counts)
-    zero_causes, best, zero = np.full(times, -1), np.full(times, -np.inf), counts == 0
+    zero_causes, best, zero = np.full(times, -1), np.full(times, -np.inf), (counts == 0) & ~fit.seen
     if not zero.any():
         return zero_causes
-    starts, stops = runs(~(counts > 0))
+    starts, stops = runs(~fit.seen)
     run = np.maximum(starts.searchsorted(np.arange(times), side="right") - 1, 0)
     least_slack = max(_SLACK_DAYS / grid.step_days(fit.design.seasons.freq), 1)
     for event in events:
@@ -118,18 +123,20 @@ def measure_events(
     from_controls: Mapping[tuple[int, int], Controlled],
 ) -> list[EventEffect]:
     """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
-    errors, measured = CounterfactualErrors(fit), []
+    errors, measured = counterfactual_errors(fit), []
+    small = isinstance(errors, CountErrors)
     for event in events:
-        counted = served & ((fit.counts > 0) | (zero_causes == event.event))
+        counted = served & (fit.seen | (zero_causes == event.event))
         rows, occurrence = _rows(event.timing, counted | _fillable(event.timing, counted, served & gaps))
         if not len(rows):
             continue
         occurrences, firsts, sizes = np.unique(occurrence, return_index=True, return_counts=True)
         counts, shares = riders[rows], event.timing.parts[:, rows].sum(axis=0)
-        without = _cap_counterfactual(
-            fit.riders(series_without(fit, event.terms, rows), rows), counts, shares
-        )
-        sds, sd = errors.sds(event.terms, rows, without, np.append(firsts, len(rows)))
+        without = fit.riders(series_without(fit, event.terms, rows), rows)
+        without = without if small else _cap_counterfactual(without, counts, shares)
+        sums_of = event.terms, rows, without, np.append(firsts, len(rows))
+        sds, sd = errors.sds(*sums_of)
+        pool_sd = errors.shared_sds(*sums_of)[1] if isinstance(errors, CountErrors) else None
         controlled, own_norm = np.zeros(len(firsts), dtype=bool), np.linalg.norm(sds)
         for i, (first, size) in enumerate(zip(firsts, sizes, strict=True)):
             at, other = slice(first, first + size), from_controls.get((event.event, occurrences[i]))
@@ -141,13 +148,16 @@ def measure_events(
         sd *= float(np.linalg.norm(sds) / own_norm) if controlled.any() else 1
         core = shares >= np.maximum.reduceat(shares * counted[rows], firsts).repeat(sizes) - 1e-9
         counts, filled_sd = _fill(counts, without, firsts, sizes)
-        closed = without * (counts <= CLOSED_SHARE * without)
+        closed = without * (counts <= CLOSED_SHARE * without) * ~(small & (fit.seen[rows] | gaps[rows]))
         columns = [counts, without, counts * core, without * core, closed, filled_sd]
+        columns += [small * values for values in (counts, counts * core, without)]
         sums = np.add.reduceat(np.column_stack(columns), firsts)
         cautions = _cautions(fit, event.timing, served, trend)[occurrences] * sums[:, [1]]
         cautions[controlled, CAUTIONS.index("edge")] = 0  # The controls were counted throughout.
         spans = {name: getattr(event.timing, name)[occurrences] for name in SPANS}
-        measured.append(EventEffect(event.event, spans, np.hstack([sums, cautions]), sds, sd, controlled))
+        measured.append(
+            EventEffect(event.event, spans, np.hstack([sums, cautions]), sds, sd, controlled, pool_sd)
+        )
     return measured
 
 
@@ -159,7 +169,7 @@ def flanking_times(first: Ints, stop: Ints, freq: str, times: int) -> tuple[Ints
 
 def station_trend(fit: StructuralFit) -> Floats:
     """The trend, held level outside the station's own span."""
-    seen = np.flatnonzero(fit.counts > 0)
+    seen = np.flatnonzero(fit.seen)
     return fit.mean(TREND, rows=np.arange(len(fit.counts)).clip(seen[0], seen[-1]))
 
 

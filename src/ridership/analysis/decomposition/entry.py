@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from ridership.analysis.controls import in_local_events
 from ridership.analysis.decomposition import messages, station_tables, unexplained
 from ridership.analysis.decomposition.controlled import from_controls
 from ridership.analysis.decomposition.event_tables import EventTables
@@ -23,6 +24,7 @@ from ridership.analysis.decomposition.station import (
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.model_comparison import compare_models
+from ridership.models.structural.small_counts import Pool, fit_pool
 from ridership.network.covariates import covariates_on_grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
@@ -44,6 +46,7 @@ def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomp
     shared = SharedInputs(
         panel.times, panel.freq, settings, schedule, list(by_time.values()), network.special
     )
+    shared = replace(shared, pool=_pool(network, shared))
     results = _fit_stations(network, panel, shared, list(own.values()))
     found = {index: result for index, result in enumerate(results) if isinstance(result, StationFindings)}
     if not found:
@@ -51,7 +54,10 @@ def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomp
             f"No station can be decomposed. {results[int((panel.counts > 0).sum(axis=1).argmax())]}"
         )
     z, covariates = float(ndtri(0.5 + context.level / 2)), [*by_time, *own]
-    fits, days = station_tables.fits_table(panel, results), unexplained.unusual_days(panel, found)
+    fits, days = (
+        station_tables.fits_table(panel, results, network.small),
+        unexplained.unusual_days(panel, found),
+    )
     events = EventTables(panel, schedule, found, z)
     trend = np.log(sum(station.trend for station in found.values()), dtype=float)
     event_stations, event_totals = events.stations_and_totals(trend)
@@ -106,6 +112,17 @@ def _covariates(network: PreparedNetwork) -> tuple[dict[str, Floats], dict[str, 
     return centred(given.time), centred(given.cell)
 
 
+def _pool(network: PreparedNetwork, shared: SharedInputs) -> Pool | None:
+    """The fit of the small stops together, without the events that only some of them had."""
+    if network.small.sum() < 2:
+        return None
+    riders = np.where(in_local_events(network), np.nan, network.riders)[network.small]
+    try:
+        return fit_pool(riders, shared.times, shared.freq, regressors_at(shared, "", [])[0], shared.settings)
+    except NotEnoughData:
+        return None
+
+
 def _fit_stations(
     network: PreparedNetwork, panel: Panel, shared: SharedInputs, covariates: list[Floats]
 ) -> list[StationFindings | str]:
@@ -114,7 +131,14 @@ def _fit_stations(
     counts, running, closed = panel.counts, network.running, network.closed
     stations = [
         StationInputs(
-            station, counts[i], running[i], closed[i], gaps[i], [v[i] for v in covariates], controlled[i]
+            station,
+            counts[i],
+            running[i],
+            closed[i],
+            gaps[i],
+            [v[i] for v in covariates],
+            controlled[i],
+            bool(network.small[i]),
         )
         for i, station in enumerate(panel.stations)
     ]

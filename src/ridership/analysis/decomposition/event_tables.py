@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv, ndtr
 
 from ridership.analysis.decomposition.correlation import ErrorCorrelation
 from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, SUMS, EventEffect, flanking_times
@@ -101,12 +102,15 @@ class EventTables:
 
     def _compare(self, sums: Floats, sds: Floats) -> dict[str, Array]:
         """Effects from `SUMS` (n, sums). `sds` (n,) are those of the counterfactual."""
-        count, without, core_count, core_without, closed, filled_sd = sums.T[: -len(CAUTIONS)]
+        count, without, core_count, core_without, closed, filled_sd, *small = sums.T[: -len(CAUTIONS)]
         spread = np.exp(np.minimum(self.z * sds / without, _WIDEST))
         factors = np.array([np.ones(len(sds)), spread, 1 / spread])
         sides = np.array([[0], [-1], [1]])
-        riders = count - without + sides * np.hypot(without * (factors - 1), self.z * filled_sd)
-        multipliers = core_count / (core_without * factors)
+        chance, core_chance = (self._poisson_margins(riders, small[2] > 0) for riders in small[:2])
+        margins = np.hypot(np.hypot(without * (factors - 1), self.z * filled_sd), chance)
+        riders = count - without + sides * margins
+        margins = np.hypot(core_count * (1 / factors - 1), core_chance)
+        multipliers = np.maximum(core_count + sides * margins, 0) / core_without
         return {
             **dict(zip(_MULTIPLIER, multipliers, strict=True)),
             **dict(zip(("riders", "riders_lower", "riders_upper"), riders, strict=True)),
@@ -114,6 +118,13 @@ class EventTables:
             "closed": 2 * closed > without,
             "caution": np.select(list(2 * sums.T[-len(CAUTIONS) :] > without), CAUTIONS, ""),
         }
+
+    def _poisson_margins(self, counts: Floats, small: Array) -> Floats:
+        """Zero, then how far each count is from either end of its mean's exact interval (Garwood); (3, n)."""
+        margins, counts, tail = np.zeros((3, len(counts))), counts[small], ndtr(-self.z)
+        margins[1, small] = counts - np.nan_to_num(gammaincinv(counts, tail))
+        margins[2, small] = gammaincinv(counts + 1, 1 - tail) - counts
+        return margins
 
     def _total(
         self,
@@ -128,11 +139,20 @@ class EventTables:
         spans = spans.drop_duplicates()
         length = float((spans["stop"] - spans["first"]).median())
 
+        pool_sds = np.array([m.pool_sd for m in found], dtype=float)
+
         def summed(chosen: Array) -> dict[str, Array]:
-            indices, sds = table["row"].to_numpy()[chosen], table["sd"].to_numpy()[chosen]
+            indices, sds, pooled = (
+                table["row"].to_numpy()[chosen],
+                table["sd"].to_numpy()[chosen],
+                pool_sds[chosen],
+            )
             # Placebos hold no level shift, whose error is shared by all its stations.
             shifted = (table["caution"] == "shift").to_numpy()[chosen]
-            sd = max(errors.total_sd(indices, sds, length), sds[shifted].sum())
+            large = np.isnan(pooled)
+            # Small stops share their pool's error, with each other and at worst with the large stations.
+            together = errors.total_sd(indices[large], sds[large], length) + np.nansum(pooled)
+            sd = max(np.sqrt(together**2 + np.nansum(sds**2 - pooled**2)), sds[shifted].sum())
             return self._compare(sums[chosen].sum(axis=0, keepdims=True), np.array([sd]))
 
         net = {name: values.item() for name, values in summed(np.ones(len(table), dtype=bool)).items()}

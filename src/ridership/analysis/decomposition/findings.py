@@ -46,7 +46,8 @@ class Decomposition(Findings):
             score` (signed, in standard deviations).
         unexplained_days: Days (weeks or months for such counts), the most riders first: `rank, time, scope`
             (`network` or `local`), `station, name` ("" for the network), `stations` (how many were unusual),
-            `count, expected, riders, multiplier, score` (the stations' median, for the network).
+            `count, expected, riders, multiplier, score` (for the network, the stations' median, or that of
+            their total if only it shows the day).
         draft_events: The largest unexplained spells as an events file: `name, start, end, station`, all text.
         covariate_effects: `station, covariate, multiplier, lower, upper` for one more unit of each covariate;
             None without covariates.
@@ -55,7 +56,8 @@ class Decomposition(Findings):
             riders; None unless asked for.
         fits: A row a station: `station, name, fitted, reason` (why not, or ""), `observations, converged,
             harmonics, level_shifts` (how many), `level_sd` (a step), `residual_sd` (robust, log scale),
-            `autocorrelation` (of the residual, at lag 1), `anomalies` (how many).
+            `autocorrelation` (of the residual, at lag 1), `anomalies` (how many), `small` (it was fitted as
+            small counts, so its components but the residual add up to the log of its mean).
         network: `time, count` (the network's total), `expected` (by the whole model),
             `baseline` (without events and holidays), `trend` (without seasons either), in riders.
         seasons: The typical station's seasons: `season` (`daily`, `weekly` or `yearly`), `position` (hour

@@ -11,6 +11,7 @@ from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.settings import StructuralSettings
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.small_stops import SMALL_COUNT
 from ridership.network.status import Status
 from ridership.runtime.messages import listed, plural, warn
 
@@ -90,7 +91,13 @@ def describe_fits(
         )
     if settings.noise == "student":
         notes.append("Stray counts were given little weight, so they do not bend the components.")
-    if zeros := int((panel.counts == 0).sum()):
+    if small := int((fits["small"] & fits["fitted"]).sum()):
+        notes.append(
+            f"With under {SMALL_COUNT:g} riders per {grid.step_noun(panel.freq)}, {plural(small, 'stop')} had a "
+            "model for small counts, in which a zero is a count. Such stops share their seasons and holidays, "
+            "unless their own counts show otherwise."
+        )
+    if zeros := int((panel.counts[~fits["small"].to_numpy()] == 0).sum()):
         notes.append(
             f"The fit left out {plural(zeros, 'zero count')}. During an event, a zero counts as the loss "
             "of all expected riders."

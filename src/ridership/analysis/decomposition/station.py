@@ -22,6 +22,7 @@ from ridership.models.structural.fitting import StructuralFit, fit_series
 from ridership.models.structural.robust_start import lasting_steps, residual_sd
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY
 from ridership.models.structural.settings import Regressor, StructuralSettings
+from ridership.models.structural.small_counts import Pool, fit_counts
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
 
@@ -34,7 +35,7 @@ _NOISE_WINDOW = 2  # Multiples of `lasting_steps` on either side, so that one sh
 class SharedInputs:
     """What all stations share. `covariates` are those keyed by time alone, each of shape (T,).
 
-    `special` marks the times of special days.
+    `special` marks the times of special days. `pool` is what small stops borrow from.
     """
 
     times: pd.DatetimeIndex
@@ -43,6 +44,7 @@ class SharedInputs:
     schedule: list[ScheduledEvent]
     covariates: list[Floats]
     special: Bools
+    pool: Pool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class StationInputs:
     gaps: Bools
     covariates: list[Floats]
     from_controls: Mapping[tuple[int, int], Controlled]
+    small: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,13 +140,18 @@ def regressors_at(
 def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
     regressors, events = regressors_at(shared, station.id, station.covariates)
     counts = station.counts * ~station.closed  # Staff at a closed station say nothing of its level.
-    fit = fit_series(counts, shared.times, shared.freq, regressors, shared.settings, skip_ramps=True)
+    inputs = counts, shared.times, shared.freq, regressors, shared.settings
+    fit = (
+        fit_counts(*inputs, shared.pool, station.closed)
+        if station.small
+        else fit_series(*inputs, skip_ramps=True)
+    )
     covariates = [len(TERMS) + index for index, r in enumerate(regressors) if r.kind == "covariate"]
     identified = [e for e in events if shared.schedule[e.event].kind != "nuisance" and is_identified(fit, e)]
     zero_causes, trend = attribute_zeros(fit, identified), station_trend(fit)
     residual, expected = fit.scale.series(fit.counts) - fit.signal, fit.riders(fit.signal)
     baseline = fit.riders(fit.mean(TREND, DAILY, WEEKLY, YEARLY, *covariates))
-    served, opened = fit.design.seasons.served[fit.slots] & station.running, np.cumsum(counts > 0) > 0
+    served, opened = fit.design.seasons.served[fit.slots] & station.running, np.cumsum(fit.seen) > 0
     named = fit.design.regressors[:, fit.design.brief].any(axis=1) | (zero_causes >= 0) | shared.special
     judged = ~np.isnan(counts) & served & opened & ~station.closed & ~named
     closed = station.closed & opened & (zero_causes < 0)
@@ -156,7 +164,7 @@ def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
     )
     return StationFindings(
         curves=_curves(
-            fit, shared, events, covariates, residual, _active_span((counts > 0) | (zero_causes >= 0))
+            fit, shared, events, covariates, residual, _active_span(fit.seen | (zero_causes >= 0))
         ),
         measured=measure_events(
             fit, station.counts, served, station.gaps, identified, zero_causes, trend, station.from_controls
@@ -171,7 +179,7 @@ def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
         days=np.array(days, dtype=np.float32),
         closed=closed,
         seasons=_seasons(fit),
-        summary=_summary(fit, residual) | {"anomalies": (np.abs(scores) >= ANOMALY).sum()},
+        summary=_summary(fit, fit.deviations) | {"anomalies": (np.abs(scores) >= ANOMALY).sum()},
     )
 
 
@@ -223,7 +231,7 @@ def _days(fit: StructuralFit, expected: Floats, judged: Bools) -> list[Floats]:
 
 
 def _seasons(fit: StructuralFit) -> dict[int, Floats]:
-    steps, seen = grid.steps_per_day(fit.design.seasons.freq), fit.counts > 0
+    steps, seen = grid.steps_per_day(fit.design.seasons.freq), fit.seen
     months = fit.times.to_numpy().astype("datetime64[M]").astype(np.int64) % 12
     indices = {
         DAILY: (fit.slots % steps * 24 // steps, 24),

@@ -12,6 +12,7 @@ from ridership.data.panel import Panel
 from ridership.models.structural.names import RESERVED, component_names
 from ridership.models.structural.seasons import DAILY, TERMS, WEEKLY, YEARLY
 from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools
 
 _LABELS = {
     DAILY: [f"{hour:02}:00" for hour in range(24)],
@@ -56,7 +57,7 @@ def _component_names(
     return names | {("residual", 0): "residual"}
 
 
-def fits_table(panel: Panel, results: Sequence[StationFindings | str]) -> pd.DataFrame:
+def fits_table(panel: Panel, results: Sequence[StationFindings | str], small: Bools) -> pd.DataFrame:
     """`Decomposition.fits`."""
     rows = [
         {"fitted": False, "reason": result}
@@ -64,7 +65,8 @@ def fits_table(panel: Panel, results: Sequence[StationFindings | str]) -> pd.Dat
         else {"fitted": True, "reason": "", **result.summary}
         for result in results
     ]
-    table = pd.DataFrame(rows).assign(observations=(panel.counts > 0).sum(axis=1))
+    fitted = (panel.counts > 0) | ((panel.counts == 0) & small[:, None])
+    table = pd.DataFrame(rows).assign(observations=fitted.sum(axis=1), small=small)
     table["converged"] = table["converged"].eq(True)
     whole = ["harmonics", "level_shifts", "anomalies"]
     table[whole] = table[whole].fillna(0).astype(int)

@@ -3,13 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.decomposition.anomaly_scores import ANOMALY
+from ridership.analysis.decomposition.anomaly_scores import ANOMALY, score_counts
 from ridership.analysis.decomposition.station import Fitted
 from ridership.data import grid
 from ridership.data.panel import Panel
+from ridership.models.structural.robust_start import slot_medians
+from ridership.runtime.arrays import Array, Floats
 from ridership.runtime.statistics import runs
 
 _UNUSUAL = 2.0  # Standard deviations. Chance does not put over half of the stations this far out on one side.
+_NOISY_RIDERS = 100.0  # Under this many, Poisson noise is over 10% and outweighs a station's other noise.
+_NOISE_DAYS = 56  # On either side of a day, or as many longer steps, to measure the total's noise over.
 _MOST_DAYS = 1000  # Rows of the table; nobody reads further.
 _MOST_DRAFTED = 20  # Rows of the draft, which the user must name one by one.
 
@@ -39,6 +43,10 @@ def unusual_days(panel: Panel, found: Fitted) -> pd.DataFrame:
     low, high = (scores <= -_UNUSUAL).sum(axis=0), (scores >= _UNUSUAL).sum(axis=0)
     unusual = np.maximum(low, high)
     side = np.where((2 * unusual > judged.sum(axis=0)) & (unusual > 1), np.sign(high - low), 0)
+    pooled, usual = _pooled_scores(counts, expected, scores, pd.DatetimeIndex(days))
+    only_pooled = (side == 0) & (np.abs(pooled) >= ANOMALY)
+    side = np.where(only_pooled, np.sign(pooled), side)
+    unusual = np.where(only_pooled, np.where(pooled > 0, high, low), unusual)
     wide = np.flatnonzero(side)
     network = {
         "day": wide,
@@ -47,8 +55,9 @@ def unusual_days(panel: Panel, found: Fitted) -> pd.DataFrame:
         "name": "",
         "stations": unusual[wide],
         "count": counts[:, wide].sum(axis=0, where=judged[:, wide], dtype=float),
-        "expected": expected[:, wide].sum(axis=0, where=judged[:, wide], dtype=float),
-        "score": [float(np.nanmedian(scores[:, day])) for day in wide],
+        "expected": expected[:, wide].sum(axis=0, where=judged[:, wide], dtype=float)
+        * np.where(only_pooled, usual, 1)[wide],
+        "score": [float(pooled[day] if only_pooled[day] else np.nanmedian(scores[:, day])) for day in wide],
     }
     rows, own = np.nonzero((np.abs(scores) >= ANOMALY) & (np.sign(scores) != side))
     local = {
@@ -65,6 +74,29 @@ def unusual_days(panel: Panel, found: Fitted) -> pd.DataFrame:
     table.insert(0, "time", days[table["day"]])
     riders, multiplier = table["count"] - table["expected"], table["count"] / table["expected"]
     return table.assign(riders=riders, multiplier=multiplier, score=table.pop("score"))
+
+
+def _pooled_scores(
+    counts: Array, expected: Array, scores: Array, days: pd.DatetimeIndex
+) -> tuple[Floats, Floats]:
+    """The score of the stations' total on each day, where Poisson noise hides from most what all share.
+
+    It leaves out the stations that are anomalous alone, and caps each one's weight, so that no few of them
+    make a day of the network's. The arrays have shape (stations, days). The second result is the usual
+    ratio of that total to the fits, which the day is scored against.
+    """
+    pooled = np.abs(scores) < ANOMALY
+    if not pooled.any() or np.median(expected[pooled]) >= _NOISY_RIDERS:
+        return np.full(len(days), np.nan), np.ones(len(days))
+    weights = 1 / (1 + expected / _NOISY_RIDERS)
+    riders, due = ((values * weights).sum(axis=0, where=pooled, dtype=float) for values in (counts, expected))
+    slots = days.day_of_week.to_numpy() * (days[1] - days[0] == grid.DAY)
+    if not (judged := (pooled.sum(axis=0) > 1) & (due > 0)).any():
+        return np.full(len(days), np.nan), np.ones(len(days))
+    # A day that no station sees as an outlier has pulled each one's fit of its weekday, so centre again.
+    usual = slot_medians(riders[judged] / due[judged], slots[judged], 7)[slots]
+    freedom = 1 - len(np.unique(slots[judged])) / judged.sum()
+    return score_counts(riders, due * usual, judged, slots, _NOISE_DAYS) * np.sqrt(freedom), usual
 
 
 def rank_days(days: pd.DataFrame) -> pd.DataFrame:

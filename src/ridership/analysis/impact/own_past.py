@@ -13,12 +13,14 @@ from ridership.analysis.impact.options import Change
 from ridership.analysis.impact.tables import Estimate
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.models.structural.counterfactual import CounterfactualErrors, series_without
+from ridership.models.structural.counterfactual import series_without
 from ridership.models.structural.fitting import StructuralFit, fit_series
 from ridership.models.structural.seasons import TERMS
 from ridership.models.structural.settings import ADAPTIVE, Regressor
+from ridership.models.structural.small_counts import CountFit, counterfactual_errors, fit_counts
 from ridership.models.synthetic_control.placebos import PlaceboTest, earlier_windows, winsorised
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.small_stops import SMALL_COUNT
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import warn
@@ -32,11 +34,12 @@ _SAME_DAYS = 7  # A listed event whose dates differ from the change's by no more
 
 @dataclass(frozen=True, eq=False)
 class _Series:
-    """Riders (T,), the same with closures as zeros, and the regressors, of which the first is the change."""
+    """Riders (T,), the same with closures as gaps, and the regressors, of which the first is the change."""
 
     riders: Floats
     fitted: Floats
     regressors: list[Regressor]
+    small: bool
 
 
 class _StepFit:
@@ -44,14 +47,15 @@ class _StepFit:
 
     def __init__(self, panel: Panel, series: _Series, rows: Ints) -> None:
         times = panel.times[: len(series.fitted)]
-        self.fit: StructuralFit = fit_series(
-            series.fitted, times, panel.freq, series.regressors, ADAPTIVE, skip_ramps=True
+        inputs = series.fitted, times, panel.freq, series.regressors, ADAPTIVE
+        self.fit: StructuralFit = (
+            fit_counts(*inputs) if series.small else fit_series(*inputs, skip_ramps=True)
         )
         self.expected = self.fit.riders(series_without(self.fit, _STEP, np.arange(len(times))))
         self.rows = rows[~np.isnan(series.riders[rows]) & (self.expected[rows] > 0)]
         if not len(self.rows) or not (series.fitted[: rows[0]] > 0).any():
             raise NotEnoughData("The series has no counts before the change, or none during it.")
-        self._errors = CounterfactualErrors(self.fit)
+        self._errors = counterfactual_errors(self.fit)
         self.sd = float(self.sds(self.rows, np.array([0]))[0])
         self.error = np.log(max(series.riders[self.rows].sum(), 1e-9) / self.expected[self.rows].sum())
 
@@ -59,7 +63,9 @@ class _StepFit:
         """Of the log of the expected riders over each run of `rows` that starts at one of `firsts`."""
         expected = np.maximum(self.expected[rows], 1e-9)
         sds = self._errors.sds(_STEP, rows, expected, np.append(firsts, len(rows)))[0]
-        return np.asarray(np.maximum(sds / np.add.reduceat(expected, firsts), 1e-6))
+        sums = np.add.reduceat(expected, firsts)
+        sds = np.sqrt(sds**2 + sums) if isinstance(self.fit, CountFit) else sds  # With the Poisson noise.
+        return np.asarray(np.maximum(sds / sums, 1e-6))
 
 
 def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
@@ -70,7 +76,10 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
     riders[:, ~change.during & (change.shares > 0)] = np.nan
     series = [
         _Series(
-            riders[i], riders[i] * ~network.closed[i], _regressors(schedule, panel, panel.stations[i], change)
+            riders[i],
+            np.where(network.closed[i], np.nan, riders[i]),
+            _regressors(schedule, panel, panel.stations[i], change),
+            bool(network.small[i]),
         )
         for i in treated
     ]
@@ -93,7 +102,8 @@ def from_own_past(network: PreparedNetwork, change: Change) -> Impact:
     )
     # Scaled up for the stations that lack a count, so that their gaps do not look like steps.
     complete = counted * (expected * network.running[list(fits)]).sum(axis=0) / np.where(due > 0, due, np.nan)
-    total = _Series(complete, complete, _regressors(schedule, panel, "", change))
+    small = bool(network.small[list(fits)].all() and np.nanmean(complete) < SMALL_COUNT)
+    total = _Series(complete, complete, _regressors(schedule, panel, "", change), small)
     step = _StepFit(panel, total, rows)
     test = PlaceboTest(winsorised(_placebos(panel, total, change)), network.context.level)
     blocks = (np.arange(len(counted)) - change.first) // (7 if panel.freq == "D" else 1)
@@ -144,7 +154,9 @@ def _placebos(panel: Panel, total: _Series, change: Change) -> Floats:
         others = [replace(regressor, values=regressor.values[:end]) for regressor in total.regressors[1:]]
         step = Regressor(np.isin(np.arange(end), rows).astype(float))
         with suppress(NotEnoughData):
-            placebo = _StepFit(panel, _Series(total.riders[:end], total.fitted[:end], [step, *others]), rows)
+            placebo = _StepFit(
+                panel, _Series(total.riders[:end], total.fitted[:end], [step, *others], total.small), rows
+            )
             errors.append(placebo.error / placebo.sd)
     return np.array(errors)
 
