@@ -7,7 +7,7 @@ from typing import Literal
 
 from ridership.analysis import regimes
 from ridership.analysis.regimes import RegimeOptions, Regimes
-from ridership.analysis.regimes.assigning import assign_stations, saved_options
+from ridership.analysis.regimes.assignment import assign_stations
 from ridership.analysis.regimes.cleaning import Thresholds
 from ridership.api.keywords import (
     Absent,
@@ -75,7 +75,7 @@ def find_regimes(
     Args:
         data: A `Panel`, or anything that `read` takes. Counts within the day are summed to days.
         clusters: How many clusters, or `auto`.
-        segments: How many segments of time each cluster has, or `auto`.
+        segments: How many segments of time each cluster has, or `auto` for those that its counts confirm.
         noise: `student`, which resists strikes and outages, or `gaussian`.
         transition: The most days that a change may take. By default 180, or a fifth of a shorter span.
         by_hour: Whether to cluster each day as a vector of its hours.
@@ -107,6 +107,6 @@ def find_regimes(
         return answer("regimes", keywords, {Regimes.part: question}, asdict(options))
     saved, run = fitted_findings(fitted, Regimes)
     thresholds = [field.name for field in fields(Thresholds)]
-    reused = reused_options(options, asdict(saved_options(saved)), free=thresholds)
+    reused = reused_options(options, asdict(RegimeOptions(**saved.recipe["options"])), free=thresholds)
     questions = {Regimes.part: partial(assign_stations, options=RegimeOptions(**reused), saved=saved)}
     return answer("regimes", reused_keywords(keywords, run), questions, reused | recorded(fitted), run)

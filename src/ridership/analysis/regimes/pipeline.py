@@ -1,0 +1,212 @@
+"""The regimes analysis: clean the counts, fit the mixture, and tabulate its clusters."""
+
+import math
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.changes import network_changes
+from ridership.analysis.regimes import cluster_summary, coefficients, segment_tables
+from ridership.analysis.regimes.change_points import before_crisis, brief_changes, change_points
+from ridership.analysis.regimes.cleaning import CleanedCounts, clean
+from ridership.analysis.regimes.design import MixtureDesign, choose_design
+from ridership.analysis.regimes.findings import Regimes
+from ridership.analysis.regimes.fitting import DatedMixture, fit_and_date
+from ridership.analysis.regimes.labels import describe
+from ridership.analysis.regimes.options import RegimeOptions
+from ridership.analysis.regimes.recovery import week_and_window
+from ridership.analysis.regimes.response import (
+    baseline_period,
+    busy_hours,
+    cleaning_notes,
+    response,
+    riders_by_hour,
+)
+from ridership.analysis.regimes.segments import SegmentFit, cluster_segments
+from ridership.analysis.regimes.transients import station_transients
+from ridership.data import grid
+from ridership.data.panel import Panel
+from ridership.models.mixture.fitting import (
+    FittedMixture,
+    MixtureResult,
+    MixtureSettings,
+    refit_regressions,
+)
+from ridership.models.mixture.observations import Observations
+from ridership.network.prepared import PreparedNetwork
+from ridership.runtime.arrays import Bools, Ints
+from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.messages import plural, progress
+from ridership.runtime.parallel import parallel_map
+
+_FEWEST_TIMES = 14  # Periods: two of each weekday.
+_PAPER_TRANSITION_DAYS = 180.0  # The paper's slowest gate, from 1% to 99%.
+
+
+def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
+    """Clean the counts, fit the mixture, and describe its clusters."""
+    hourly, network = riders_by_hour(network, options.by_hour), network.daily
+    panel, context = network.panel, network.context
+    _check_span(panel, options)
+    period = baseline_period(network, options)
+    counts = clean(network, period, options)
+    notes = cleaning_notes(counts, period)
+    shared = network_changes(network)
+    dips, dip_notes = brief_changes(shared if options.noise == "student" else shared[:0], panel.times)
+    design = choose_design(counts.panel, network, ~np.isnan(counts.values) & ~dips)
+    modelled = counts.with_gaps(design.hidden | dips)
+    hours = np.empty(0, dtype=np.int64) if hourly is None else busy_hours(hourly)
+    data = design.observe(response(modelled, hourly, hours))
+    settings, transition = _mixture_settings(panel, options, context.seed)
+    ordinary = design.ordinary_times() & ~station_transients(modelled.values, grid.step_days(panel.freq))
+    fit = fit_and_date(data, ordinary, settings, network, counts.kept, shared)
+    mixture = fit.mixture
+    stations, log_likelihood = station_table(counts, data, mixture)
+    labels, daily_mixture = stations["cluster"].to_numpy() - 1, mixture
+    if options.by_hour:  # The tables describe whole days.
+        data = design.observe(modelled.values[..., None])
+        daily_mixture = refit_regressions(data, mixture.parameters, settings, labels)
+    with progress("Measuring the clusters"):
+        bounds = [{at: rest for at, *rest in own.to_numpy().tolist()} for own in fit.change_points]
+        segments = parallel_map(
+            partial(
+                cluster_segments,
+                data,
+                daily_mixture,
+                labels,
+                design.terms,
+                context.level,
+                context.seed,
+                bounds=bounds,
+            ),
+            range(len(bounds)),
+        )
+        tables = _tables(counts, design, stations, segments, network, shared, fit, dips)
+    baseline = [f"{time:%Y-%m-%d}" for time in panel.times[period][[0, -1]]]
+    fitted = {"log_likelihood": log_likelihood, "transition": transition, "baseline": baseline}
+    terms = [asdict(term) for term in design.terms]
+    saved = {"baseline": period, "dips": dips, "hours": hours}
+    return Regimes(
+        **tables,
+        stations=stations,
+        hours=None if hourly is None else segment_tables.hour_table(segments, labels, hourly[counts.kept]),
+        sizes=fit.search.sizes,
+        dropped=counts.dropped,
+        model=_summary(fit.search, mixture, design, options) | fitted | {"freq": panel.freq},
+        notes=[*notes, *dip_notes, *design.notes],
+        recipe={
+            "options": asdict(options),
+            "terms": terms,
+            "dof": settings.degrees_of_freedom,
+            "recurring": dict(network.calendar.recurring),
+        },
+        parameters=mixture.parameters.arrays()
+        | saved
+        | {"times": panel.times.to_numpy(), "pace": counts.index},
+    )
+
+
+def _mixture_settings(panel: Panel, options: RegimeOptions, seed: int) -> tuple[MixtureSettings, float]:
+    """The mixture's settings, and the most days that a gate may take from 1% to 99%."""
+    days = (len(panel.times) - 1) * grid.step_days(panel.freq)
+    transition = options.transition or min(_PAPER_TRANSITION_DAYS, days / 5)
+    settings = MixtureSettings(
+        n_clusters=options.clusters,
+        n_segments=options.segments,
+        min_slope=2 * math.log(99) * days / max(transition, grid.step_days(panel.freq) / 2),
+        noise=options.noise,
+        covariance_type=options.covariance,
+        random_state=seed,
+    )
+    return settings, float(transition)
+
+
+def station_table(
+    counts: CleanedCounts, data: Observations, mixture: FittedMixture
+) -> tuple[pd.DataFrame, float]:
+    """`Regimes.stations`, and the total log-likelihood."""
+    membership, scores = mixture.assign(data)
+    table = pd.DataFrame(
+        {
+            "station": counts.panel.stations,
+            "name": counts.panel.names,
+            "cluster": membership.argmax(axis=1) + 1,
+            "probability": membership.max(axis=1),
+            "baseline": counts.baseline,
+            "fit": scores / (data.n_seen * data.dimensions),
+        }
+    )
+    return table, float(scores.sum())
+
+
+def _check_span(panel: Panel, options: RegimeOptions) -> None:
+    counted, noun = int((~np.isnan(panel.counts)).any(axis=0).sum()), grid.step_noun(panel.freq)
+    if counted < _FEWEST_TIMES:
+        raise NotEnoughData(
+            f"Clusters need counts on {plural(_FEWEST_TIMES, noun)}, not {counted}. Give a longer span."
+        )
+    if options.segments != "auto" and options.segments > counted // 3:
+        raise NotEnoughData(
+            f"{plural(counted, noun)} cannot support {options.segments} segments. "
+            f"Give --segments at most {counted // 3}."
+        )
+
+
+def _summary(
+    solution: MixtureResult, mixture: FittedMixture, design: MixtureDesign, options: RegimeOptions
+) -> dict[str, Any]:
+    kinds = dict.fromkeys(term.kind for term in design.terms)
+    return {
+        "clusters": mixture.parameters.n_clusters,
+        "segments": mixture.parameters.n_segments,
+        "noise": options.noise,
+        "covariance": options.covariance,
+        "converged": solution.converged,
+        "iterations": solution.iterations,
+        "refitted": True,
+        "covariates": {kind: [term.name for term in design.terms if term.kind == kind] for kind in kinds},
+    }
+
+
+def _tables(
+    counts: CleanedCounts,
+    design: MixtureDesign,
+    stations: pd.DataFrame,
+    clusters: list[list[SegmentFit]],
+    network: PreparedNetwork,
+    shared: pd.DataFrame,
+    fit: DatedMixture,
+    dips: Bools,
+) -> dict[str, Any]:
+    """The fields of `Regimes` that describe the clusters."""
+    panel, level, segments = counts.panel, network.context.level, [one for own in clusters for one in own]
+    labels: Ints = stations["cluster"].to_numpy() - 1
+    kept, names = counts.kept, coefficients.term_names(design.terms)
+    members, week = [kept[labels == k] for k in range(len(clusters))], week_and_window(panel.freq)[0]
+    estimates = coefficients.coefficient_table(segments, names, level)
+    weekdays = coefficients.weekday_table(estimates)
+    regimes = segment_tables.regime_table(segments, labels, panel.times, grid.step_days(panel.freq), level)
+    points, normal = change_points(shared, panel.times), before_crisis(shared, panel.times) & ~dips
+    ranked = [[*points["at"][:1], *own["at"]] for own in fit.change_points]
+    changes = segment_tables.change_table(clusters, members, network, ranked)
+    measured = cluster_summary.measure_clusters(stations, changes, members, network, normal)
+    measured = measured.join(
+        cluster_summary.weekend_ratios(weekdays, changes, network.calendar.weekend), on="cluster"
+    )
+    measured["distance_km"] = cluster_summary.mean_distances(
+        network.context.stations.reindex(list(panel.stations)), labels
+    )
+    return {
+        "clusters": describe(measured, regimes, estimates),
+        "regimes": regimes,
+        "changes": changes,
+        "coefficients": estimates,
+        "weekdays": weekdays,
+        "tests": coefficients.comparison_table(clusters, names),
+        "trajectories": segment_tables.trajectory_table(clusters, panel.times, week),
+        "observed": segment_tables.observed_table(counts.values, labels, panel.times, week),
+        "network": cluster_summary.measure_network(changes, points, members, network, normal),
+    }
