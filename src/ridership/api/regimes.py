@@ -81,7 +81,7 @@ def find_regimes(
         by_hour: Whether to cluster each day as a vector of its hours.
         covariance: That of the hours: `diag`, `spherical`, `tied` or `full`.
         max_missing: Leave out a station with more than this share missing or zero while it is in service.
-        min_riders: Leave out a station that averages fewer riders a day.
+        min_riders: A station with fewer riders a day does not shape the clusters, and is placed in one after.
         min_share: Ignore a count under this share of the two-week average around it.
         baseline_from: The first day of the period that stands for normal. By default the first count's.
         baseline_to: Its last day. By default it lasts a year.

@@ -31,7 +31,8 @@ class Clustering(Group):
         float | None, _own("Leave out stations with more gaps. Default: 0.6.", metavar="SHARE")
     ] = None
     min_riders: Annotated[
-        float | None, _own("Leave out stations with fewer a day. Default: 10.", metavar="RIDERS")
+        float | None,
+        _own("Stations with fewer a day join groups, but do not shape them. Default: 10.", metavar="RIDERS"),
     ] = None
     min_share: Annotated[
         float | None,

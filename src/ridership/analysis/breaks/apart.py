@@ -36,7 +36,8 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
     median over the same periods, and under a quarter of the others moved half as far that way.
     """
     panel = network.daily.panel
-    clusters = regimes.stations.set_index("station")["cluster"].reindex(list(panel.stations))
+    fitted = regimes.stations.dropna(subset="fit")  # The ratios of small stops are mostly chance.
+    clusters = fitted.set_index("station")["cluster"].reindex(list(panel.stations))
     breaks = found.breaks[found.breaks["kind"] != "trend"].rename(columns={"series": "station"})
     breaks = breaks.assign(cluster=breaks["station"].map(clusters)).dropna(subset="cluster")
     jumps = _log_ratio(breaks["after"].to_numpy(), breaks["before"].to_numpy())

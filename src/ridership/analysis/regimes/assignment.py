@@ -11,6 +11,7 @@ from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.options import RegimeOptions
 from ridership.analysis.regimes.pipeline import station_table
 from ridership.analysis.regimes.response import cleaning_notes, response, riders_by_hour
+from ridership.analysis.regimes.small_stops import cluster_curves, with_small_stops
 from ridership.data import grid
 from ridership.models.mixture.fitting import FittedMixture
 from ridership.models.mixture.parameters import MixtureParameters
@@ -33,6 +34,14 @@ def assign_stations(network: PreparedNetwork, options: RegimeOptions, saved: Reg
     parameters = MixtureParameters(**{field.name: arrays[field.name] for field in fields(MixtureParameters)})
     mixture = FittedMixture(parameters, saved.recipe["dof"] if options.noise == "student" else np.inf)
     stations, _ = station_table(counts, design.observe(response(counts, hourly, arrays["hours"])), mixture)
+    # A result saved without the clusters' curves has those of the stations just assigned.
+    labels = stations["cluster"].to_numpy() - 1
+    curves = (
+        arrays["curves"]
+        if "curves" in arrays
+        else cluster_curves(network, counts, labels, arrays["baseline"])
+    )
+    stations = with_small_stops(stations, network, counts.small, curves)
     note = "These stations were placed in saved clusters; the other tables describe the stations of that fit."
     notes = [note, *cleaning_notes(counts, arrays["baseline"]), *design.notes]
     model = saved.model | {"refitted": False}

@@ -24,7 +24,7 @@ class Thresholds:
 
     Attributes:
         max_missing: A station goes if more than this share is unusable between its first and last riders.
-        min_riders: A station goes if it averages fewer riders a day.
+        min_riders: A station that averages fewer riders a day is not fitted, only placed in a cluster.
         min_share: A count goes if it is under this share of the two-week average around it.
     """
 
@@ -40,6 +40,7 @@ class CleanedCounts:
     Attributes:
         panel: Their raw counts.
         kept: Their positions in the network.
+        small: Those of the stops with too few riders to be kept, but with enough counts to be placed.
         values: log10 of their riders a day over their baseline, shape (kept, times); NaN where dropped.
         baseline: Their riders a day in the baseline period, shape (kept,).
         late: Which of them have too few counts in that period, so that their baseline is inferred.
@@ -49,6 +50,7 @@ class CleanedCounts:
 
     panel: Panel
     kept: Ints
+    small: Ints
     values: Floats
     baseline: Floats
     late: Bools
@@ -91,13 +93,16 @@ def clean(
         "zero riders, which have no logarithm": (riders == 0).sum(axis=1) * kept,
         f"under {thresholds.min_share:.0%} of the two-week average": low.sum(axis=1) * kept,
     }
-    dropped = _dropped(panel, reasons, causes)
+    small = (reasons == _few_riders(thresholds)) & ((~np.isnan(riders)).sum(axis=1) >= _FEWEST_COUNTS)
+    dropped = _dropped(panel, np.where(small, "", reasons), causes)
     riders = np.where(usable, riders, np.nan)[kept]
     level, late, index = _baselines(
         riders, baseline, round(grid.YEAR_DAYS / grid.step_days(panel.freq)), index
     )
     values = np.log10(riders / level[:, None])
-    return CleanedCounts(take(panel, kept), np.flatnonzero(kept), values, level, late, index, dropped)
+    return CleanedCounts(
+        take(panel, kept), np.flatnonzero(kept), np.flatnonzero(small), values, level, late, index, dropped
+    )
 
 
 def _moving_average(riders: Floats, width: int) -> Floats:
@@ -106,13 +111,17 @@ def _moving_average(riders: Floats, width: int) -> Floats:
     return np.asarray(total / np.maximum(share, 0.5 / width))
 
 
+def _few_riders(thresholds: Thresholds) -> str:
+    return f"under {thresholds.min_riders:,g} riders a day"
+
+
 def _station_reasons(riders: Floats, usable: Bools, in_service: Bools, thresholds: Thresholds) -> Array:
     """Why each station goes, or ""."""
     counts = usable.sum(axis=1)
     mean = np.nansum(riders, axis=1) / np.maximum((in_service & ~np.isnan(riders)).sum(axis=1), 1)
     tests = {
         "no riders": ~in_service.any(axis=1),
-        f"under {thresholds.min_riders:,g} riders a day": mean < thresholds.min_riders,
+        _few_riders(thresholds): mean < thresholds.min_riders,
         f"over {thresholds.max_missing:.0%} missing or zero": (
             in_service.sum(axis=1) - counts > thresholds.max_missing * in_service.sum(axis=1)
         ),

@@ -35,7 +35,12 @@ def measure_clusters(
 
 
 def measure_network(
-    changes: pd.DataFrame, points: pd.DataFrame, members: list[Ints], network: PreparedNetwork, normal: Bools
+    stations: pd.DataFrame,
+    changes: pd.DataFrame,
+    points: pd.DataFrame,
+    members: list[Ints],
+    network: PreparedNetwork,
+    normal: Bools,
 ) -> dict[str, Any] | None:
     """`Regimes.network`, at the first of the network's change `points`."""
     if points.empty:
@@ -46,7 +51,7 @@ def measure_network(
     return {
         **{name: f"{network.panel.times[time]:%Y-%m-%d}" for name, time in first.items()},
         **{name: None if np.isnan(value) else value for name, value in numbers.items()},
-        "stations": sum(len(members[cluster - 1]) for cluster in sharing),
+        "stations": int(stations["cluster"].isin(sharing).sum()),
     }
 
 

@@ -19,7 +19,7 @@ class Regimes(Findings):
     Attributes:
         stations: A row a clustered station: `station, name, cluster, probability`; `baseline`, the riders
             that its counts were divided by; `fit`, its log-likelihood per count, low where it suits no
-            cluster.
+            cluster, and NaN for a small stop, which was placed in the clusters after they were fitted.
         clusters: A row a cluster, measured on the raw counts: `cluster, stations`; `riders`, the sum of its
             stations' baselines; `change`, `change_lower`, `change_upper`, the date of its main change (NaT
             with one segment); `after`, `after_lower`, `after_upper`, the ratio of its riders in the four

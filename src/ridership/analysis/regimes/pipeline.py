@@ -26,6 +26,7 @@ from ridership.analysis.regimes.response import (
     riders_by_hour,
 )
 from ridership.analysis.regimes.segments import SegmentFit, cluster_segments
+from ridership.analysis.regimes.small_stops import cluster_curves, with_small_stops
 from ridership.analysis.regimes.transients import station_transients
 from ridership.data import grid
 from ridership.data.panel import Panel
@@ -66,6 +67,8 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     mixture = fit.mixture
     stations, log_likelihood = station_table(counts, data, mixture)
     labels, daily_mixture = stations["cluster"].to_numpy() - 1, mixture
+    curves = cluster_curves(network, counts, labels, period)
+    stations = with_small_stops(stations, network, counts.small, curves)
     if options.by_hour:  # The tables describe whole days.
         data = design.observe(modelled.values[..., None])
         daily_mixture = refit_regressions(data, mixture.parameters, settings, labels)
@@ -84,11 +87,11 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
             ),
             range(len(bounds)),
         )
-        tables = _tables(counts, design, stations, segments, network, shared, fit, dips)
+        tables = _tables(counts, design, stations, labels, segments, network, shared, fit, dips)
     baseline = [f"{time:%Y-%m-%d}" for time in panel.times[period][[0, -1]]]
     fitted = {"log_likelihood": log_likelihood, "transition": transition, "baseline": baseline}
     terms = [asdict(term) for term in design.terms]
-    saved = {"baseline": period, "dips": dips, "hours": hours}
+    saved = {"baseline": period, "dips": dips, "hours": hours, "curves": curves}
     return Regimes(
         **tables,
         stations=stations,
@@ -175,15 +178,15 @@ def _tables(
     counts: CleanedCounts,
     design: MixtureDesign,
     stations: pd.DataFrame,
+    labels: Ints,
     clusters: list[list[SegmentFit]],
     network: PreparedNetwork,
     shared: pd.DataFrame,
     fit: DatedMixture,
     dips: Bools,
 ) -> dict[str, Any]:
-    """The fields of `Regimes` that describe the clusters."""
+    """The fields of `Regimes` that describe the clusters. `labels` are those of the fitted stations."""
     panel, level, segments = counts.panel, network.context.level, [one for own in clusters for one in own]
-    labels: Ints = stations["cluster"].to_numpy() - 1
     kept, names = counts.kept, coefficients.term_names(design.terms)
     members, week = [kept[labels == k] for k in range(len(clusters))], week_and_window(panel.freq)[0]
     estimates = coefficients.coefficient_table(segments, names, level)
@@ -208,5 +211,5 @@ def _tables(
         "tests": coefficients.comparison_table(clusters, names),
         "trajectories": segment_tables.trajectory_table(clusters, panel.times, week),
         "observed": segment_tables.observed_table(counts.values, labels, panel.times, week),
-        "network": cluster_summary.measure_network(changes, points, members, network, normal),
+        "network": cluster_summary.measure_network(stations, changes, points, members, network, normal),
     }

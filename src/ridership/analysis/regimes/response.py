@@ -65,6 +65,11 @@ def cleaning_notes(counts: CleanedCounts, period: Bools) -> list[str]:
             f"With few counts in that period, {plural(len(late), 'station')} ({listed(late)}) "
             "got a baseline from the first year of service, adjusted for the network's level then."
         )
+    if len(counts.small):
+        notes.append(
+            f"With too few riders to shape the clusters, {plural(len(counts.small), 'stop')} joined the one that "
+            "best suits the counts. The clusters' curves and changes are measured without such stops."
+        )
     for (whole, reason), rows in counts.dropped.groupby(["whole_station", "reason"], sort=False):
         stations = plural(len(rows), "station")
         if whole:

@@ -65,7 +65,9 @@ def _chart(subject: Subject, found: Decomposition) -> Chart:
 def _table(subject: Subject, found: Decomposition) -> Table:
     rows: list[list[Cell | str]] = []
     for row in records(found.unexplained_days.head(_MOST_ROWS)):
-        everywhere = Cell("Network", f"{plural(row.stations, 'station')} unusual")
+        everywhere = Cell(
+            "Network", f"{plural(row.stations, 'station')} unusual" if row.stations else "in total only"
+        )
         rows.append(
             [
                 day(row.time, found.freq, short=True),
