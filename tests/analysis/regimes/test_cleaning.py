@@ -33,7 +33,6 @@ def test_what_goes_is_listed_with_its_reason():
     counts[4, 3:] = np.nan
     cleaned = cleaned_of(make_panel(counts), FIRST_100, Thresholds())
     assert cleaned.dropped[["station", "reason", "counts", "whole_station"]].to_numpy().tolist() == [
-        ["s1", "under 10 riders a day", 300, True],
         ["s2", "over 60% missing or zero", 40, True],
         ["s3", "no riders", 300, True],
         ["s4", "fewer than 6 counts", 3, True],
@@ -41,6 +40,7 @@ def test_what_goes_is_listed_with_its_reason():
         ["s0", "under 10% of the two-week average", 1, False],
     ]
     assert np.flatnonzero(np.isnan(cleaned.values)).tolist() == [50, 60]
+    assert cleaned.small.tolist() == [1]
     lenient = Thresholds(max_missing=0.9, min_riders=0, min_share=0)
     assert cleaned_of(make_panel(counts), FIRST_100, lenient).kept.tolist() == [0, 1, 2]
 

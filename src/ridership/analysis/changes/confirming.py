@@ -149,7 +149,7 @@ def _in_raw_counts(series: LogSeries, before: Ints, after: Ints, size: float, le
 
 
 def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
-    """The signed root of the Poisson deviance of one rate on both sides: standard normal if nothing changed."""
+    """The signed root of the Poisson deviance of one rate on both sides: standard normal by chance alone."""
     counts = np.floor(np.exp(series.raw + series.calendar) + 0.25)  # A zero stands as half a rider.
     riders, exposure = (
         np.array([v[before].sum(), v[after].sum()]) for v in (counts, np.exp(series.calendar))

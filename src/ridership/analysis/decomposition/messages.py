@@ -93,9 +93,9 @@ def describe_fits(
         notes.append("Stray counts were given little weight, so they do not bend the components.")
     if small := int((fits["small"] & fits["fitted"]).sum()):
         notes.append(
-            f"With under {SMALL_COUNT:g} riders per {grid.step_noun(panel.freq)}, {plural(small, 'stop')} had a "
-            "model for small counts, in which a zero is a count. Such stops share their seasons and holidays, "
-            "unless their own counts show otherwise."
+            f"With under {SMALL_COUNT:g} riders per {grid.step_noun(panel.freq)}, {plural(small, 'stop')} "
+            "had a model for small counts, in which a zero is a count. Such stops share their seasons and "
+            "holidays, unless their own counts show otherwise."
         )
     if zeros := int((panel.counts[~fits["small"].to_numpy()] == 0).sum()):
         notes.append(

@@ -67,8 +67,8 @@ def cleaning_notes(counts: CleanedCounts, period: Bools) -> list[str]:
         )
     if len(counts.small):
         notes.append(
-            f"With too few riders to shape the clusters, {plural(len(counts.small), 'stop')} joined the one that "
-            "best suits the counts. The clusters' curves and changes are measured without such stops."
+            f"With too few riders to shape the clusters, {plural(len(counts.small), 'stop')} joined the "
+            "one that best suits the counts. The clusters' changes are measured without such stops."
         )
     for (whole, reason), rows in counts.dropped.groupby(["whole_station", "reason"], sort=False):
         stations = plural(len(rows), "station")

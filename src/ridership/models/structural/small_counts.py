@@ -1,8 +1,7 @@
 """The structural model with a negative binomial observation, for counts too small for logarithms.
 
-The posterior mode is found by iterating the Gaussian approximation (Durbin and Koopman 2012, chapter 10): at
-a mean m, a count y acts as the value log m + (y - m) / m, with the variance 1 / m + dispersion. A stop in a
-`Pool` has the pool's components as an offset, and its own coefficients are shrunken departures from them.
+A stop in a `Pool` has the pool's components as an offset, and its own coefficients are shrunken departures
+from them.
 """
 
 from collections.abc import Sequence
@@ -16,13 +15,12 @@ from ridership.data import grid
 from ridership.models.structural.assembly import CORRELATED
 from ridership.models.structural.counterfactual import CounterfactualErrors, other_terms, series_without
 from ridership.models.structural.design import StructuralDesign, build_design
-from ridership.models.structural.estimation import VarianceFit
 from ridership.models.structural.fitting import StructuralFit, fit_series, ordinary_times
+from ridership.models.structural.posterior_mode import DISPERSION_WEIGHT, find_mode, outlier_limit
 from ridership.models.structural.robust_start import RobustStart
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY, slot_count, slots_of
 from ridership.models.structural.settings import Regressor, StructuralSettings
-from ridership.models.structural.smoothing import StateSmoother
-from ridership.models.structural.state_space import KalmanFilter, StateSpaceModel
+from ridership.models.structural.state_space import StateSpaceModel
 from ridership.models.structural.transform import CountTransform
 from ridership.network.small_stops import PooledCounts, are_small
 from ridership.runtime.arrays import Bools, Floats, Ints
@@ -33,14 +31,9 @@ from ridership.runtime.errors import NotEnoughData
 _DRIFT_SD, _DAILY_SD, _WEEKLY_SD, _YEARLY_SD, _HOLIDAY_SD, _EVENT_SD = 0.1, 0.8, 0.4, 0.1, 0.3, 3.0
 _LEAST_LEVEL_VARIANCE = 1e-6  # A day, on the log scale: 2% in a year.
 _MOST_LEVEL_VARIANCE = 1e-2  # The same: 30% in a week. Anything faster is dispersion.
-_LEVEL_STEP, _LEVEL_GAIN = 10.0, 2.0  # A stop's level variance is raised by this factor for this likelihood.
 _DISPERSION = 0.01  # Of a series with no pool, before its counts are seen: 10% beyond Poisson noise.
-_DISPERSION_WEIGHT = 200.0  # Squared riders. A stop's own estimate has a standard error of 0.1 with as many.
-_OUTLIER_SDS = 5.0  # With Student settings a count is capped this far out, plus as many riders.
 _SHARED_DAY_RIDERS = 30.0  # Riders at which half of the pool's residual is taken as shared, and not chance.
 _LAG_DAYS = 91  # Over which the stops' drift from the pool is measured: whole weeks, and about an event long.
-_TOLERANCE, _MOST_ITERATIONS = 0.02, 30  # Log riders. Convergence is quadratic, so far less error is left.
-_LONGEST_STEP = 1.5  # Log riders. The approximation overshoots where a count is far above its mean.
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,18 +179,14 @@ def _departures(riders: Floats, pooled: PooledCounts, freq: str) -> tuple[float,
     week, length = slot_count(freq), riders.shape[1]
     far = max(round(min(_LAG_DAYS / grid.step_days(freq), length / 4) / week), 2) * week
     means = np.where(np.isnan(riders), 0, np.nan_to_num(np.outer(pooled.shares, pooled.total)))
-    errors = np.clip(np.nan_to_num(riders), 0, _cap(means, 1.0)) - means
+    errors = np.clip(np.nan_to_num(riders), 0, outlier_limit(means, 1.0)) - means
 
     def covariance(lag: int) -> float:
         pairs = [np.vdot(values[:, lag:], values[:, : max(length - lag, 0)]) for values in (errors, means)]
-        return float((pairs[0] - means.sum() * (lag == 0)) / (pairs[1] + _DISPERSION_WEIGHT))
+        return float((pairs[0] - means.sum() * (lag == 0)) / (pairs[1] + DISPERSION_WEIGHT))
 
     near = covariance(week)
     return max(covariance(0) - near, 0.0), max(2 * (near - covariance(far)) / (far - week), 0.0)
-
-
-def _cap(means: Floats, dispersion: float) -> Floats:
-    return np.asarray(means + _OUTLIER_SDS * (np.sqrt(means + dispersion * means**2) + 1))
 
 
 def fit_counts(
@@ -220,7 +209,9 @@ def fit_counts(
     design = build_design(seen, times, freq, regressors, replace(settings, stochastic=walks), pool is None)
     borrowed = _borrowed_terms(regressors, pool)
     design = replace(design, prior=_prior(design, regressors, borrowed))
-    offset = pool.means[list(borrowed.values())].sum(axis=0) + pool.shared_noise if pool else 0.0 * seen
+    offset = (
+        pool.means[list(borrowed.values())].sum(axis=0) + pool.shared_noise if pool else np.zeros(len(seen))
+    )
     days = grid.step_days(freq)
     most = (settings.max_level_variance or _MOST_LEVEL_VARIANCE) * days
     start = min(max(pool.level_variance if pool else 0, _LEAST_LEVEL_VARIANCE * days), most)
@@ -275,7 +266,7 @@ def _prior(design: StructuralDesign, regressors: Sequence[Regressor], borrowed: 
     prior = np.array([sds[term] for term in design.term.tolist()]) ** -2.0
     prior[design.term == YEARLY] *= np.arange(1, design.seasons.harmonics + 1).repeat(2) ** 2
     prior[0] = 0
-    return prior
+    return np.asarray(prior)
 
 
 def _state_space(design: StructuralDesign, seen: Bools) -> StateSpaceModel:
@@ -293,50 +284,3 @@ def _state_space(design: StructuralDesign, seen: Bools) -> StateSpaceModel:
         shape=shape,
         known=np.zeros(shape.shape),
     )
-
-
-def find_mode(
-    counts: Floats,
-    offset: Floats,
-    system: StateSpaceModel,
-    start: Floats,
-    most_level_variance: float,
-    robust: bool,
-) -> tuple[StateSmoother, VarianceFit]:
-    """The Gaussian approximation at the posterior mode, written into `system`. `counts` are 0 in gaps.
-
-    `start` holds the level's variance, if it walks, and the dispersion. The first is raised while the
-    approximate likelihood clearly gains, and the second moves towards the counts' own moment estimate.
-    """
-    seen, weights, variances = system.seen, np.ones(len(counts)), start.copy()
-    signal = np.full(len(counts), np.log(counts.sum() / np.exp(offset[seen]).sum()))
-    path, converged = [], False
-    while not converged and len(path) < _MOST_ITERATIONS:
-        means = np.exp(np.clip(offset + signal, -20, 20))
-        capped = np.minimum(counts, _cap(means, variances[-1])) if robust else counts
-        if path:
-            excess = ((capped - means) ** 2 - capped) @ seen + _DISPERSION_WEIGHT * start[-1]
-            variances[-1] = max(excess / (means**2 @ seen + _DISPERSION_WEIGHT), start[-1] / 2)
-        system.data[:, 0], system.known[:, -1] = (signal + capped / means - 1) * seen, 1 / means
-        if len(path) == 1 and len(start) > 1:  # One step has brought the approximation near enough.
-            variances = _raise_level_variance(system, variances, most_level_variance)
-        smoothed = StateSmoother(system, variances.copy(), weights)
-        step = smoothed.mean(np.ones(len(system.prior), bool), np.ones(len(system.decay), bool)) - signal
-        signal += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        path.append(smoothed.filtered.log_likelihood)
-        converged = len(path) > 1 and np.abs(step[seen]).max() < _TOLERANCE
-    return smoothed, VarianceFit(variances, weights, path, bool(converged))
-
-
-def _raise_level_variance(system: StateSpaceModel, variances: Floats, most: float) -> Floats:
-    """Try the next two larger variances of the level for as long as one is clearly better."""
-    weights = np.ones(len(system.seen))
-    best = KalmanFilter(system, variances, weights)
-    while best.variances[0] < most:
-        larger = np.minimum(best.variances[0] * _LEVEL_STEP ** np.array([1, 2]), most)
-        trials = (KalmanFilter(system, np.array([level, variances[-1]]), weights) for level in larger)
-        trial = max(trials, key=lambda trial: trial.log_likelihood)
-        if trial.log_likelihood < best.log_likelihood + _LEVEL_GAIN:
-            break
-        best = trial
-    return best.variances
