@@ -18,7 +18,7 @@ from ridership.data.panel import take
 SIZES = (0.2, 1, 5)
 HORIZON, ORIGINS = 28, ("2018-09-30", "2019-02-10", "2019-04-21", "2019-06-30", "2019-09-08", "2019-10-20")
 MODELS = ("auto", "profile", "structural", "annual", "naive")
-MULTIPLIER, EVENT_DAYS, DRAWS = 0.7, 28, 4
+MULTIPLIER, EVENT_DAYS, DRAWS = 0.7, 28, 10
 SHARED = {"country": "US", "jobs": 1}
 
 
