@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ridership.analysis.forecasting.baseline import Baseline
-from ridership.analysis.forecasting.regressors import Scaling
+from ridership.analysis.forecasting.inputs import ModelInputs
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
 from ridership.runtime.errors import InputError, NotEnoughData
@@ -44,14 +43,14 @@ def check_covariates(timeline: Timeline, known_ahead: Sequence[str]) -> list[str
     return chosen
 
 
-def check_known_ahead(baseline: Baseline, scaling: Scaling, future: slice) -> None:
+def check_known_ahead(inputs: ModelInputs, future: slice) -> None:
     """Refuse covariates that the model needs and lacks. `future` holds the times after the last origin."""
-    timeline = baseline.timeline
+    timeline, scaling = inputs.timeline, inputs.scaling
     if absent := [name for name, *_ in scaling if name not in timeline.covariates]:
         raise InputError(
             f"The model was fitted with the covariates {listed(absent)}. Add them to --covariates."
         )
-    active = ~baseline.silent(np.array([future.start - 1]))
+    active = ~inputs.baseline.silent(np.array([future.start - 1]))
     for name, ahead, _, _ in scaling:
         lacking = (np.isnan(timeline.covariates[name][:, future]) & active).any(axis=0)
         if ahead and lacking.any():
@@ -68,6 +67,15 @@ def check_known_ahead(baseline: Baseline, scaling: Scaling, future: slice) -> No
             )
 
 
+def warn_of_constant_covariates(timeline: Timeline, learned: Sequence[str]) -> None:
+    """Name the covariates whose effect could not be learned."""
+    if constant := [name for name in timeline.covariates if name not in learned]:
+        warn(
+            f"The forecast makes no allowance for {listed(constant)}: a covariate that never changed in the "
+            "counts it learned from has no known effect. To assume one, give an event with a multiplier."
+        )
+
+
 def warn_of_new_events(timeline: Timeline, learned: Sequence[str], targets: slice) -> None:
     """Name the events among the times to forecast whose effect could not be learned."""
     new = [
@@ -77,6 +85,6 @@ def warn_of_new_events(timeline: Timeline, learned: Sequence[str], targets: slic
     ]
     if new:
         warn(
-            f"The forecast makes no allowance for {listed(new)}: no occurrence could be measured in the "
-            "counts it learned from. Give such an event the name of a like one in the past."
+            f"The forecast makes no allowance for {listed(new)}: no steady effect could be measured in the "
+            "counts it learned from. Give such an event the name of a like one in the past, or a multiplier."
         )

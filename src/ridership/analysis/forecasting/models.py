@@ -1,19 +1,28 @@
 """The models by name, and their forecasts once service, closures and silent stations are allowed for."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ridership.analysis.forecasting.annual import ANNUAL, handover
+from ridership.analysis.forecasting.inputs import Arrays, Model, ModelInputs, unprefixed
+from ridership.analysis.forecasting.naive import Naive
 from ridership.analysis.forecasting.regression import SVRModel
-from ridership.analysis.forecasting.simple import Naive, Profile
 from ridership.analysis.forecasting.structural import Structural
-from ridership.analysis.forecasting.view import Arrays, Model, View, under
 from ridership.runtime.arrays import Array, Bools, Ints
+
+
+class Annual(Model):
+    """The forecast of the months, shared out by the calendar."""
+
+    def predict(self, fitted: Arrays, inputs: ModelInputs, origins: Ints, leads: Ints) -> Array:
+        return inputs.annual.riders(origins, leads)
+
 
 MEMBERS: dict[str, tuple[Model, str]] = {
     "naive": (Naive(), "the last count at the same point of the season"),
-    "profile": (Profile(), "each station's recent level and profile, with holidays and events"),
+    "profile": (Model(), "each station's recent level and profile, with holidays and events"),
     "structural": (Structural(), "a structural time series for each station"),
     "svr": (SVRModel("single"), "a support vector regression for each station"),
     "svr-multi": (SVRModel("multi"), "a multi-task support vector regression"),
@@ -23,14 +32,18 @@ MEMBERS: dict[str, tuple[Model, str]] = {
         "a multi-task support vector regression on aligned profiles",
     ),
     "svr-pooled": (SVRModel("pooled"), "one support vector regression for all stations"),
+    ANNUAL: (Annual(), "each month's season, level and damped growth, shared out by the calendar"),
 }
 CANDIDATES = ("svr-pooled", "profile", "naive")
-# An outage is expected to go on until it has cost nearly as many riders again.
+# Of the riders that an outage has cost, the share still to be lost: its age is the median of what remains.
 _PERSISTENCE = 0.9
 
 
 def describe(weights: Mapping[str, float]) -> str:
     """A sentence on a model, or on a combination."""
+    if ANNUAL in weights and len(weights) > 1:
+        near = describe({name: weight for name, weight in weights.items() if name != ANNUAL})
+        return f"{near} Further ahead, {MEMBERS[ANNUAL][1]}."
     if len(weights) == 1:
         phrase = MEMBERS[next(iter(weights))][1]
         return f"{phrase[0].upper()}{phrase[1:]}."
@@ -41,7 +54,7 @@ def describe(weights: Mapping[str, float]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class PointForecasts:
     """Forecasts from some origins. Arrays have shape (leads, stations, origins).
 
     Attributes:
@@ -49,15 +62,25 @@ class Outlook:
         closed: Where a closure is expected to go on.
     """
 
-    view: View
+    inputs: ModelInputs
     origins: Ints
     leads: Ints
     members: dict[str, Array]
     closed: Bools
 
     def if_open(self, weights: Mapping[str, float]) -> Array:
-        """The weighted mean of some members."""
-        return np.asarray(sum(weight * self.members[name] for name, weight in weights.items()))
+        """The weighted mean of some members, which gives way to `annual` if that is among them."""
+        near = sum(weight * self.members[name] for name, weight in weights.items() if name != ANNUAL)
+        if ANNUAL not in weights:
+            return np.asarray(near)
+        share = self.annual_share(weights)[:, None, None]
+        return np.asarray((1 - share) * near + share * self.members[ANNUAL])
+
+    def annual_share(self, weights: Mapping[str, float]) -> Array:
+        """The weight of `annual` at each lead."""
+        if ANNUAL not in weights or len(weights) == 1:
+            return np.full(len(self.leads), ANNUAL in weights, dtype=np.float32)
+        return np.interp(self.leads, handover(self.inputs.timeline.freq), (0, 1)).astype(np.float32)
 
     def riders(self, weights: Mapping[str, float]) -> Array:
         """The same, with zero through closures. The naive model repeats its counts regardless."""
@@ -69,19 +92,32 @@ class Outlook:
         return np.stack([values[:, self.origins + lead] for lead in self.leads])
 
 
-def look_ahead(view: View, parameters: Arrays, names: Iterable[str], origins: Ints, leads: Ints) -> Outlook:
-    """Forecast with each named member. Where one has nothing to go on, the profile stands in."""
-    baseline = view.baseline
+def predict_members(
+    inputs: ModelInputs, parameters: Arrays, reach: Mapping[str, int], origins: Ints, leads: Ints
+) -> PointForecasts:
+    """Forecast the first `reach` leads with each member. Where one has no forecast, the profile stands in."""
+    baseline = inputs.baseline
     # A station that has counted only zeros has no profile, and goes on so.
-    expected = np.nan_to_num(Profile().predict({}, view, origins, np.arange(1, leads[-1] + 1)))
-    running = np.stack([view.timeline.running[:, origins + lead] for lead in range(1, leads[-1] + 1)])
-    outage = np.cumsum(expected * running, axis=0) < _PERSISTENCE * baseline.track.missed_riders[:, origins]
-    closed, running = outage[leads - 1] | view.timeline.closed[:, origins], running[leads - 1]
+    expected = np.nan_to_num(Model().predict({}, inputs, origins, np.arange(1, leads[-1] + 1)))
+    running = np.stack([inputs.timeline.running[:, origins + lead] for lead in range(1, leads[-1] + 1)])
+    outage = np.cumsum(expected * running, axis=0) < _PERSISTENCE * baseline.states.missed_riders[:, origins]
+    closed, running = outage[leads - 1] | inputs.timeline.closed[:, origins], running[leads - 1]
     members = {}
-    for name in names:
-        riders = MEMBERS[name][0].predict(under(name, parameters), view, origins, leads)
-        members[name] = (
-            np.where(np.isfinite(riders), riders, expected[leads - 1]).astype(np.float32) * running
-        )
+    for name, steps in reach.items():
+        riders = MEMBERS[name][0].predict(unprefixed(name, parameters), inputs, origins, leads[:steps])
+        members[name] = expected[leads - 1].astype(np.float32)
+        np.copyto(members[name][:steps], riders, where=np.isfinite(riders))
+        members[name] *= running
         members[name][:, baseline.silent(origins)] = np.nan
-    return Outlook(view, origins, leads, members, closed)
+    if ANNUAL in reach and CANDIDATES[0] in reach and inputs.scaling.ahead.any():
+        members[ANNUAL] *= _covariate_effect(inputs, parameters, origins, leads)
+    return PointForecasts(inputs, origins, leads, members, closed)
+
+
+def _covariate_effect(inputs: ModelInputs, parameters: Arrays, origins: Ints, leads: Ints) -> Array:
+    """The regression's forecast over that without covariates, which the months know nothing of."""
+    blank = {name: np.full_like(values, np.nan) for name, values in inputs.timeline.covariates.items()}
+    without = replace(inputs, timeline=replace(inputs.timeline, covariates=blank))
+    model, fitted = MEMBERS[CANDIDATES[0]][0], unprefixed(CANDIDATES[0], parameters)
+    top, bottom = (model.predict(fitted, each, origins, leads) for each in (inputs, without))
+    return np.asarray(np.divide(top, bottom, out=np.ones_like(top), where=bottom > 0))
