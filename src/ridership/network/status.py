@@ -108,7 +108,9 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
         busy = np.cumsum(values > 0)
         for start, stop in zip(*runs(low[row, at]), strict=True):
             empty_share = 1 - busy[start - 1] / (start - lost + 1)
-            needed = max(int(np.log(_CHANCE) / np.log(empty_share)), shortest)
+            # A rate that rests on few days with riders may be far lower, so the run must be longer.
+            surprise = busy[start - 1] * np.expm1(-np.log(_CHANCE) / busy[start - 1])
+            needed = max(int(surprise / -np.log(empty_share)), shortest)
             needed = shortest if values[:start][-month:].min() * shortest > -np.log(_CHANCE) else needed
             if stop - start < needed:
                 continue

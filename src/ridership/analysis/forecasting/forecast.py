@@ -94,17 +94,20 @@ def _from_last_origin(
     applied = forecaster.apply(network, panel.times[-1:], times[-1], ahead)
     status = _status(applied, panel)
     active = status != "silent"
-    decimals = 2 - round(math.log10(forecaster.unit))
+    # A small stop may expect a thousandth of a rider in an hour, and these must add up.
+    decimals = (4 if forecaster.small else 2) - round(math.log10(forecaster.unit))
 
     def columns(riders: Array) -> dict[str, Array]:
         return dict(zip(BOUNDS, riders.astype(np.float64).reshape(3, -1).round(decimals), strict=True))
 
     riders = np.nan_to_num(applied.stations(model)[..., 0].transpose(0, 2, 1).astype(np.float64))
     totals, year_accuracy = forecast_totals(
-        network, applied.points.inputs, times, riders[0], forecaster.unit, scenarios
+        network, applied.points.inputs, applied.points.pooling, times, riders[0], forecaster.unit, scenarios
     )
     assumed = multipliers(scenarios, panel.stations, times, panel.freq)
     sums, plain = (riders[0] * assumed).sum(axis=0), riders[0].sum(axis=0)
+    riders, small = riders * assumed, applied.points.pooling.small[applied.rows]
+    riders[1, small], riders[2, small] = np.floor(riders[1, small]), np.ceil(riders[2, small])
     whole = totals.index[(totals["level"] == NETWORK) & (totals["period"] == "horizon")][0]
     if not applied.points.annual_share(forecaster.weights[model]).any():
         # The held-out errors of this very sum are a better guide than those of months.
@@ -114,7 +117,7 @@ def _from_last_origin(
     total = {name: float(totals[name][whole]) for name in BOUNDS}
     named = scenarios.groupby(["name", "multiplier"], sort=False, as_index=False).agg(start=("start", "min"))
     return {
-        "forecast": cells.to_frame(index=False).assign(**columns((riders * assumed)[:, active]), model=model),
+        "forecast": cells.to_frame(index=False).assign(**columns(riders[:, active]), model=model),
         "forecast_network": pd.DataFrame(
             {"time": times, **columns(applied.network(model)[..., 0] * _ratio(sums, plain))}
         ),
@@ -136,11 +139,11 @@ def _ratio(top: Array, bottom: Array) -> Array:
 def _status(applied: Forecasts, panel: Panel) -> Array:
     """Each station's status at the origin, with a warning for those that need care."""
     baseline, origin = applied.points.inputs.baseline, applied.points.origins
-    timeline = baseline.timeline
-    age = (~np.isnan(baseline.states.expected[:, : origin[0] + 1])).sum(axis=1)
+    timeline, source = applied.points.pooling.stations, applied.points.pooling.source
+    age = (~np.isnan(baseline.states.expected[:, : origin[0] + 1])).sum(axis=1)[source]
     young = age < min(_NEW_STEPS if timeline.coarse else _NEW_DAYS * timeline.day, age.max() / 2)
     closed = timeline.closed[:, origin[0]]
-    status = np.select([baseline.silent(origin)[:, 0], closed, young], ["silent", "closed", "new"], "open")
+    status = np.select([applied.points.silent[:, 0], closed, young], ["silent", "closed", "new"], "open")
     status = status[applied.rows]
     if (status == "silent").all():
         raise NotEnoughData(

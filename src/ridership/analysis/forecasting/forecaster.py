@@ -1,6 +1,6 @@
 """Fitted models as plain data, and their forecasts with intervals from any origin of any later counts."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ from ridership.analysis.forecasting.checks import check_known_ahead, warn_of_new
 from ridership.analysis.forecasting.inputs import Arrays, ModelInputs, unprefixed
 from ridership.analysis.forecasting.intervals import Bounds, ErrorScale, interval, widened
 from ridership.analysis.forecasting.models import PointForecasts, predict_members
+from ridership.analysis.forecasting.pooling import Pooling
 from ridership.analysis.forecasting.timeline import build_timeline
 from ridership.data import grid
+from ridership.models.baselines.count_intervals import count_interval
 from ridership.models.baselines.profile_filter import CLOSED_SHARE
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Ints
@@ -32,6 +34,7 @@ class Forecaster:
         preset: The inputs of the regressions.
         level: The coverage of the bounds.
         recurring: The learned days whose effects the arrays hold, as in `Calendar`.
+        small: The share of each small stop in their pool, which is the first row of the arrays.
     """
 
     parameters: Arrays
@@ -44,10 +47,11 @@ class Forecaster:
     preset: str
     level: float
     recurring: dict[str, float]
+    small: dict[str, float] = field(default_factory=dict)
 
     def settings(self) -> dict[str, Any]:
         """The fields other than `parameters`."""
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "parameters"}
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "parameters"}
 
     def apply(
         self, network: PreparedNetwork, origins: pd.DatetimeIndex, needed: pd.Timestamp, ahead: int = 0
@@ -62,13 +66,16 @@ class Forecaster:
         calendar = replace(network.calendar, recurring=tuple(self.recurring.items()))
         timeline = build_timeline(network, order, int(first), max(self.leads[-1], ahead), self.unit, calendar)
         positions = np.asarray(timeline.times.get_indexer(origins), dtype=np.int64)
-        inputs = ModelInputs(timeline, self.parameters, self.preset)
+        pooling = Pooling(timeline, self.small)
+        inputs = ModelInputs(pooling.series, self.parameters, self.preset)
         future = slice(int(positions[-1]) + 1, int(timeline.times.searchsorted(needed, side="right")))
         check_known_ahead(inputs, future)
         targets = slice(int(positions[0]) + 1, future.stop)
-        warn_of_new_events(timeline, self.parameters["effects.events"].tolist(), targets)
+        learned = self.parameters["effects.events"].tolist()
+        learned += pooling.learned_events(targets.start - 1) if self.small else []
+        warn_of_new_events(timeline, learned, targets)
         reach = {name: n for name, n in self.reach.items() if any(name in w for w in self.weights.values())}
-        points = predict_members(inputs, self.parameters, reach, positions, np.array(self.leads))
+        points = predict_members(inputs, pooling, self.parameters, reach, positions, np.array(self.leads))
         return Forecasts(self, points, ErrorScale.of(points), np.argsort(order))
 
 
@@ -89,23 +96,29 @@ class Forecasts:
         """Shape (3, leads, stations, origins); NaN for a silent station."""
         points, weights = self.points, self.forecaster.weights[model]
         riders, if_open = points.riders(weights), points.if_open(weights)
-        unit = self.error_scale.stations(if_open)
-        _, lower, upper = self._by_lead(model, if_open, unit, self._bounds(model).stations, slice(-1))
+        unit, source, small = self.error_scale.stations(if_open), points.pooling.source, points.pooling.small
+        _, lower, upper = self._by_lead(model, if_open, unit, self._bounds(model).stations, source)
         states = points.inputs.baseline.states
-        missed = states.missed_riders[:, points.origins]
+        if small.any():
+            lower[:, small], upper[:, small] = count_interval(
+                if_open[:, small], self._bounds(model).dispersion, self.forecaster.level
+            )
+        missed = states.missed_riders[:, points.origins][source]
         # A closure that has cost m riders ends within the next n with chance n / (m + n).
-        coming = points.leads[:, None, None] * np.exp(states.level[:, points.origins])
+        coming = points.leads[:, None, None] * np.exp(states.level[:, points.origins][source])
         stays_closed = points.closed & (coming < (1 - self.forecaster.level) * (missed + coming))
+        stays_closed[:, small] = False
+        lower[:, small] *= ~points.closed[:, small]
         upper = np.where(stays_closed, np.maximum(riders, upper * CLOSED_SHARE), upper)
         found = np.stack(
-            [riders, lower * (missed == 0), upper * points.at_targets(points.inputs.timeline.running)]
+            [riders, lower * (missed == 0), upper * points.at_targets(points.pooling.stations.running)]
         )
         return np.asarray(found[:, :, self.rows] * self.forecaster.unit)
 
     def network(self, model: str, counted_only: bool = False) -> Array:
         """Sums over stations, or over those counted at the time forecast; shape (3, leads, origins)."""
         riders = self.points.riders(self.forecaster.weights[model])
-        timeline = self.points.inputs.timeline
+        timeline = self.points.pooling.stations
         if counted_only:
             riders = np.where(np.isnan(self.points.at_targets(timeline.counts)), np.nan, riders)
         running = self.points.at_targets(timeline.running).any(axis=1)
@@ -119,7 +132,7 @@ class Forecasts:
         found = np.stack([total, *interval(total, unit, self._bounds(model).total)])
         return np.asarray(found[:, -1] * self.forecaster.unit)
 
-    def _by_lead(self, model: str, riders: Array, unit: Array, bounds: Array, rows: slice | int) -> Array:
+    def _by_lead(self, model: str, riders: Array, unit: Array, bounds: Array, rows: Ints | int) -> Array:
         """Riders and their bounds. `rows` picks the stations, or the network, among the months' intervals."""
         points, near = self.points, interval(riders, unit, bounds)
         share = points.annual_share(self.forecaster.weights[model])

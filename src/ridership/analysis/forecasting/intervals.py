@@ -4,7 +4,7 @@ An error is measured on the log scale, in units of how erratic its station had l
 bounds learned in stable times widen at once in a crisis, and narrow again after it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from ridership.analysis.forecasting.effects import log_ratio, reliability
 from ridership.analysis.forecasting.models import PointForecasts
 from ridership.analysis.forecasting.regression import bands
 from ridership.models.baselines.calibration import error_bounds
+from ridership.models.baselines.count_intervals import fit_dispersion
 from ridership.models.baselines.running import running_mean
 from ridership.runtime.arrays import Array, Floats, Ints
 
@@ -47,7 +48,8 @@ class ErrorScale:
             np.minimum(np.abs(np.log(calendar.effect)), 1) / 4 + _SPECIAL * calendar.special
         )
         own = (np.where(np.isnan(slots), recent, slots) ** 2 + recent**2) / 2
-        return cls(own, (network**2 + unusual**2).astype(np.float32))
+        source = points.pooling.source
+        return cls(own[:, source], (network**2 + unusual**2).astype(np.float32)[:, source])
 
     def stations(self, riders: Array) -> Array:
         """The unit of each cell's error."""
@@ -68,11 +70,13 @@ class Bounds:
         stations: Of one station.
         network: Of the sum over stations.
         total: Of the sum over stations and over the leads so far.
+        dispersion: A small stop's squared relative error beyond Poisson noise; a scalar.
     """
 
     stations: Floats
     network: Floats
     total: Floats
+    dispersion: Floats = field(default_factory=lambda: np.zeros(()))
 
 
 def calibrate(
@@ -90,9 +94,15 @@ def calibrate(
         errors = _errors(*error_scale.summed(riders, running), _sum(actual, running))
         return _by_lead(np.where(paired.any(axis=1), errors, np.nan), leads, level, draws, running)
 
-    errors = _errors(riders, error_scale.stations(riders), actual)
+    small = points.pooling.small
+    errors = _errors(riders, error_scale.stations(riders), actual)[:, ~small]
     stations = _by_lead(errors, leads, level, draws * min(len(timeline.stations), 5))
-    return Bounds(stations, of_sums(running=False), of_sums(running=True))
+    return Bounds(
+        stations,
+        of_sums(running=False),
+        of_sums(running=True),
+        np.array(fit_dispersion(riders[:, small], actual[:, small])),
+    )
 
 
 def interval(riders: Array, unit: Array, bounds: Floats) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from ridership.analysis.forecasting.annual import ANNUAL, handover
 from ridership.analysis.forecasting.inputs import Arrays, Model, ModelInputs, unprefixed
 from ridership.analysis.forecasting.naive import Naive
+from ridership.analysis.forecasting.pooling import Pooling
 from ridership.analysis.forecasting.regression import SVRModel
 from ridership.analysis.forecasting.structural import Structural
 from ridership.runtime.arrays import Array, Bools, Ints
@@ -58,11 +59,13 @@ class PointForecasts:
     """Forecasts from some origins. Arrays have shape (leads, stations, origins).
 
     Attributes:
+        inputs: Those of the models, whose rows are the series of the `pooling`.
         members: Each model's riders if the station is open; NaN for a silent station.
         closed: Where a closure is expected to go on.
     """
 
     inputs: ModelInputs
+    pooling: Pooling
     origins: Ints
     leads: Ints
     members: dict[str, Array]
@@ -87,13 +90,24 @@ class PointForecasts:
         riders = self.if_open(weights)
         return riders if list(weights) == ["naive"] else riders * ~self.closed
 
+    @property
+    def silent(self) -> Bools:
+        """Where a station has no recent count to forecast from; shape (stations, origins)."""
+        ended = self.pooling.stations.ended[:, self.origins]
+        return np.asarray(self.inputs.baseline.silent(self.origins)[self.pooling.source] | ended)
+
     def at_targets(self, values: Array) -> Array:
         """Values of shape (stations, times) at the times forecast."""
         return np.stack([values[:, self.origins + lead] for lead in self.leads])
 
 
 def predict_members(
-    inputs: ModelInputs, parameters: Arrays, reach: Mapping[str, int], origins: Ints, leads: Ints
+    inputs: ModelInputs,
+    pooling: Pooling,
+    parameters: Arrays,
+    reach: Mapping[str, int],
+    origins: Ints,
+    leads: Ints,
 ) -> PointForecasts:
     """Forecast the first `reach` leads with each member. Where one has no forecast, the profile stands in."""
     baseline = inputs.baseline
@@ -111,7 +125,14 @@ def predict_members(
         members[name][:, baseline.silent(origins)] = np.nan
     if ANNUAL in reach and CANDIDATES[0] in reach and inputs.scaling.ahead.any():
         members[ANNUAL] *= _covariate_effect(inputs, parameters, origins, leads)
-    return PointForecasts(inputs, origins, leads, members, closed)
+    closed, small, timeline = closed[:, pooling.source], pooling.small, pooling.stations
+    if small.any():
+        closed[:, small] |= timeline.closed[small][:, origins]
+        running = np.stack([timeline.running[:, origins + lead] for lead in leads])
+        shares = pooling.spread(np.ones_like(next(iter(members.values()))), origins, leads) * running
+        shares[:, timeline.ended[:, origins]] = np.nan
+        members = {name: riders[:, pooling.source] * shares for name, riders in members.items()}
+    return PointForecasts(inputs, pooling, origins, leads, members, closed)
 
 
 def _covariate_effect(inputs: ModelInputs, parameters: Arrays, origins: Ints, leads: Ints) -> Array:

@@ -11,6 +11,7 @@ from ridership.analysis.forecasting.baseline import Targets
 from ridership.analysis.forecasting.inputs import ModelInputs, fit_shared
 from ridership.analysis.forecasting.intervals import WIDEST
 from ridership.analysis.forecasting.options import HorizonOptions
+from ridership.analysis.forecasting.pooling import Pooling, small_shares
 from ridership.analysis.forecasting.scenarios import multipliers
 from ridership.analysis.forecasting.timeline import build_timeline
 from ridership.analysis.forecasting.training import recent_history
@@ -56,13 +57,14 @@ class _Ledger:
 def forecast_totals(
     network: PreparedNetwork,
     inputs: ModelInputs,
+    pooling: Pooling,
     times: pd.DatetimeIndex,
     riders: Floats,
     unit: float,
     scenarios: pd.DataFrame,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """`Forecast.totals` and `Forecast.year_accuracy`, given the `riders` forecast at some `times`."""
-    ledger = _ledger(network, inputs, times, riders, unit)
+    ledger = _ledger(network, inputs, pooling, times, riders, unit)
     daily, freq, series = network.daily, network.daily.panel.freq, roll_ups(network)
     assumed = multipliers(scenarios, network.panel.stations, ledger.times, freq)
     exact, exact_series = exact_roll_ups(network)
@@ -150,7 +152,12 @@ def _periods(
 
 
 def _ledger(
-    network: PreparedNetwork, inputs: ModelInputs, times: pd.DatetimeIndex, riders: Floats, unit: float
+    network: PreparedNetwork,
+    inputs: ModelInputs,
+    pooling: Pooling,
+    times: pd.DatetimeIndex,
+    riders: Floats,
+    unit: float,
 ) -> _Ledger:
     panel, daily = network.panel, network.daily
     past, ahead = len(daily.panel.times), steps_to_cover(network, times[-1])
@@ -166,21 +173,24 @@ def _ledger(
     uncovered = np.r_[np.zeros(past - 1), usual[slots.slot[-1] + 1 :].sum(), np.ones(ahead)]
     uncovered = (uncovered - np.bincount(day_of, usual[slot], len(days))).round(9)
     try:
-        by_day = inputs if daily is network else _daily_inputs(daily, ahead, unit)
+        by_day, pooling = (inputs, pooling) if daily is network else _daily_inputs(daily, ahead, unit)
     except NotEnoughData:
         return _Ledger(days, horizon, np.zeros(horizon.shape), None)
-    timeline = by_day.timeline
+    timeline, source = pooling.stations, pooling.source
     first = int(days.searchsorted(timeline.times[0]))
     rows = pd.Index(panel.stations).get_indexer(pd.Index(timeline.stations))
     origin = past - 1 - first
     fit, span = by_day.annual.at(origin), np.arange(origin, origin + ahead + 1)
-    open_now = ~(by_day.baseline.silent(span[:1]) | timeline.closed[:, [origin]])
-    cells = by_day.baseline.expected(Targets(np.arange(len(rows))[:, None], span[:1], span))
+    open_now = ~(by_day.baseline.silent(span[:1])[source] | (timeline.closed | timeline.ended)[:, [origin]])
+    cells = by_day.baseline.expected(Targets(np.arange(len(fit.rates))[:, None], span[:1], span))
     cells = np.where(
         np.isnan(fit.riders[:, span - fit.start]), np.nan_to_num(cells), fit.riders[:, span - fit.start]
     )
+    cells = pooling.spread(cells.T[:, :, None], span[:1], span - origin)[:, :, 0].T
+    shares = np.array([pooling.shares.get(station, 1.0) for station in timeline.stations])[:, None]
     rest, rates = np.zeros(horizon.shape), np.full((len(riders), fit.rates.shape[1]), np.nan)
-    rest[rows, past - 1 :], rates[rows] = cells * timeline.running[:, span] * open_now * unit, fit.rates
+    rest[rows, past - 1 :] = cells * timeline.running[:, span] * open_now * unit
+    rates[rows] = fit.rates[source] * shares
     # A last period that the export cut short lacks the remainder of its riders.
     cut = (daily.status[:, -1] == Status.CUT_SHORT) & (uncovered[past - 1] == 0) & (day_of[0] >= past)
     lacking = np.maximum(rest[:, past - 1] - daily.completed[:, -1], 0) * cut
@@ -189,13 +199,15 @@ def _ledger(
     return _Ledger(days, horizon, rest, replace(fit, rates=rates, start=fit.start + first))
 
 
-def _daily_inputs(daily: PreparedNetwork, ahead: int, unit: float) -> ModelInputs:
+def _daily_inputs(daily: PreparedNetwork, ahead: int, unit: float) -> tuple[ModelInputs, Pooling]:
     """The whole days of counts by the hour or minute, which reach back further than their own model does."""
     counts = np.where(daily.status == Status.CUT_SHORT, np.nan, daily.observed)
     network = prepare(replace(daily.panel, counts=counts), replace(daily.context, covariates=()))
     rows, first = recent_history(network)
     timeline = build_timeline(network, rows, first, ahead, unit, network.calendar)
-    return ModelInputs(timeline, fit_shared(timeline, len(counts.T) - first, HorizonOptions()), "full")
+    pooling = Pooling(timeline, small_shares(timeline))
+    shared = fit_shared(pooling.series, len(counts.T) - first, HorizonOptions())
+    return ModelInputs(pooling.series, shared, "full"), pooling
 
 
 def _year_accuracy(fit: MonthlyFit) -> dict[str, Any]:

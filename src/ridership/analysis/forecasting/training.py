@@ -21,6 +21,7 @@ from ridership.analysis.forecasting.inputs import (
 from ridership.analysis.forecasting.intervals import ErrorScale, calibrate
 from ridership.analysis.forecasting.models import CANDIDATES, MEMBERS, PointForecasts, predict_members
 from ridership.analysis.forecasting.options import MAX_STEPS, HorizonOptions
+from ridership.analysis.forecasting.pooling import Pooling, small_shares
 from ridership.analysis.forecasting.timeline import Timeline, build_timeline
 from ridership.data import grid
 from ridership.models.baselines.calibration import combining_weights
@@ -52,9 +53,11 @@ def train(
     panel, context, (rows, first) = network.panel, network.context, recent_history(network)
     stop, leads = len(panel.times) - first, options.delay + np.arange(1, horizon + 1)
     unit = _unit(panel.counts[:, first:])
-    timeline = build_timeline(network, rows, first, int(leads[-1]), unit, network.calendar)
+    stations = build_timeline(network, rows, first, int(leads[-1]), unit, network.calendar)
+    pooling = Pooling(stations, shares := small_shares(stations))
+    timeline = pooling.series
     options = replace(options, known_ahead=check_covariates(timeline, options.known_ahead))
-    counted = np.flatnonzero(~np.isnan(timeline.counts).all(axis=0))
+    counted = np.flatnonzero(~np.isnan(stations.counts).all(axis=0))
     split = int(counted[-min(math.ceil(_HELD_OUT_SHARE * len(counted)), max(round(timeline.year), 12))])
     reach = _reach(models, leads, panel.freq, bool(options.known_ahead))
     # The intervals of `annual` come from all past origins, not from the held-out span.
@@ -65,8 +68,10 @@ def train(
         )
     with progress("Validating the forecast"):
         inputs, tuned = _fit(timeline, split, leads, options, reach, None)
-        points = predict_members(inputs, tuned, reach, _origins(timeline, split, stop, horizon), leads)
-        actual = points.at_targets(timeline.counts.astype(np.float32))
+        points = predict_members(
+            inputs, pooling, tuned, reach, _origins(stations, split, stop, horizon), leads
+        )
+        actual = points.at_targets(stations.counts.astype(np.float32))
         weights = {name: _combine(points, actual) if name == "auto" else {name: 1.0} for name in models}
         riders = {name: points.riders(weights[name]) for name in models}
         error_scale = ErrorScale.of(points)
@@ -83,13 +88,14 @@ def train(
         parameters=parameters | bounds,
         weights=weights,
         reach=used,
-        stations=list(timeline.stations),
+        stations=list(stations.stations),
         start=timeline.times[0].isoformat(),
         unit=unit,
         leads=leads.tolist(),
         preset=options.preset,
         level=context.level,
         recurring=dict(network.calendar.recurring),
+        small=shares,
     )
     riders = {name: each * unit for name, each in riders.items()}
     return forecaster, HeldOut(riders, actual * unit, timeline.times[split:stop])
@@ -158,7 +164,14 @@ def _combine(points: PointForecasts, actual: Array) -> dict[str, float]:
     far = {ANNUAL: 1.0} if points.leads[-1] > start else {}
     if not scored.any():
         return {"profile": 1.0} | far
-    forecasts, actual = np.stack([points.members[name][scored] for name in CANDIDATES]), actual[scored]
+
+    def cells(riders: Array) -> Array:
+        """Small stops are summed: absolute errors at each would favour the model that forecasts fewest."""
+        small = points.pooling.small[:, None]
+        pooled = riders.sum(axis=1, where=scored & small)[(scored & small).any(axis=1)]
+        return np.concatenate([riders[scored & ~small], pooled])
+
+    forecasts, actual = np.stack([cells(points.members[name]) for name in CANDIDATES]), cells(actual)
     best, first = combining_weights(forecasts, actual), np.eye(len(CANDIDATES))[0]
     errors = np.abs(np.stack([best, first]) @ forecasts - actual).sum(axis=1)
     shrinkage = np.mean([errors[0] >= (1 - gain) * errors[1] for gain in _GAINS])
