@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
@@ -55,8 +56,8 @@ class Pooling:
         if not small.any():
             return timeline
 
-        def stacked(pool: Array, values: Array) -> Array:
-            return np.vstack([pool[None], values[~small]])
+        def stacked(pool: ArrayLike, values: Array) -> Array:
+            return np.vstack([pool, values[~small]])
 
         def pooled_covariate(values: Floats) -> Floats:
             known = self._sizes @ ~np.isnan(values[small])
