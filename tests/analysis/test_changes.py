@@ -120,3 +120,11 @@ def test_a_listed_lockdown_does_not_delay_the_fall_in_monthly_counts():
     events = pd.DataFrame({"name": ["lockdown"], "start": ["2020-03-21"], "end": ["2020-05-29"]})
     result = rs.summarize(panel_of(counted(truth).resample("MS").sum(), "M"), events=events)
     assert network_changes(result._run.network)["at"].tolist() == [pd.Timestamp("2020-03-01")]
+
+
+def test_home_games_are_no_changes_but_a_step_among_them_is():
+    truth = true_riders("2021-01-01", "2022-12-31")
+    starts = np.cumsum(np.random.default_rng(0).integers(35, 70, 12))
+    truth.iloc[(starts[:, None] + np.arange(6)).ravel()] *= 2
+    truth["2022-03-07":] *= 0.5
+    assert_dated(changes(truth), ["2022-03-07"], "D")

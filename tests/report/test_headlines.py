@@ -101,3 +101,8 @@ def test_a_listed_event_in_the_month_compared_with_is_named():
     events = pd.DataFrame({"name": ["strike"], "start": ["2022-10-10"], "end": ["2022-10-14"]})
     first = rs.summarize(panel_of(counted(truth)), events=events).summary().splitlines()[0]
     assert first.endswith("October 2022 had “strike”.")
+
+
+def test_a_change_within_chance_at_a_small_stop_is_called_so():
+    counts = counted(true_riders("2022-01-01", "2023-10-31", sizes=[2]))
+    assert "chance alone" in opening(counts).loc["latest", "sentence"]

@@ -8,10 +8,9 @@ import pandas as pd
 
 from ridership.analysis.summary.changes import whole_steps
 from ridership.data import grid
-from ridership.network.comparison import Times, as_counted, comparable
+from ridership.network.comparison import Times, as_counted, comparable, coverage_matters
 from ridership.network.prepared import PreparedNetwork
 
-_COVERAGE = 0.015  # Of the riders. If more are at stations not counted throughout, compare like for like.
 _BRIEF_DAYS = 14  # A spell that is over sooner is a storm or a strike, and no change of the network.
 _GREAT_FALL = -25.0  # Percent. Every such fall is said, however many there are.
 _MOST_CHANGES = 2  # Besides those.
@@ -50,14 +49,9 @@ def quote(
     daily = network.daily
     times, edges = daily.panel.times, grid.period_edges(daily.panel.times, daily.panel.freq)
     now, then = (np.flatnonzero((times >= first) & (times <= last)) for first, last in (period, reference))
-    riders, both = (
-        daily.completed[rows][:, np.r_[now, then]],
-        daily.covered[rows][:, np.r_[now, then]].all(axis=1),
-    )
-    doubtful = riders[~both].sum() + daily.filled[rows][both][:, np.r_[now, then]].sum()
     found, basis, count = as_counted(daily, now, then), "counted", None
     if (
-        doubtful > _COVERAGE * riders.sum()
+        coverage_matters(daily, np.r_[now, then], rows)
         and (alike := comparable(daily, now, then, closed=True)).ratio(rows) >= 0
     ):
         found, basis, count = alike, "comparable", int((~np.isnan(alike.value[rows])).sum())

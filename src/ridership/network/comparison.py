@@ -10,6 +10,7 @@ from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats
 
 Times = slice | Array
+_NEGLIGIBLE = 0.015  # Of the riders. Stations with fewer cannot bend a comparison by more than its rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +79,10 @@ def _means(daily: PreparedNetwork, at: Times, types: Floats, lengths: Floats | i
     running = running | daily.out_of_season[:, at] & (not closed)
     enough = 2 * (usable & running).sum(axis=1, keepdims=True) >= running.sum(axis=1, keepdims=True)
     return np.asarray(np.where(usable, riders, 0) @ types / np.where(enough & (days > 0), days, np.nan))
+
+
+def coverage_matters(network: PreparedNetwork, times: Array, rows: Times = slice(None)) -> bool:
+    """Whether enough riders at these times are in gaps, or at stations that were not counted throughout."""
+    riders, both = network.completed[rows][:, times], network.covered[rows][:, times].all(axis=1)
+    doubtful = riders[~both].sum() + network.filled[rows][both][:, times].sum()
+    return bool(doubtful > _NEGLIGIBLE * riders.sum())

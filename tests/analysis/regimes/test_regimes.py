@@ -50,7 +50,7 @@ def test_the_cluster_summaries_match_the_simulation(result):
     assert_allclose(clusters["recovery"], [1.75, 1.7, 1.22], rtol=0.07)
     assert_allclose(clusters["weekend_before"], [0.3, 1.1, 0.55], atol=0.02)
     assert clusters["distance_km"].idxmax() == clusters.index[-1]
-    assert f"fell {1 - clusters['after'].iloc[0]:.0%}" in clusters["description"].iloc[0]
+    assert f"fell by {1 - clusters['after'].iloc[0]:.0%}" in clusters["description"].iloc[0]
     assert_allclose(result.regime_changes["multiplier"], result.regime_changes["observed"], rtol=0.15)
 
 

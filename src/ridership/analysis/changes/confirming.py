@@ -10,6 +10,7 @@ from scipy.special import kl_div, ndtri
 from ridership.analysis.changes.dating import date_change, find_return, last_time
 from ridership.analysis.changes.log_series import Change, LogSeries, interquartile_mean
 from ridership.analysis.changes.proposing import Levels, Move, find_levels, moves_at, moves_of
+from ridership.data import grid
 from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.statistics import robust_scale
 
@@ -24,6 +25,7 @@ _POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no chang
 _FEW_RIDERS = 50.0  # A step. With more, the logarithm of a Poisson count is as good as normal.
 # A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
 _LOOKS = ((1, 0.5), (3, 1.5))
+_MOST_SPELLS = 3  # A year, of one sign. Works and storms come less often.
 _SETTLED_DAYS = 182  # A change that only returns to the level of this long before ends a sag, and is none.
 
 
@@ -64,7 +66,14 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
         if back < len(ordinary) and not _overshoots(series, old, change.size, back):
             returns.append((-change.size, back + series.week // 2))
         ordinary[move.stop if brief else 0 : back if brief else move.start] = False
-    return changes
+    return _without_habitual(series, changes)
+
+
+def _without_habitual(series: LogSeries, changes: list[Change]) -> list[Change]:
+    """Brief spells that come often, like a stadium's home games, are the series' way and no changes."""
+    most = _MOST_SPELLS * max(series.days[-1] / grid.YEAR_DAYS, 2)
+    ways = [np.sign(c.size) * (c.until is not None and c.until - c.at < series.window) for c in changes]
+    return [change for change, way in zip(changes, ways, strict=True) if not way or ways.count(way) <= most]
 
 
 def _confirm(

@@ -8,7 +8,7 @@ import pandas as pd
 from ridership.analysis.changes.known_effects import known_effects
 from ridership.analysis.changes.log_series import Change
 from ridership.analysis.changes.series import CountSeries, season_and_changes
-from ridership.network.comparison import comparable
+from ridership.network.comparison import comparable, coverage_matters
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import shortest_closure
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -86,6 +86,8 @@ def like_for_like(row: BreakRow, network: PreparedNetwork, stations: Array) -> B
     before, after = (slice(row[f"{side}_start"], row[f"{side}_end"] + 1) for side in ("before", "after"))
     covered = network.covered[stations, before.start : after.stop]
     if row["kind"] == "opening" or (covered == covered[:, :1]).all():
+        return row
+    if not coverage_matters(network, np.r_[before, after], stations):
         return row
     new, old = comparable(network, after, before, closed=True).sums(stations)
     row = (

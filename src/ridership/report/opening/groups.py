@@ -20,8 +20,8 @@ def headlines(subject: Subject, found: Regimes) -> list[Headline]:
         return [_placed(found)]
     groups = found.clusters[found.clusters["stations"] > min(2, found.clusters["stations"].max() - 1)]
     # Shares of the riders before different changes cannot be compared.
-    shared = pd.Timestamp(found.network["change"]) if found.network else pd.NaT
-    alike = groups[(groups["change"] - shared).abs() <= _SAME_CHANGE]
+    shared = found.network["change"] if found.network else None
+    alike = groups[(groups["change"] - pd.Timestamp(shared)).abs() <= _SAME_CHANGE] if shared else groups[:0]
     ranked = records(alike.dropna(subset="now").sort_values("now"))
     uneven = (
         len(ranked) > 1 and ranked[-1].now - ranked[0].now >= _NOTABLE_SPREAD and len(subject.changes) > 0

@@ -13,6 +13,7 @@ from ridership.report.subject import Subject
 
 _SAME = 0.01  # Two ratios this close need no second figure.
 _COVERAGE = 0.03  # A share of the year before's riders. Past it, the counted change is not the news.
+_NOISY = 0.05  # Where chance moves a period's riders by more than this share, the sentence says so.
 _CALM = "the counts show no sudden or lasting change of level"
 
 
@@ -53,23 +54,20 @@ def _at_same_stations(subject: Subject, figures: Figures) -> str:
 
 
 def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Headline:
-    label = {"latest": "Latest weeks" if subject.panel.freq == "W" else "Latest month", "year": "The year"}[
-        counted.topic
-    ]
-    anchor, lead = (
-        "summary" if subject.summary else "findings",
-        words.sentence(words.during(counted.start, counted.end))[:-1],
-    )
+    latest = "Latest weeks" if subject.panel.freq == "W" else "Latest month"
+    label = latest if counted.topic == "latest" else "The year"
+    anchor = "summary" if subject.summary else "findings"
+    lead = words.sentence(words.during(counted.start, counted.end))[:-1]
     carried = f"{lead}, {subject.whole} carried {words.riders(counted.value)} riders a day"
     if not counted.reference > 0:
-        return Headline(
-            label, anchor, f"{carried}.", "The counts hold no year before to compare with.", counted
-        )
+        detail = "The counts hold no year before to compare with."
+        return Headline(label, anchor, f"{carried}.", detail, counted)
     assert counted.start and counted.end and counted.reference_start and counted.reference_end
-    before, differs = (
-        words.days(counted.reference_start, counted.reference_end),
-        abs(alike.ratio - counted.ratio) > _SAME,
-    )
+    days = (counted.end - counted.start).days + 1, (counted.reference_end - counted.reference_start).days + 1
+    before = words.days(counted.reference_start, counted.reference_end)
+    chance = 2 * (counted.value / days[0] + counted.reference / days[1]) ** 0.5  # Two Poisson deviations.
+    by_chance = _NOISY * counted.reference < chance > abs(counted.value - counted.reference)
+    differs = abs(alike.ratio - counted.ratio) > _SAME and not by_chance
     if differs and abs(row.coverage) > _COVERAGE * row.reference_riders:
         claim = f"{lead}, ridership was {words.against(alike.ratio, before)}, like for like."
         detail = f"That is {words.riders(alike.value)} riders a day against {words.riders(alike.reference)}"
@@ -77,17 +75,16 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
         detail += f"{words.riders(counted.reference)} to {words.riders(counted.value)} a day, "
         detail += "but stations opened, closed or went uncounted in between."
         return Headline(label, anchor, claim, detail, alike)
-    claim = (
-        f"{carried}, {words.against(counted.ratio, f'the {words.riders(counted.reference)} of {before}')}."
+    against = words.against(counted.ratio, f"the {words.riders(counted.reference)} of {before}")
+    total = words.change(counted.ratio * days[0] / days[1])
+    details = (
+        "With so few riders, chance alone may account for that." * by_chance,
+        # The tables compare totals, which a leap day moves.
+        f"With {days[0]} days against {days[1]}, the total changed by {total}." * (days[0] != days[1]),
+        f"With the same stations and mix of days, the change is {words.change(alike.ratio)}." * differs,
+        _listed_events(subject, counted) * (counted.topic == "latest"),
     )
-    detail = f"With the same stations and mix of days, the change is {words.change(alike.ratio)}." * differs
-    days = (counted.end - counted.start).days + 1, (counted.reference_end - counted.reference_start).days + 1
-    if days[0] != days[1]:  # The tables compare totals, which a leap day moves.
-        total = words.change(counted.ratio * days[0] / days[1])
-        detail = f"With {days[0]} days against {days[1]}, the total changed by {total}. {detail}".strip()
-    if counted.topic == "latest":
-        detail = f"{detail} {_listed_events(subject, counted)}".strip()
-    return Headline(label, anchor, claim, detail, counted)
+    return Headline(label, anchor, f"{carried}, {against}.", " ".join(filter(None, details)), counted)
 
 
 def _listed_events(subject: Subject, figures: Figures) -> str:
