@@ -12,8 +12,9 @@ from tests.analysis.breaks.panels import breaks_of, day, noisy, panel_of
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::ridership.RidershipWarning")
 
 
-def apart(expected, clusters):
-    stations = pd.DataFrame({"station": [f"S{i}" for i in range(len(clusters))], "cluster": clusters})
+def apart(expected, clusters, fit=0.0):
+    ids = [f"S{i}" for i in range(len(clusters))]
+    stations = pd.DataFrame({"station": ids, "cluster": clusters, "fit": fit})
     counts = noisy(expected)
     network = prepare(panel_of(counts), Context())
     return with_stations_apart(breaks_of(counts), SimpleNamespace(stations=stations), network).apart
@@ -45,3 +46,10 @@ def test_the_return_from_a_spell_of_works_is_not_listed():
     expected = np.full((5, 500), 1000.0)
     expected[0, 300:360] *= 0.5
     assert apart(expected, [1] * 5)["at"].tolist() == [day(300)]
+
+
+def test_a_small_stop_that_was_only_placed_in_its_cluster_is_not_listed():
+    expected = np.full((6, 400), 1000.0)
+    expected[0, 100:] *= 0.5
+    expected[1, 250:] *= 0.5
+    assert apart(expected, [1] * 6, fit=[np.nan] + [0.0] * 5)["station"].tolist() == ["S1"]
