@@ -22,6 +22,7 @@ from ridership.runtime.parallel import parallel_map
 _LEAST_DAYS = 21  # A week on each side of a break, and one to tell the weekdays by.
 _SEASONS_SHOW_DAYS = 120  # Over less, the season moves too little to pass for a break.
 _BATCH = 8  # Series in a parallel task.
+_MOST_ON_THREADS = 200  # Series. A fit is mostly Python, so for more of them processes repay their start.
 _TRENDS = ("trend_before", "trend_after")
 
 
@@ -40,7 +41,8 @@ def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
         labels, names = ([network_label(panel), *others] for others in (labels, names))
     batches = [series[first : first + _BATCH] for first in range(0, len(series), _BATCH)]
     work = partial(_fit_batch, known=known, settings=settings)
-    answers = [fit for batch in parallel_map(work, batches, label="Finding breaks") for fit in batch]
+    fitted = parallel_map(work, batches, label="Finding breaks", holds_gil=len(series) > _MOST_ON_THREADS)
+    answers = [fit for batch in fitted for fit in batch]
     if isinstance(main := answers[0], str):
         raise NotEnoughData(f"No breaks can be sought in {names[0]}. {main}")
     if not main.lines.fits:
