@@ -1,5 +1,6 @@
 """`summarize` on Chicago: agreement with the agency's own monthly figures, and time against plain pandas."""
 
+import compileall
 import os
 import resource
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import ridership
 from benchmarks.common import data_path, print_table, timed
 
 FIGURES = ["avg_weekday", "avg_saturday", "avg_sunday", "riders"]
@@ -55,6 +57,8 @@ def agreement(table):
 
 def main():
     entries = data_path("chicago", "entries.tsv.gz")
+    # pip writes bytecode when it installs a package, but not for an editable one.
+    compileall.compile_dir(Path(ridership.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         out, cache = Path(folder, "out"), f"{folder}/cache"
         ours = seconds("-m", "ridership", "summarize", entries, "--country", "US", "--out", out, cache=cache)
