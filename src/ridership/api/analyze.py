@@ -1,12 +1,13 @@
 """`analyze`: all five questions, one result."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 from functools import partial
 from typing import Literal
 
-from ridership.analysis.breaks import BreakOptions, Breaks, find_breaks, with_stations_apart
-from ridership.analysis.decomposition import Decomposition, DecompositionOptions, decompose
+from ridership.analysis.breaks import BreakOptions, Breaks, start_finding_breaks, with_stations_apart
+from ridership.analysis.decomposition import Decomposition, DecompositionOptions, start_decomposing
 from ridership.analysis.forecasting.findings import Forecast
 from ridership.analysis.forecasting.forecast import forecast
 from ridership.analysis.forecasting.options import ForecastOptions
@@ -128,15 +129,16 @@ def analyze(
         groups.append(find_regimes(network, grouping))
         return groups[0]
 
-    def breaks(network: PreparedNetwork) -> Breaks:
-        found = find_breaks(network, BreakOptions())
-        return with_stations_apart(found, groups[0], network) if groups else found
+    def breaks(network: PreparedNetwork) -> Callable[[], Breaks]:
+        finish = start_finding_breaks(network, BreakOptions())
+        return lambda: with_stations_apart(finish(), groups[0], network) if groups else finish()
 
+    # Those that fit station by station come first, and keep the other cores busy during the rest.
     questions: dict[str, Question] = {
+        Decomposition.part: partial(start_decomposing, options=DecompositionOptions()),
+        Breaks.part: breaks,
         Summary.part: partial(summarize, baseline_year=baseline_year),
         Regimes.part: regimes,
-        Decomposition.part: partial(decompose, options=DecompositionOptions()),
-        Breaks.part: breaks,
         Forecast.part: partial(forecast, options=ahead),
     }
     record = asdict(grouping) | {

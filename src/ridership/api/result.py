@@ -111,10 +111,9 @@ class Result:
 
         The folder's previous run is replaced as a whole. Other files in it are left alone.
         """
-        from ridership.report import render_page
         from ridership.storage.saving import save_run
 
-        return save_run(self._run, render_page(self._run), Path(path))
+        return save_run(self._run, Path(path))
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_"):

@@ -2,8 +2,10 @@
 
 import os
 import warnings
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +36,10 @@ from ridership.network.zones import zone_of
 from ridership.runtime.errors import InputError, NotEnoughData, RidershipWarning
 from ridership.runtime.messages import listed, recording, warn
 from ridership.runtime.parallel import using_workers
-from ridership.storage.layout import CONTEXT_VALUES
+from ridership.storage.layout import CONTEXT_VALUES, kinds
 
-Question = Callable[[PreparedNetwork], Findings]
+# A question may set other cores to work and return what finishes it, once the rest have been put.
+Question = Callable[[PreparedNetwork], Findings | Callable[[], Findings]]
 _SIDE_FILES = ("events", "covariates", "stations", "targets")
 
 
@@ -60,15 +63,7 @@ def answer(
         network = prepare(_named(panel, context.stations), context)
         roll_ups(network)  # Refuses an unknown column before any model is fitted.
         _warn_about(network, options.get("zones"))
-        findings, skipped = [], {}
-        for part, question in questions.items():
-            try:
-                findings.append(question(network))
-            except NotEnoughData as reason:
-                if len(questions) == 1:
-                    raise
-                skipped[part] = str(reason)
-                warn(f"Left out the {part}: {reason}")
+        findings, skipped = _put(questions, network)
     if not findings:
         raise NotEnoughData(f"The counts support none of the analyses. {next(iter(skipped.values()))}")
     files = {role: _paths(keywords[role]) for role in _SIDE_FILES if role in keywords}
@@ -84,6 +79,29 @@ def answer(
         warnings=list(dict.fromkeys([*panel.provenance.warnings, *log])),
     )
     return Result(run.with_network(network))
+
+
+def _put(
+    questions: Mapping[str, Question], network: PreparedNetwork
+) -> tuple[list[Findings], dict[str, str]]:
+    """The findings in the order of the report, and why each question that was left out was."""
+    findings, skipped = {}, {}
+    waiting: deque[tuple[str, Callable[[], Any]]] = deque(
+        (part, partial(question, network)) for part, question in questions.items()
+    )
+    while waiting:
+        part, step = waiting.popleft()
+        try:
+            if isinstance(found := step(), Findings):
+                findings[part] = found
+            else:
+                waiting.append((part, found))
+        except NotEnoughData as reason:
+            if len(questions) == 1:
+                raise
+            skipped[part] = str(reason)
+            warn(f"Left out the {part}: {reason}")
+    return [findings[p] for p in kinds() if p in findings], {p: skipped[p] for p in kinds() if p in skipped}
 
 
 def _read_inputs(keywords: Keywords, context: Context) -> tuple[Panel, Context]:

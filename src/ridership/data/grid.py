@@ -5,6 +5,7 @@ A period is labelled by its start. Weeks start on the weekday of the grid's firs
 """
 
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,7 @@ def step_length(freq: str) -> pd.Timedelta:
     return pd.Timedelta({"h": "1h", "D": "1D", "W": "7D"}.get(freq, str(freq)))
 
 
+@cache
 def step_days(freq: str) -> float:
     """The length of a step in days."""
     return step_length(freq) / DAY

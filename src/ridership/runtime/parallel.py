@@ -5,26 +5,30 @@ held to one thread, results are then the same wherever the tasks run.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import progress, setting, showing_progress
+from ridership.runtime.processes import HelperProcesses
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+
+_CELLS_FOR_PROCESSES = 100_000  # Counts. A smaller panel is fitted before a process would have started.
 
 
 @dataclass(frozen=True)
 class _Workers:
     jobs: int
     client: Any = None
+    helpers: HelperProcesses | None = None
 
 
 _workers: ContextVar[_Workers | None] = ContextVar("workers", default=None)
@@ -35,7 +39,7 @@ def using_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     """Run a block's parallel work on `jobs` local cores (None or -1: all), or on a Dask scheduler."""
     if jobs is not None and (not isinstance(jobs, int) or (jobs < 1 and jobs != -1)):
         raise InputError(f"--jobs is {jobs!r}. Give a number of cores, or leave it out to use them all.")
-    cores = joblib.cpu_count()
+    cores = joblib.cpu_count() if jobs in (None, -1) else jobs or 1
     with ExitStack() as stack:
         client = None
         if scheduler is not None:
@@ -43,68 +47,84 @@ def using_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
 
             client = stack.enter_context(connect(scheduler))
         stack.enter_context(one_blas_thread())
-        stack.enter_context(setting(_workers, _Workers(cores if jobs in (None, -1) else jobs or 1, client)))
+        helpers = stack.enter_context(closing(HelperProcesses(cores - 1))) if cores > 1 else None
+        stack.enter_context(setting(_workers, _Workers(cores, client, helpers)))
         yield
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Keep BLAS from competing with our threads, and its sums from depending on the machine's size."""
-    import scipy.linalg  # noqa: F401  The limit reaches only the libraries that are already loaded.
-
-    with threadpool_limits(1, user_api="blas"):
+    with _thread_pools().limit(limits=1, user_api="blas"):
         yield
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  The search, which is slow, finds only the libraries that are loaded.
+
+    return ThreadpoolController()
+
+
 def available_threads() -> int:
-    """How many threads a kernel may use here: one inside a parallel task."""
-    workers = _workers.get()
-    return workers.jobs if workers else int(joblib.cpu_count())
+    """How many threads a kernel may use here: one inside a parallel task, or while helpers have the rest."""
+    if (workers := _workers.get()) is None:
+        return int(joblib.cpu_count())
+    return 1 if workers.helpers and workers.helpers.busy else workers.jobs
 
 
 def parallel_map(
-    function: Callable[[Task], Answer],
-    tasks: Sequence[Task],
-    *,
-    label: str | None = None,
-    holds_gil: bool = False,
+    function: Callable[[Task], Answer], tasks: Sequence[Task], *, label: str | None = None
 ) -> list[Answer]:
     """Apply `function` to each task and return the answers in order.
 
     `function` and the tasks must be picklable; bind shared inputs with `functools.partial`. Local work runs
-    on threads, which suits compiled kernels. `holds_gil` asks for processes, which take seconds to start.
-    `label` shows progress. A call from inside a task runs serially.
+    on threads, which suits compiled kernels. `label` shows progress. A call from inside a task runs serially.
+    """
+    if (workers := _workers.get()) is None:
+        with using_workers():
+            return parallel_map(function, tasks, label=label)
+    return _gather(enumerate(_answers(workers, function, tasks)), len(tasks), label)
+
+
+def start_map(
+    function: Callable[[Task], Answer], tasks: Sequence[Task], *, label: str, cells: int
+) -> Callable[[], list[Answer]]:
+    """Start `parallel_map` for tasks that are mostly Python, and return what waits for its answers.
+
+    If they cover enough `cells` of a panel, the other cores work on them in helper processes meanwhile.
     """
     workers = _workers.get()
-    if workers is None:
-        with using_workers():
-            return parallel_map(function, tasks, label=label, holds_gil=holds_gil)
-    answers: list[Answer] = []
-    with ExitStack() as stack:
-        advance = stack.enter_context(progress(label, len(tasks))) if label else None
-        for answer in _answers(workers, function, tasks, holds_gil):
-            answers.append(answer)
-            if advance:
-                advance()
-    return answers
+    if not (workers and workers.helpers) or workers.client or cells < _CELLS_FOR_PROCESSES or not tasks:
+        return partial(parallel_map, function, tasks, label=label)
+    return partial(
+        _gather, workers.helpers.start(partial(_in_any_process, function), tasks), len(tasks), label
+    )
+
+
+def _gather(answers: Iterator[tuple[int, Answer]], count: int, label: str | None) -> list[Answer]:
+    by_index = {}
+    with progress(label, count) if label else nullcontext(lambda: None) as advance:
+        for index, answer in answers:
+            by_index[index] = answer
+            advance()
+    return [by_index[index] for index in range(count)]
 
 
 def _answers(
-    workers: _Workers, function: Callable[[Task], Answer], tasks: Sequence[Task], holds_gil: bool
+    workers: _Workers, function: Callable[[Task], Answer], tasks: Sequence[Task]
 ) -> Iterator[Answer]:
     if len(tasks) < 2:
         yield from map(function, tasks)
     elif workers.client is not None:
         from ridership.runtime.cluster import cluster_map
 
-        yield from cluster_map(workers.client, partial(_in_another_process, function), tasks)
-    elif workers.jobs == 1:
+        yield from cluster_map(workers.client, partial(_in_any_process, function), tasks)
+    elif (threads := available_threads()) == 1:
         yield from (_alone(function, task) for task in tasks)
     else:
-        run = _in_another_process if holds_gil else _alone
-        backend = "loky" if holds_gil else "threading"
-        pool = joblib.Parallel(min(workers.jobs, len(tasks)), backend=backend, return_as="generator")
-        yield from pool(joblib.delayed(run)(function, task) for task in tasks)
+        pool = joblib.Parallel(min(threads, len(tasks)), backend="threading", return_as="generator")
+        yield from pool(joblib.delayed(_alone)(function, task) for task in tasks)
 
 
 def _alone(function: Callable[[Task], Answer], task: Task) -> Answer:
@@ -112,6 +132,6 @@ def _alone(function: Callable[[Task], Answer], task: Task) -> Answer:
         return function(task)
 
 
-def _in_another_process(function: Callable[[Task], Answer], task: Task) -> Answer:
+def _in_any_process(function: Callable[[Task], Answer], task: Task) -> Answer:
     with one_blas_thread():
         return _alone(function, task)

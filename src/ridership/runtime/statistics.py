@@ -5,8 +5,9 @@ from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
 
-from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 # Standard deviations per median absolute deviation of a normal distribution: 1 / its upper quartile.
 MAD_TO_SD = 1.4826
@@ -34,15 +35,28 @@ def robust_scale(values: ArrayLike, axis: int | None = None, *, about_zero: bool
     return float(scale) if axis is None else np.asarray(scale)
 
 
+def median(values: Array) -> float:
+    """`np.median` of a vector with no NaN, at a tenth of its overhead, for loops over stations."""
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def running_median(values: Floats, half_width: int) -> Floats:
+    """The median of each value and the `half_width` on either side, mirrored at the ends."""
+    return np.asarray(median_filter(values, 2 * min(half_width, (len(values) - 1) // 2) + 1, mode="mirror"))
+
+
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """The starts and stops of the runs of True in a 1-D mask: run k is `mask[starts[k]:stops[k]]`."""
-    edges = np.flatnonzero(np.diff(np.asarray(mask, dtype=bool), prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 
 def _median(values: Floats, axis: int | None) -> Floats:
-    if values.size and not np.isnan(values).any():  # np.median is much faster along an axis.
-        return np.asarray(np.median(values, axis=axis))
+    if values.size and not np.isnan(values).any():  # Both are much faster than np.nanmedian.
+        return np.asarray(median(values.ravel()) if axis is None else np.median(values, axis=axis))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # About slices with no value.
         return np.asarray(np.nanmedian(values, axis=axis))

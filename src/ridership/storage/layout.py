@@ -17,7 +17,7 @@ CONTEXT_FRAMES = ("events", "stations", "targets", "day_types", "shares", "lines
 
 
 def kinds() -> dict[str, type[Findings]]:
-    """The only classes that a saved file can ask for, by `Findings.part`."""
+    """The only classes that a saved file can ask for, by `Findings.part`, in the order of a run."""
     from ridership.analysis.breaks.findings import Breaks
     from ridership.analysis.decomposition.findings import Decomposition
     from ridership.analysis.forecasting.findings import Backtest, Forecast

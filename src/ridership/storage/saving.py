@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, fields
 from datetime import date
 from pathlib import Path
@@ -16,7 +17,7 @@ from ridership.analysis.findings import Findings, Run
 from ridership.analysis.summary.findings import Summary
 from ridership.data.panel import Panel
 from ridership.network.context import Context
-from ridership.report import run_tables
+from ridership.report import render_page, run_tables
 from ridership.report.workbook import write_workbook
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import replace_run
@@ -36,18 +37,25 @@ from ridership.storage.tables import write_table
 Json = dict[str, Any]
 
 
-def save_run(run: Run, page: str, folder: Path) -> Path:
+def save_run(run: Run, folder: Path) -> Path:
     """Replace the folder's run by this one, and return the report's path."""
 
-    def write(staging: Path) -> None:
-        (staging / REPORT).write_bytes(page.encode())
-        for filename, frame in run_tables(run).items():
+    tables, record = run_tables(run), _record(run)
+
+    def write_tables(staging: Path) -> None:
+        for filename, frame in tables.items():
             write_table(frame, staging / filename)
-        if summary := run.get(Summary):
-            write_workbook(run, summary, staging / WORKBOOK)
-        record = _record(run)
         with ZipFile(staging / ARCHIVE, "w") as archive:
             _put(archive, MANIFEST, _json({**record, **_contents(run, archive, staging)}))
+
+    def write(staging: Path) -> None:
+        # Writing and compressing release the GIL, so they go on while the page is drawn.
+        with ThreadPoolExecutor(1) as writer:
+            written = writer.submit(write_tables, staging)
+            (staging / REPORT).write_bytes(render_page(run).encode())
+            if summary := run.get(Summary):
+                write_workbook(run, summary, staging / WORKBOOK)
+            written.result()
         outputs = {path.name: checksum(path) for path in sorted(staging.iterdir())}
         (staging / RECORD).write_bytes(_json({**record, "outputs": outputs}))
 

@@ -1,8 +1,11 @@
 """Tables as files that are safe to open in a spreadsheet."""
 
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import polars as pl
 
 from ridership.runtime.spreadsheet import escape_formula
 
@@ -10,15 +13,25 @@ from ridership.runtime.spreadsheet import escape_formula
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write CSV or Parquet, by the path's suffix."""
     if path.suffix == ".parquet":
-        frame.to_parquet(path, index=False, compression="zstd")
+        # Fitted numbers never repeat, and a dictionary of them is slow to build and larger than they are.
+        labels = [name for name, column in frame.items() if column.dtype.kind != "f"]
+        frame.to_parquet(path, index=False, compression="zstd", use_dictionary=labels)
         return
-    safe = frame.rename(columns=_as_text)
-    for column in safe.select_dtypes(["object", "string", "category"]):
-        safe[column] = safe[column].astype(object).map(_as_text)
-    text = safe.to_csv(index=False, lineterminator="\n")
+    header = pl.DataFrame([pl.Series(str(n), [_as_text(name)], pl.String) for n, name in enumerate(frame)])
+    rows = pl.DataFrame([_cells(column).alias(str(n)) for n, (_, column) in enumerate(frame.items())])
+    text = "".join(part.write_csv(include_header=False) for part in (header, rows))
     # Without the byte-order mark, Excel reads names in other scripts as a local code page.
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _as_text(cell: object) -> object:
-    return escape_formula(cell) if isinstance(cell, str) else cell
+def _cells(column: "pd.Series[Any]") -> pl.Series:
+    """Numbers as they are, and the rest as text, made once for each distinct value."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
+        return pl.Series(column.to_numpy(), nan_to_null=True)
+    codes, values = pd.factorize(column)
+    texts = map(_as_text, values.astype(str) if column.dtype.kind == "M" else values)
+    return pl.Series([*texts, None], dtype=pl.String).gather(codes % (len(values) + 1))
+
+
+def _as_text(cell: object) -> str | None:
+    return (escape_formula(cell) if isinstance(cell, str) else str(cell)) or None

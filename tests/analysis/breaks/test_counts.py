@@ -193,9 +193,10 @@ def test_chicago_has_the_2013_surge_and_march_2020(chicago, country):
     assert nearest(found["all"], "2020-03-17")["percent"] < -70
 
 
-@pytest.mark.parametrize("most_on_threads", [1000, 0], ids=["threads", "processes"])
-def test_tables_are_the_same_for_any_jobs(most_on_threads, monkeypatch):
-    monkeypatch.setattr("ridership.analysis.breaks.counts._MOST_ON_THREADS", most_on_threads)
+@pytest.mark.parametrize("least_cells", [10**9, 0], ids=["threads", "processes"])
+def test_tables_are_the_same_for_any_jobs(least_cells, monkeypatch):
+    monkeypatch.setattr("ridership.runtime.parallel._CELLS_FOR_PROCESSES", least_cells)
+    monkeypatch.setattr("ridership.analysis.breaks.counts._CELLS_A_TASK", 1)
     panel = panel_of(noisy(np.tile(USUAL[:200] * np.where(DAYS[:200] < 90, 1, 2), (10, 1))))
     one, two = (rs.find_breaks(panel, jobs=jobs).tables for jobs in (1, 2))
     for name, table in one.items():

@@ -1,5 +1,6 @@
 """The breaks of each station and of the network."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -17,17 +18,21 @@ from ridership.models.switching.settings import SwitchingSettings
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.errors import InputError, NotEnoughData
 from ridership.runtime.messages import listed, plural, warn
-from ridership.runtime.parallel import parallel_map
+from ridership.runtime.parallel import start_map
 
 _LEAST_DAYS = 21  # A week on each side of a break, and one to tell the weekdays by.
 _SEASONS_SHOW_DAYS = 120  # Over less, the season moves too little to pass for a break.
-_BATCH = 8  # Series in a parallel task.
-_MOST_ON_THREADS = 200  # Series. A fit is mostly Python, so for more of them processes repay their start.
+_CELLS_A_TASK = 25_000  # Counts; enough work to hide the cost of sending a task.
 _TRENDS = ("trend_before", "trend_after")
 
 
 def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
     """Date and size the breaks of the network and of each station, net of seasons and known events."""
+    return start_finding_breaks(network, options)()
+
+
+def start_finding_breaks(network: PreparedNetwork, options: BreakOptions) -> Callable[[], Breaks]:
+    """Set other cores to work on `find_breaks`, and return what finishes it."""
     settings, network = options.settings(network.context), network.daily
     if options.trim:
         raise InputError("--trim drops points far out in x, and dates have none. Use it with --x and --y.")
@@ -35,14 +40,27 @@ def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
     _check_span(panel)
     known, covariates = known_effects(network)
     series = [CountSeries.of(network, everyone[[row]], covariates) for row in everyone]
-    labels, names = list(panel.stations), list(panel.names)
     if len(series) > 1:
         series.insert(0, CountSeries.of(network, everyone, covariates))
-        labels, names = ([network_label(panel), *others] for others in (labels, names))
-    batches = [series[first : first + _BATCH] for first in range(0, len(series), _BATCH)]
+    size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)
+    tasks = [series[first : first + size] for first in range(0, len(series), size)]
     work = partial(_fit_batch, known=known, settings=settings)
-    fitted = parallel_map(work, batches, label="Finding breaks", holds_gil=len(series) > _MOST_ON_THREADS)
-    answers = [fit for batch in fitted for fit in batch]
+    batches = start_map(work, tasks, label="Finding breaks", cells=panel.counts.size)
+    return partial(_finish, batches, network, series, known, options.method)
+
+
+def _finish(
+    batches: Callable[[], list[list[SeriesFit | str]]],
+    network: PreparedNetwork,
+    series: list[CountSeries],
+    known: KnownEffects,
+    method: str,
+) -> Breaks:
+    panel, everyone = network.panel, np.arange(len(network.panel.stations))
+    labels, names = list(panel.stations), list(panel.names)
+    if len(series) > 1:
+        labels, names = ([network_label(panel), *others] for others in (labels, names))
+    answers = [fit for batch in batches() for fit in batch]
     if isinstance(main := answers[0], str):
         raise NotEnoughData(f"No breaks can be sought in {names[0]}. {main}")
     if not main.lines.fits:
@@ -74,15 +92,13 @@ def find_breaks(network: PreparedNetwork, options: BreakOptions) -> Breaks:
         ],
         segments=_segments({labels[n]: fit for n, fit in fits.items()}, panel),
         selection=pd.DataFrame({"series": labels[0], **main.lines.fits[0].selection}),
-        outliers=pd.concat(
-            [_outliers(labels[n], series[n], fit, panel) for n, fit in fits.items()], ignore_index=True
-        ),
+        outliers=_outliers([(labels[n], series[n], fit) for n, fit in fits.items()], panel),
         apart=None,
         curve=_curve(series[0], main, panel),
         main=labels[0],
         x=None,
         freq=panel.freq,
-        method=options.method,
+        method=method,
         removed=known.names,
     )
 
@@ -148,10 +164,16 @@ def _segments(fits: dict[str, SeriesFit], panel: Panel) -> pd.DataFrame:
     return table.assign(start=panel.times[table["start"]], end=panel.times[table["end"]])
 
 
-def _outliers(label: str, series: CountSeries, fit: SeriesFit, panel: Panel) -> pd.DataFrame:
-    at = fit.outliers
-    columns = {"at": panel.times[at], "value": series.riders[at], "expected": (fit.fitted * fit.effects)[at]}
-    return pd.DataFrame({"series": label, **columns, "reason": "residual"})
+def _outliers(fits: list[tuple[str, CountSeries, SeriesFit]], panel: Panel) -> pd.DataFrame:
+    places = [np.flatnonzero(fit.outliers) for *_, fit in fits]
+    own = list(zip(fits, places, strict=True))
+    columns = {
+        "series": pd.Index([label for label, *_ in fits]).repeat([len(at) for at in places]),
+        "at": panel.times[np.concatenate(places)],
+        "value": np.concatenate([series.riders[at] for (_, series, _), at in own]),
+        "expected": np.concatenate([fit.fitted[at] * fit.effects[at] for (*_, fit), at in own]),
+    }
+    return pd.DataFrame({**columns, "reason": "residual"})
 
 
 def _curve(series: CountSeries, fit: SeriesFit, panel: Panel) -> pd.DataFrame:

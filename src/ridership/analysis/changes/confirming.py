@@ -4,6 +4,8 @@ A change must show in the adjusted counts beyond their usual swings, in the raw 
 and against the same dates of other years.
 """
 
+import math
+
 import numpy as np
 from scipy.special import kl_div, ndtri
 
@@ -12,7 +14,7 @@ from ridership.analysis.changes.log_series import Change, LogSeries, interquarti
 from ridership.analysis.changes.proposing import Levels, Move, find_levels, moves_at, moves_of
 from ridership.data import grid
 from ridership.runtime.arrays import Floats, Ints
-from ridership.runtime.statistics import robust_scale
+from ridership.runtime.statistics import median, robust_scale
 
 # The least sizes, in log riders. Weather moves a week far more than a year, and no one acts on less.
 _LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
@@ -41,8 +43,8 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
     for n, move in enumerate(moves):
         if any(move.size * way > 0 and move.stop <= back for way, back in returns):
             continue
-        reached = np.median(levels.smooth[move.start : move.start + series.window])
-        recovery = bool(move.size > 0 and reached < before_falls + move.size / 5)
+        reached = median(levels.smooth[move.start : move.start + series.window])
+        recovery = move.size > 0 and reached < before_falls + move.size / 5
         past, change = np.flatnonzero(ordinary[: move.stop]), None
         for windows, share in _LOOKS:
             stop = next(
@@ -87,7 +89,7 @@ def _confirm(
     level: float,
 ) -> Change | None:
     """`past` holds the points of the level before the move, and `before` and `after` those to compare."""
-    at, values, week, way = series.places, series.values, series.week, np.sign(move.size)
+    at, values, week, way = series.places, series.values, series.week, 1 if move.size > 0 else -1
     if min(len(before), len(after)) < {"D": 3, "Y": 2}.get(series.freq, 1):
         return None
     old = interquartile_mean(values[before])
@@ -100,25 +102,28 @@ def _confirm(
     if back and 2 * (back - move.stop) < (series.days[back - 1] - series.days[move.stop]) * series.per_day:
         return None  # Most of the spell is a listed event or a gap, and these are its edges.
     after = after[after < (back or len(at))]
-    size, swing = interquartile_mean(values[after]) - old, _usual_swing(levels, move, before, after, week)
-    noise = levels.noise * np.sqrt(week / len(before) + week / len(after))
+    size = interquartile_mean(values[after]) - old
+    noise = levels.noise * math.sqrt(week / len(before) + week / len(after))
     least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
     least = _LEAST_BRIEF if (back or len(at)) - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
-    festive = max(series.festive[at[side]].mean() for side in (before, after)) > 2 / 3
+    festive = any(3 * np.count_nonzero(series.festive[at[side]]) > 2 * len(side) for side in (before, after))
     least = _DEEPEST_HOLIDAY if festive else least
-    long_ago = np.median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
     if way * size < max(least, _SWINGS * noise):
         return None
-    net = _net_of_other_years(series, at[before], at[after])
-    beyond_swings = np.fmin(_SWINGS * swing, _BEYOND_DOUBT if np.isnan(net).all() else _BEYOND_OTHER_YEARS)
-    if way * size - recovery * _growth_before(series, past, before, after) < max(least, beyond_swings):
-        return None
+    long_ago = median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
     if way * (old + size - long_ago) < abs(size) / 2 and abs(size) < _DEEPEST_SEASON:
         return None
-    if not _in_raw_counts(series, at[before], at[after], size, least):
+    if (net_size := way * size - (_growth_before(series, past, before, after) if recovery else 0)) < least:
         return None
+    own = series.raw_change(at[before], at[after])
+    if not way * own >= max(least, abs(size) / 2) or _is_chance(series, at[before], at[after], own):
+        return None  # The counts, with no season taken out, must go at least half as far.
+    net = _net_of_other_years(series, at[before], at[after], own)
     if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():
+        return None
+    swing = _usual_swing(levels, move, len(before), len(after), week)
+    if net_size < np.fmin(_SWINGS * swing, _BEYOND_DOUBT if np.isnan(net).all() else _BEYOND_OTHER_YEARS):
         return None
     if np.isnan(net).all() and back and move.start > move.stop + week and abs(size) < _DEEPEST_SEASON:
         return None  # With no other year, a gradual swing that passes may as well be the season.
@@ -138,14 +143,15 @@ def _confirm(
 
 def _overshoots(series: LogSeries, old: float, size: float, back: int) -> bool:
     """Whether the way back goes so far beyond the old level that it is a change of its own."""
-    later = [np.median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
+    later = [median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
     beyond = max(np.sign(size) * (old - level) for level in later)
     return bool(beyond > min(abs(size), _BEYOND_DOUBT))
 
 
 def _growth_before(series: LogSeries, past: Ints, before: Ints, after: Ints) -> float:
     """How far riders would have risen from `before` to `after` at the pace that they had already."""
-    first, second = np.array_split(past[-2 * len(before) :], 2)
+    recent = past[-2 * len(before) :]
+    first, second = recent[: (len(recent) + 1) // 2], recent[(len(recent) + 1) // 2 :]
     if len(second) < series.week:
         return 0.0
     rise = interquartile_mean(series.values[second]) - interquartile_mean(series.values[first])
@@ -153,33 +159,28 @@ def _growth_before(series: LogSeries, past: Ints, before: Ints, after: Ints) -> 
     return float(max(rise, 0) * (days[3] - days[2]) / (days[1] - days[0]))
 
 
-def _usual_swing(levels: Levels, move: Move, before: Ints, after: Ints, week: int) -> float:
-    """The standard deviation of the same comparison at other times; NaN if there are few."""
-    sums, gap = np.r_[0, np.cumsum(levels.smooth)], move.start - move.stop
-    stops = np.arange(len(before), len(sums) - gap - len(after))
-    stops = stops[(stops + gap + len(after) <= move.stop) | (stops - len(before) >= move.start)]
-    old = (sums[stops] - sums[stops - len(before)]) / len(before)
-    new = (sums[stops + gap + len(after)] - sums[stops + gap]) / len(after)
-    return robust_scale(new - old, about_zero=True) if len(stops) >= 6 * week else np.nan
+def _usual_swing(levels: Levels, move: Move, before: int, after: int, week: int) -> float:
+    """The standard deviation of a comparison of as many points at other times; NaN if there are few."""
+    sums, span = levels.sums, before + move.start - move.stop + after
+    old = (sums[before:] - sums[:-before])[: max(len(sums) - span, 0)] / before
+    changes = (sums[after:] - sums[:-after])[span - after :] / after - old
+    elsewhere = np.append(changes[: max(move.stop - span + 1, 0)], changes[move.start :])
+    return robust_scale(elsewhere, about_zero=True) if len(elsewhere) >= 6 * week else np.nan
 
 
-def _in_raw_counts(series: LogSeries, before: Ints, after: Ints, size: float, least: float) -> bool:
-    """Whether the counts, with no season taken out, go at least half as far, and further than chance."""
-    own = series.raw_change(before, after)
-    mean = np.exp(series.raw + series.calendar)[np.r_[before, after]].mean()
-    chance = _POISSON_SDS * np.sqrt((1 / len(before) + 1 / len(after)) / mean) * series.whole
-    if (
-        series.whole
-        and mean < _FEW_RIDERS
-        and np.sign(size) * _poisson_score(series, before, after) < _POISSON_SDS
-    ):
+def _is_chance(series: LogSeries, before: Ints, after: Ints, own: float) -> bool:
+    """Whether whole riders could have made their `own` change by chance."""
+    if not series.whole:
         return False
-    return bool(np.sign(size) * own >= max(least, abs(size) / 2, chance))
+    mean = (series.riders[before].sum() + series.riders[after].sum()) / (len(before) + len(after))
+    if abs(own) < _POISSON_SDS * math.sqrt((1 / len(before) + 1 / len(after)) / mean):
+        return True
+    return bool(mean < _FEW_RIDERS and np.sign(own) * _poisson_score(series, before, after) < _POISSON_SDS)
 
 
 def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
     """The signed root of the Poisson deviance of one rate on both sides: standard normal by chance alone."""
-    counts = np.floor(np.exp(series.raw + series.calendar) + 0.25)  # A zero stands as half a rider.
+    counts = np.floor(series.riders + 0.25)  # A zero stands as half a rider.
     riders, exposure = (
         np.array([v[before].sum(), v[after].sum()]) for v in (counts, np.exp(series.calendar))
     )
@@ -187,11 +188,11 @@ def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
     return float(np.sign(riders[1] - expected[1]) * np.sqrt(max(2 * kl_div(riders, expected).sum(), 0)))
 
 
-def _net_of_other_years(series: LogSeries, before: Ints, after: Ints) -> Floats:
+def _net_of_other_years(series: LogSeries, before: Ints, after: Ints, own: float) -> Floats:
     """The raw change less the year before's, and less the typical nearby year's; NaN where there is none."""
-    own = series.raw_change(before, after)
     others = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)])
     # A year with a far larger move of its own says nothing of the season.
-    others[(np.abs(others) > max(2 * abs(own), _BEYOND_DOUBT)) | (series.freq == "Y")] = np.nan
-    typical = np.nan if np.isnan(others).all() else np.nanmedian(others)
-    return np.array([own - others[0], own - typical])
+    usable = (np.abs(others) <= max(2 * abs(own), _BEYOND_DOUBT)) & (series.freq != "Y")
+    return own - np.array(
+        [others[0] if usable[0] else np.nan, median(others[usable]) if usable.any() else np.nan]
+    )

@@ -4,6 +4,7 @@ import numpy as np
 
 from ridership.analysis.changes.log_series import LogSeries
 from ridership.analysis.changes.proposing import Levels, Move
+from ridership.runtime.statistics import median
 
 _BACK_SHARE, _BACK_MOST = 0.4, 0.16  # Riders are back within this share of a change, and these log riders.
 _BACK_NOISY = 0.25  # In a noisy series, within twice its noise, up to this.
@@ -50,14 +51,14 @@ def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size:
     for start in starts[days[starts] - days[move.stop] <= _UNDO_DAYS]:
         # They must stay back for as long as they were away, up to a limit; after a small change, a long one.
         spells = (
-            np.clip(start - move.stop, series.week, 2 * series.window),
+            min(max(start - move.stop, series.week), 2 * series.window),
             6 * series.window * (abs(size) < _SMALL),
         )
         stay = max(
-            (float(np.median(levels.smooth[start : start + n])) for n in spells if n),
+            (median(levels.smooth[start : start + n]) for n in spells if n),
             key=lambda mean: way * mean,
         )
-        step = np.median(levels.smooth[max(start - 2 * series.window, move.start) : start]) - stay
+        step = median(levels.smooth[max(start - 2 * series.window, move.start) : start]) - stay
         left = way * (stay - old), way * (levels.means[levels.edges.searchsorted(start)] - old)
         if step / size > 2 / 3:
             if left[0] <= near_after_step:

@@ -1,5 +1,6 @@
 """Log riders with their known effects, and a change in them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,6 +36,11 @@ class LogSeries:
         return self.raw - self.effects
 
     @cached_property
+    def riders(self) -> Floats:
+        """The counts behind `raw`, in which a zero stands as half a rider."""
+        return np.asarray(np.exp(self.raw + self.calendar))
+
+    @cached_property
     def places(self) -> Ints:
         """The times of the used points."""
         return np.flatnonzero(self.used)
@@ -52,7 +58,7 @@ class LogSeries:
     @cached_property
     def week(self) -> int:
         """The used points of a week, or one."""
-        return max(len(np.unique(self.places % 7)), 2) if self.freq == "D" else 1
+        return max(np.count_nonzero(np.bincount(self.places % 7)), 2) if self.freq == "D" else 1
 
     @property
     def per_day(self) -> float:
@@ -65,13 +71,18 @@ class LogSeries:
         return self.week * (4 if self.freq in ("D", "W") else 3)
 
     def raw_change(self, before: Ints, after: Ints, years: int = 0) -> float:
-        """The change in `raw` between two sets of times, so many `years` later; NaN if most are unknown."""
+        """The change in `raw` between two sets of rising times, so many `years` later; NaN if mostly gaps."""
         step = grid.step_days(self.freq)
         lag = 7 * round(years * grid.YEAR_DAYS / 7) if step == 1 else round(years * grid.YEAR_DAYS / step)
-        sides = [times[(times >= 0) & (times < len(self.raw))] for times in (before + lag, after + lag)]
-        old, new = (self.raw[times[self.used[times]]] for times in sides)
-        enough = 2 * len(old) > len(before) and 2 * len(new) > len(after)
-        return interquartile_mean(new) - interquartile_mean(old) if enough else np.nan
+        means = []
+        for side in (before, after):
+            times = side + lag
+            if len(times) and (times[0] < 0 or times[-1] >= len(self.raw)):
+                times = times[(times >= 0) & (times < len(self.raw))]
+            if 2 * len(times := times[self.used[times]]) <= len(side):
+                return np.nan
+            means.append(interquartile_mean(self.raw[times]))
+        return means[1] - means[0]
 
 
 @dataclass(frozen=True)
@@ -101,4 +112,4 @@ class Change:
 def interquartile_mean(values: Floats) -> float:
     """The mean of the middle half, which a storm does not move."""
     cut = (len(values) + 1) // 4
-    return float(np.sort(values)[cut : len(values) - cut].mean())
+    return math.fsum(sorted(values.tolist())[cut : len(values) - cut]) / (len(values) - 2 * cut)

@@ -1,15 +1,16 @@
 """Candidate changes of level: the steps of a piecewise constant mean, joined where they form a slide."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ridership.analysis.changes.log_series import LogSeries
 from ridership.data import grid
 from ridership.models.switching.level_shifts import level_edges
 from ridership.runtime.arrays import Floats, Ints
-from ridership.runtime.statistics import robust_scale
+from ridership.runtime.statistics import robust_scale, running_median
 
 _PENALTY = (
     2.0  # Of a step, in variances times ln n. The BIC's, and so generous: the counts have the last word.
@@ -46,11 +47,16 @@ class Levels:
     edges: Ints
     means: Floats
 
+    @cached_property
+    def sums(self) -> Floats:
+        """The running sum of `smooth`, from 0."""
+        return np.append(0, np.cumsum(self.smooth))
+
 
 def find_levels(series: LogSeries) -> Levels:
     """Segment the adjusted log riders."""
     values, week = series.values, series.week
-    smooth = median_filter(values, 5, mode="mirror") if week > 1 else values
+    smooth = running_median(values, 2) if week > 1 else values
     blocks = smooth[: len(smooth) // week * week].reshape(-1, week).mean(axis=1)
     noise = np.fmax(
         robust_scale(np.diff(blocks)) / np.sqrt(2), robust_scale(np.diff(values)) / np.sqrt(2 * week)
@@ -82,9 +88,11 @@ def moves_of(series: LogSeries, levels: Levels) -> list[Move]:
         spike = (weeks[:-1] < 2) & (steps[1:] / steps[:-1] < -1 / 2)
         joined[:-1] &= ~(spike[1:] & (weeks[:-2] > 1))
     moves = []
-    for chain in np.split(np.arange(len(cuts)), np.flatnonzero(~joined) + 1) if len(cuts) else ():
-        done = (riders[chain + 1] - riders[chain[0]]) / (riders[chain[-1] + 1] - riders[chain[0]])
-        first, last = chain[(done >= _MINOR).argmax()], chain[(done > 1 - _MINOR).argmax()]
+    for start, stop in pairwise([0, *(np.flatnonzero(~joined) + 1).tolist(), len(cuts)]) if len(cuts) else ():
+        first = last = start
+        if stop > start + 1:
+            done = (riders[start + 1 : stop + 1] - riders[start]) / (riders[stop] - riders[start])
+            first, last = start + int((done >= _MINOR).argmax()), start + int((done > 1 - _MINOR).argmax())
         moves.append(
             Move(int(cuts[first]), int(cuts[last]), float(levels.means[last + 1] - levels.means[first]))
         )

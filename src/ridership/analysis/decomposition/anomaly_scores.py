@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ridership.models.structural.robust_start import running_median, slot_variances
+from ridership.models.structural.robust_start import slot_variances
 from ridership.runtime.arrays import Bools, Floats, Ints
-from ridership.runtime.statistics import MAD_TO_SD
+from ridership.runtime.statistics import MAD_TO_SD, running_median
 
 ANOMALY = 4.0  # Standard deviations; normal noise passes it once in 16,000 counts.
 # Anscombe's constant, which makes the square root of a small count nearly normal.

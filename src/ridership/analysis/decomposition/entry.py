@@ -1,5 +1,6 @@
 """The decomposition of a whole panel."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -31,29 +32,48 @@ from ridership.network.status import Status
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn
-from ridership.runtime.parallel import available_threads, parallel_map
+from ridership.runtime.parallel import start_map
 
-_CELLS_A_TASK = 10_000  # Counts; enough work to hide the cost of sending a task.
-_CELLS_FOR_PROCESSES = 500_000  # Counts; a smaller panel is fitted before processes would have started.
+_CELLS_A_TASK = 16_000  # Counts; enough work to hide the cost of sending a task.
 
 
 def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomposition:
     """Fit every station, measure every event, and rank what is left unexplained."""
+    return start_decomposing(network, options)()
+
+
+def start_decomposing(network: PreparedNetwork, options: DecompositionOptions) -> Callable[[], Decomposition]:
+    """Set other cores to work on `decompose`, and return what finishes it."""
     given, settings, network = network.panel, options.settings(), _at_least_hourly(network)
     panel = replace(network.panel, counts=np.where(network.closed, network.panel.counts, network.riders))
-    schedule, context = make_schedule(network, options.split_events), network.context
+    schedule = make_schedule(network, options.split_events)
     by_time, own = _covariates(network)
     shared = SharedInputs(
         panel.times, panel.freq, settings, schedule, list(by_time.values()), network.special
     )
     shared = replace(shared, pool=_pool(network, shared))
-    results = _fit_stations(network, panel, shared, list(own.values()))
+    batches = _start_stations(network, panel, shared, list(own.values()))
+    return partial(_finish, batches, network, given, panel, shared, [*by_time, *own], options.calibrate)
+
+
+def _finish(
+    batches: Callable[[], list[list[StationFindings | str]]],
+    network: PreparedNetwork,
+    given: Panel,
+    panel: Panel,
+    shared: SharedInputs,
+    covariates: list[str],
+    calibrate: bool,
+) -> Decomposition:
+    """The tables. `panel` holds the counts that were fitted, which may be sums of those `given`."""
+    results = [result for batch in batches() for result in batch]
+    schedule, settings = shared.schedule, shared.settings
     found = {index: result for index, result in enumerate(results) if isinstance(result, StationFindings)}
     if not found:
         raise NotEnoughData(
             f"No station can be decomposed. {results[int((panel.counts > 0).sum(axis=1).argmax())]}"
         )
-    z, covariates = float(ndtri(0.5 + context.level / 2)), [*by_time, *own]
+    z = float(ndtri(0.5 + network.context.level / 2))
     fits, days = (
         station_tables.fits_table(panel, results, network.small),
         unexplained.unusual_days(panel, found),
@@ -71,7 +91,7 @@ def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomp
         unexplained_days=unexplained.rank_days(days),
         draft_events=unexplained.draft_events(days, panel, found),
         covariate_effects=station_tables.covariates_table(panel, found, covariates, z),
-        calibration=_calibrate(network, shared) if options.calibrate else None,
+        calibration=_calibrate(network, shared) if calibrate else None,
         fits=fits,
         network=station_tables.network_table(network, found),
         seasons=station_tables.seasons_table(found),
@@ -123,9 +143,9 @@ def _pool(network: PreparedNetwork, shared: SharedInputs) -> Pool | None:
         return None
 
 
-def _fit_stations(
+def _start_stations(
     network: PreparedNetwork, panel: Panel, shared: SharedInputs, covariates: list[Floats]
-) -> list[StationFindings | str]:
+) -> Callable[[], list[list[StationFindings | str]]]:
     controlled = from_controls(network, shared.schedule)
     gaps = np.isnan(panel.counts) & np.isin(network.status, (Status.MISSING, Status.CLOSED))
     counts, running, closed = panel.counts, network.running, network.closed
@@ -144,12 +164,8 @@ def _fit_stations(
     ]
     size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)
     tasks = [stations[first : first + size] for first in range(0, len(stations), size)]
-    # Nearly half of a fit holds the GIL, which threads can hide only on two cores.
-    use_processes = available_threads() > 2 and panel.counts.size > _CELLS_FOR_PROCESSES
-    batches = parallel_map(
-        partial(decompose_stations, shared), tasks, label="Decomposing stations", holds_gil=use_processes
-    )
-    return [result for batch in batches for result in batch]
+    work = partial(decompose_stations, shared)
+    return start_map(work, tasks, label="Decomposing stations", cells=panel.counts.size)
 
 
 def _calibrate(network: PreparedNetwork, shared: SharedInputs) -> pd.DataFrame | None:

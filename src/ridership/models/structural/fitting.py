@@ -26,7 +26,6 @@ from ridership.models.structural.robust_start import (
     RobustStart,
     find_robust_start,
     lasting_steps,
-    running_median,
 )
 from ridership.models.structural.seasons import TERMS, slots_of
 from ridership.models.structural.settings import Regressor, StructuralSettings
@@ -34,6 +33,7 @@ from ridership.models.structural.smoothing import StateSmoother
 from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.statistics import running_median
 
 # Counts outside events that the robust start needs; with fewer, it uses all the counts. A rule of thumb.
 _LEAST_ORDINARY = 8

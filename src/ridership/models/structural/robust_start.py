@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ridership.data import grid
 from ridership.models.structural.design import StructuralDesign
 from ridership.models.structural.seasons import YEARLY
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
-from ridership.runtime.statistics import MAD_TO_SD, robust_scale, runs
+from ridership.runtime.statistics import MAD_TO_SD, robust_scale, running_median, runs
 
 # Days that a change must hold to be a level shift, and not a run of outliers. Four weeks is a convention.
 LASTING_DAYS = 28
@@ -92,11 +92,6 @@ def slot_variances(deviations: Floats, slots: Ints, count: int) -> Floats:
     return np.asarray(
         (sizes * own**2 + _PRIOR_COUNTS * residual_sd(deviations) ** 2) / (sizes + _PRIOR_COUNTS)
     )
-
-
-def running_median(values: Floats, half_width: int) -> Floats:
-    """The median of each value and the `half_width` on either side, mirrored at the ends."""
-    return np.asarray(median_filter(values, 2 * min(half_width, (len(values) - 1) // 2) + 1, mode="mirror"))
 
 
 @cache

@@ -1,16 +1,16 @@
 """Continuous piecewise-linear regression, in which only the first predictor's slope changes at the knots."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ridership.models.switching.least_squares import fit_line
 from ridership.models.switching.losses import Loss
 from ridership.models.switching.sample import SortedSample
-from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.compiled import kernel
 
-# Evenly spaced candidates for a knot, besides the observed x, so that wide gaps are covered; a rule of thumb.
-_GRID = 500
 # The most rounds of reweighting, which bounds the time.
 _ROUNDS = 30
 # The rounds in which each knot is searched for everywhere, which is costly; a rule of thumb.
@@ -48,7 +48,7 @@ class ContinuousFit:
 
 def edges_at(sample: SortedSample, knots: Floats) -> Ints:
     """The segments that knots make. A point on a knot starts the new one."""
-    return np.concatenate([[0], np.searchsorted(sample.x, knots), [len(sample)]])
+    return np.array([0, *sample.x.searchsorted(knots).tolist(), len(sample.x)])
 
 
 def knots_at(sample: SortedSample, edges: Ints) -> Floats:
@@ -58,7 +58,7 @@ def knots_at(sample: SortedSample, edges: Ints) -> Floats:
 
 def fit_at_knots(sample: SortedSample, weights: Floats, knots: Floats) -> ContinuousFit:
     """Weighted least squares with the knots held."""
-    coefficients, residuals = fit_line(_with_columns(sample, _hinges(sample, knots)), weights)
+    coefficients, residuals = _fit_hinges(sample, weights, knots, steps=False)
     return ContinuousFit(knots, coefficients, residuals, float(weights @ residuals**2))
 
 
@@ -95,44 +95,61 @@ def fit_robustly(
 
 
 def knot_profile(sample: SortedSample, weights: Floats, knots: Floats) -> tuple[Floats, Floats]:
-    """The valid places of one more knot, and the weighted squared error with it at each.
-
-    All the products of a new hinge with the other columns are running sums, so one pass serves every place.
-    """
-    places = np.union1d(sample.x, np.linspace(sample.x[0], sample.x[-1], _GRID))
-    places = places[_valid_places(sample, knots, places)]
-    roots = np.sqrt(weights)
-    rows = _with_columns(sample, _hinges(sample, knots)) * roots[:, None]
-    basis = np.linalg.qr(rows[:, :-1])[0]
-    residuals = rows[:, -1] - basis @ (basis.T @ rows[:, -1])
-    columns = np.column_stack([basis, residuals, rows[:, :2]])
-    first = np.searchsorted(sample.x, places)
-    level, slope = (np.cumsum((columns * rows[:, j, None])[::-1], axis=0)[::-1][first] for j in (0, 1))
-    products = slope - places[:, None] * level
-    own = products[:, -1] - places * products[:, -2]
-    unexplained = np.maximum(own - (products[:, :-3] ** 2).sum(axis=1), 1e-12 * np.abs(own) + 1e-300)
-    return places, residuals @ residuals - products[:, -3] ** 2 / unexplained
-
-
-def _valid_places(sample: SortedSample, knots: Floats, places: Floats) -> Bools:
-    """Whether a knot at each place would leave valid segments on both sides."""
-    edges, cuts = edges_at(sample, knots), np.searchsorted(sample.x, places)
-    segment = np.searchsorted(knots, places)
-    return np.asarray(
-        (cuts >= sample.earliest_stop[edges[segment]]) & (sample.earliest_stop[cuts] <= edges[segment + 1])
+    """The valid places of one more knot, and the weighted squared error with it at each."""
+    places, cuts = sample.knot_places
+    edges, segment = edges_at(sample, knots), knots.searchsorted(places)
+    valid = (cuts >= sample.earliest_stop[edges[segment]]) & (
+        sample.earliest_stop[cuts] <= edges[segment + 1]
     )
+    rows = _with_hinges(sample.rows, sample.x, knots, False) * np.sqrt(weights)[:, None]
+    return places[valid], _hinge_errors(rows.T.copy(), places[valid], cuts[valid])
+
+
+@kernel()
+def _hinge_errors(columns: Floats, places: Floats, cuts: Ints) -> Floats:
+    """The squared error of the last of some weighted columns on the others and a hinge at each place.
+
+    All the products of a hinge with the other columns are running sums, so one pass serves every place.
+    """
+    count, n = columns.shape
+    one, x = columns[0].copy(), columns[1].copy()
+    for a in range(count):  # Gram-Schmidt, which leaves the residual in the last.
+        for b in range(a):
+            shared = 0.0
+            for i in range(n):
+                shared += columns[a, i] * columns[b, i]
+            for i in range(n):
+                columns[a, i] -= shared * columns[b, i]
+        rss = 0.0
+        for i in range(n):
+            rss += columns[a, i] ** 2
+        for i in range(n if a < count - 1 else 0):
+            columns[a, i] /= np.sqrt(rss) + 1e-300
+    errors, level, slope = np.empty(len(places)), np.zeros(count), np.zeros(count)
+    ones = crossed = squares = 0.0
+    for k in range(len(places) - 1, -1, -1):
+        while n > cuts[k]:
+            n -= 1
+            ones, crossed, squares = ones + one[n] ** 2, crossed + one[n] * x[n], squares + x[n] ** 2
+            for a in range(count):
+                level[a] += columns[a, n] * one[n]
+                slope[a] += columns[a, n] * x[n]
+        unexplained = own = squares - places[k] * (2 * crossed - places[k] * ones)
+        for a in range(count - 1):
+            unexplained -= (slope[a] - places[k] * level[a]) ** 2
+        gain = (slope[-1] - places[k] * level[-1]) ** 2 / max(unexplained, 1e-12 * abs(own) + 1e-300)
+        errors[k] = rss - gain
+    return errors
 
 
 def _gauss_newton(sample: SortedSample, weights: Floats, fit: ContinuousFit) -> ContinuousFit:
     """Move all knots at once by Gauss-Newton steps, for as long as the error falls."""
     count = len(fit.knots)
     for _ in range(_GAUSS_NEWTON_STEPS if count else 0):
-        hinges = _hinges(sample, fit.knots)
-        steps = sample.rows[:, :1] * (hinges > 0)
-        slope_changes, jumps = fit_line(_with_columns(sample, hinges, steps), weights)[0][
-            -2 * count :
-        ].reshape(2, -1)
-        shift = np.divide(-jumps, slope_changes, out=np.zeros(count), where=np.abs(slope_changes) > 1e-9)
+        slope_changes, jumps = _fit_hinges(sample, weights, fit.knots, steps=True)[0][-2 * count :].reshape(
+            2, -1
+        )
+        shift = -jumps / np.where(np.abs(slope_changes) > 1e-9, slope_changes, np.inf)
         trials = (fit.knots + share * shift for share in (1.0, 0.5, 0.1))
         moved = (fit_at_knots(sample, weights, knots) for knots in trials if _valid(sample, knots))
         better = next((trial for trial in moved if trial.rss < fit.rss * (1 - 1e-9)), None)
@@ -143,13 +160,27 @@ def _gauss_newton(sample: SortedSample, weights: Floats, fit: ContinuousFit) -> 
 
 
 def _valid(sample: SortedSample, knots: Floats) -> bool:
-    edges = edges_at(sample, knots)
-    return bool((edges[1:] >= sample.earliest_stop[edges[:-1]]).all())
+    return all(
+        stop >= sample.earliest_stop[start] for start, stop in pairwise(edges_at(sample, knots).tolist())
+    )
 
 
-def _hinges(sample: SortedSample, knots: Floats) -> Floats:
-    return sample.rows[:, :1] * np.maximum(sample.x[:, None] - knots, 0.0)
+def _fit_hinges(sample: SortedSample, weights: Floats, knots: Floats, steps: bool) -> tuple[Floats, Floats]:
+    return fit_line(_with_hinges(sample.rows, sample.x, knots, steps), weights)
 
 
-def _with_columns(sample: SortedSample, *columns: Floats) -> Floats:
-    return np.ascontiguousarray(np.hstack([sample.rows[:, :-1], *columns, sample.rows[:, -1:]]))
+@kernel()
+def _with_hinges(rows: Floats, x: Floats, knots: Floats, steps: bool) -> Floats:
+    """The rows with a hinge at each knot before the response, and then a step at each if asked."""
+    q, count = rows.shape[1] - 1, len(knots)
+    wider = np.zeros((len(rows), q + count * (1 + steps) + 1))
+    for i in range(len(rows)):
+        for a in range(q):
+            wider[i, a] = rows[i, a]
+        for k in range(count):
+            if x[i] > knots[k]:
+                wider[i, q + k] = rows[i, 0] * (x[i] - knots[k])
+                if steps:
+                    wider[i, q + count + k] = rows[i, 0]
+        wider[i, -1] = rows[i, q]
+    return wider

@@ -48,6 +48,8 @@ def sweep(rows: Floats, weights: Floats, start: int, stop: int, trace: Floats) -
             row[b] = rows[i, b]
         for a in range(q):
             value, pivot = row[a], factor[a, a]
+            if value == 0.0:  # As hinges are before their knots.
+                continue
             factor[a, a] = pivot + weight * value * value
             weight /= factor[a, a]
             for b in range(a + 1, q + 1):

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from sklearn.covariance import MinCovDet
 
 from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.statistics import median
 
 # The floor of the noise's scale, in standard units. It keeps logarithms and weights finite on exact data.
 LEAST_SCALE = 1e-6
@@ -18,6 +17,8 @@ _SCALE_QUANTILE = 0.7
 _COLLINEAR = 1e-6
 # With this share of its values tied, a predictor's MCD spread is zero, since the MCD keeps half the points.
 _MOST_TIED = 0.5
+# Evenly spaced candidates for a knot, besides the observed x, so that wide gaps are covered; a rule of thumb.
+_KNOT_GRID = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,12 @@ class SortedSample:
         stops = np.append(np.flatnonzero(self.allowed), n + 1)
         return np.asarray(stops[np.searchsorted(stops, np.minimum(wanted, n + 1))])
 
+    @cached_property
+    def knot_places(self) -> tuple[Floats, Ints]:
+        """The values of x at which joined lines may bend, and the first point from each."""
+        places = np.union1d(self.x, np.linspace(self.x[0], self.x[-1], _KNOT_GRID))
+        return places, self.x.searchsorted(places)
+
     def tightest_edges(self, most: int) -> Ints:
         """The edges of as many shortest segments as fit, up to `most`. The last takes what is left."""
         edges = [0]
@@ -88,14 +95,16 @@ def canonical_order(table: Floats) -> Ints:
     Ties are shuffled by a fixed rule: sorted by the response, they would pass for autocorrelation.
     """
     order = np.lexsort(table.T[::-1])
+    if np.diff(table[order, 0]).all():
+        return order
     return order[np.lexsort((np.random.default_rng(0).random(len(order)), table[order, 0]))]
 
 
 def centre_and_unit(table: Floats) -> tuple[Floats, Floats]:
     """The median of each column, and a robust unit of its variation; infinite if it is constant."""
-    centre = np.median(table, axis=0)
-    distances = np.abs(table - centre)
-    typical, largest = np.quantile(distances, _SCALE_QUANTILE, axis=0, method="lower"), distances.max(axis=0)
+    centre = np.array([median(column) for column in table.T])
+    distances = np.sort(np.abs(table - centre), axis=0)
+    typical, largest = distances[int(_SCALE_QUANTILE * (len(table) - 1))], distances[-1]
     rounding = 1e-13 * np.abs(centre)
     return centre, np.where(typical > rounding, typical, np.where(largest > rounding, largest, np.inf))
 
@@ -127,6 +136,10 @@ def high_leverage(predictors: Floats, share: float, seed: int) -> Bools:
 
 
 def _mcd_distances(columns: Floats, seed: int) -> Floats:
+    # These take a second to load, and only trimming needs them.
+    from scipy.spatial.distance import cdist
+    from sklearn.covariance import MinCovDet
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About singular subsets, which its search passes over.
         mcd = MinCovDet(random_state=seed).fit(columns)

@@ -1,9 +1,9 @@
 """Choosing the number of segments: the paper's indices, and a BIC that allows for autocorrelated noise."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ridership.models.switching.least_squares import fit_line
 from ridership.models.switching.sample import LEAST_SCALE
@@ -58,31 +58,18 @@ def score(
     second_order = np.inf if settings.long_memory else _smooth_variance(residuals, screened.spread, kept)
     residuals, spread = residuals[kept], screened.spread[kept]
     n = len(residuals)
-    parameters_a_switch = 2 if settings.continuous else q + 1
-    parameters = q + parameters_a_switch * (segments - 1)
+    parameters = _parameters(segments, q, settings)
     squares = float(residuals @ residuals)
     lagged = float(residuals[1:] @ residuals[:-1])
     ends = float(residuals[0] ** 2 + residuals[-1] ** 2)
     floor = n * LEAST_SCALE**2
     # Correct the downward bias of residual autocorrelation, which grows with the parameters fitted.
     rho = lagged / (squares - ends / 2 + floor)
-    rho = float(np.clip(rho + (parameters + 1) * (1 + rho) * max(rho, 0) / n, 0, _MOST_AUTOCORRELATION))
+    rho = min(max(rho + (parameters + 1) * (1 + rho) * max(rho, 0) / n, 0.0), _MOST_AUTOCORRELATION)
     innovations = squares - 2 * rho * lagged + rho**2 * (squares - ends)
     if settings.long_memory and n >= _LEAST_MEMORIES * settings.long_memory:
         innovations -= _long_memory_gain(residuals, rho, settings.long_memory)
     second_order *= n ** (1 + 1 / n)  # As a sum of squares, with BIC's penalty for the second coefficient.
-    penalty = (
-        (segments - 1)
-        * (_SWITCH_PENALTY + parameters_a_switch - 3)
-        * np.log(max(n, _LEAST_PENALISED_POINTS))
-        / max(1 - settings.prefitted_parameters / n, _LEAST_FREE_SHARE)
-    )
-
-    def criterion(total: float) -> float:
-        # The small-sample term keeps a few points from being fitted exactly.
-        free = max(n - parameters - 1, 1e-3)
-        return float(n * np.log(max(total, floor) / n) + penalty + 2 * parameters * (parameters + 1) / free)
-
     unscaled = residuals * spread
     return SegmentationScore(
         parameters,
@@ -90,9 +77,26 @@ def score(
         float(np.abs(unscaled).sum()),
         rho,
         bool(second_order < innovations),
-        criterion(min(innovations, second_order)),
-        criterion(squares),
+        criterion(min(innovations, second_order), n, segments, q, settings),
+        criterion(squares, n, segments, q, settings),
     )
+
+
+def criterion(squares: float, n: int, segments: int, q: int, settings: SwitchingSettings) -> float:
+    """The BIC of a sum of n independent squares, with a higher penalty for each switch."""
+    parameters = _parameters(segments, q, settings)
+    penalty = (
+        (parameters - q + (segments - 1) * (_SWITCH_PENALTY - 3))
+        * math.log(max(n, _LEAST_PENALISED_POINTS))
+        / max(1 - settings.prefitted_parameters / n, _LEAST_FREE_SHARE)
+    )
+    # The small-sample term keeps a few points from being fitted exactly.
+    correction = 2 * parameters * (parameters + 1) / max(n - parameters - 1, 1e-3)
+    return n * math.log(max(squares / n, LEAST_SCALE**2)) + penalty + correction
+
+
+def _parameters(segments: int, q: int, settings: SwitchingSettings) -> int:
+    return q + (2 if settings.continuous else q + 1) * (segments - 1)
 
 
 def _smooth_variance(residuals: Floats, spread: Floats, kept: Bools) -> float:
@@ -100,10 +104,10 @@ def _smooth_variance(residuals: Floats, spread: Floats, kept: Bools) -> float:
 
     Lines leave such residuals on a smooth curve, and AR(1) would reward every further cut of it.
     """
-    lags = sliding_window_view(residuals * spread, 3) / spread[2:, None]
-    lags = lags[kept[2:] & kept[1:-1] & kept[:-2]]
-    if len(lags) < _LEAST_SMOOTH_POINTS:
+    firsts = (kept[2:] & kept[1:-1] & kept[:-2]).nonzero()[0][:, None]
+    if len(firsts) < _LEAST_SMOOTH_POINTS:
         return np.inf
+    lags = (residuals * spread)[firsts + np.arange(3)] / spread[firsts + 2]
     (second, first), innovations = fit_line(lags, np.ones(len(lags)))
     return float(np.mean(innovations**2)) if second < 0 and first + second > _NEAR_UNIT_ROOT else np.inf
 

@@ -18,7 +18,7 @@ from ridership.models.switching.refining import (
 from ridership.models.switching.sample import SortedSample
 from ridership.models.switching.screening import OutlierScreen, screen
 from ridership.models.switching.search import best_segmentations
-from ridership.models.switching.selection import SegmentationScore, score
+from ridership.models.switching.selection import SegmentationScore, criterion, score
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Floats, Ints
 
@@ -98,7 +98,11 @@ def _segmentation_path(
     path = SegmentationPath(screened, [], [], [])
     with_knots = continuous.fit_at_knots(sample, weights, np.empty(0))
     segmentations = best_segmentations(sample, weights, len(sample.tightest_edges(most)) - 1)
+    bounds = _naive_bounds(sample, weights, segmentations, settings)
     for count, edges in enumerate(segmentations, start=1):
+        # Two sizes are always scored, so that the table of sizes shows why one line was enough.
+        if count > 2 and bounds[count - 1] >= min(row.naive for row in path.scores):
+            break
         if settings.continuous:
             with_knots = continuous.add_knot(sample, weights, with_knots, edges) if count > 1 else with_knots
             path.knots.append(with_knots.knots)
@@ -108,6 +112,23 @@ def _segmentation_path(
         if settings.fixed_count is None and _should_stop(path.scores, settings.continuous):
             break
     return path
+
+
+def _naive_bounds(
+    sample: SortedSample, weights: Floats, segmentations: list[Ints], settings: SwitchingSettings
+) -> Floats:
+    """The least naive criterion that joined lines can reach with each number of segments or more.
+
+    They fit no better than free lines, which cost far less to find. -inf where every size is to be tried.
+    """
+    if settings.fixed_count or not settings.continuous:
+        return np.full(len(segmentations), -np.inf)
+    n, q = int(weights.sum()), sample.n_coefficients
+    criteria = [
+        criterion(weights @ fit_lines(sample.rows, weights, edges)[1] ** 2, n, len(edges) - 1, q, settings)
+        for edges in segmentations
+    ]
+    return np.minimum.accumulate(criteria[::-1])[::-1]
 
 
 def _should_stop(scores: list[SegmentationScore], costly: bool) -> bool:
