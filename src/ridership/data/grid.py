@@ -39,6 +39,7 @@ def parse_freq(text: str) -> str:
     raise InputError(f"{text!r} is not a step. Give --freq one of 10min, 15min, h, D, W or M.")
 
 
+@cache
 def step_length(freq: str) -> pd.Timedelta:
     """The length of a step; the average length for months, quarters and years."""
     if freq in _MONTHS_IN:

@@ -34,7 +34,7 @@ def test_parts_and_their_sums_have_the_dense_posterior(seed, prior):
         assert_allclose(smoothed.mean(*masks), reading @ exact.mean, atol=1e-9)
         assert_allclose(smoothed.variance(*masks), covariance.diagonal(), atol=1e-9)
         weighted = covariance[np.ix_(rows, rows)] * np.outer(weights, weights)
-        each, whole = smoothed.sum_variances(*masks, rows, weights, bounds)
+        each, whole = smoothed.sum_variances(*masks, rows, weights, bounds, bounds[[0, -1]])
         assert_allclose(each, [weighted[a:b, a:b].sum() for a, b in pairwise(bounds)], atol=1e-8)
         assert_allclose(whole, weighted.sum(), atol=1e-8)
 

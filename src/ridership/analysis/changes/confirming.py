@@ -193,6 +193,5 @@ def _net_of_other_years(series: LogSeries, before: Ints, after: Ints, own: float
     others = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)])
     # A year with a far larger move of its own says nothing of the season.
     usable = (np.abs(others) <= max(2 * abs(own), _BEYOND_DOUBT)) & (series.freq != "Y")
-    return own - np.array(
-        [others[0] if usable[0] else np.nan, median(others[usable]) if usable.any() else np.nan]
-    )
+    typical = median(others[usable]) if usable.any() else np.nan
+    return np.array([own - others[0] if usable[0] else np.nan, own - typical])

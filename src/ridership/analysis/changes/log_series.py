@@ -58,7 +58,7 @@ class LogSeries:
     @cached_property
     def week(self) -> int:
         """The used points of a week, or one."""
-        return max(np.count_nonzero(np.bincount(self.places % 7)), 2) if self.freq == "D" else 1
+        return max(len(np.bincount(self.places % 7).nonzero()[0]), 2) if self.freq == "D" else 1
 
     @property
     def per_day(self) -> float:

@@ -1,7 +1,7 @@
 """What each event did at one station: its counts against the counterfactual."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ridership.analysis.decomposition.schedule import Occurrences
 from ridership.data import grid
 from ridership.models.structural.counterfactual import series_without
 from ridership.models.structural.fitting import StructuralFit
+from ridership.models.structural.removals import Removals
 from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.structural.seasons import TERMS, TREND
 from ridership.models.structural.small_counts import CountErrors, counterfactual_errors
@@ -54,33 +55,47 @@ class Controlled:
 
 
 @dataclass(frozen=True, eq=False)
-class EventEffect:
-    """The occurrences of an event that have counts at a station.
+class EventEffects:
+    """The m events that have counts at a station, and their n occurrences that do, event by event.
 
     Attributes:
-        event: Its index in the schedule.
-        spans: Their `first`, `stop`, `start` and `end`, as in `Occurrences`; shape (n,) each.
-        sums: `SUMS` for each, shape (n, sums).
-        sds: The standard deviation of each counterfactual, in riders; shape (n,).
-        sd: That of their total.
-        controlled: Whether each counterfactual is that of control stations, shape (n,).
-        pool_sd: At a small stop, the part of `sd` that all such stops share; else None. Its errors leave out
+        events: The index of each in the schedule, shape (m,).
+        sizes: How many occurrences each has.
+        sd: The standard deviation of the total of its counterfactuals, in riders.
+        pool_sd: At a small stop, the part of `sd` that all such stops share; else NaN. Its errors leave out
             Poisson noise, which the tables take from the count.
+        first: As in `Occurrences`, like `stop`, `start` and `end`; shape (n,).
+        sums: `SUMS` for each occurrence, shape (n, sums).
+        sds: The standard deviation of its counterfactual.
+        controlled: Whether that is of control stations.
     """
 
-    event: int
-    spans: dict[str, Array]
+    events: Ints
+    sizes: Ints
+    sd: Floats
+    pool_sd: Floats
+    first: Ints
+    stop: Ints
+    start: Array
+    end: Array
     sums: Floats
     sds: Floats
-    sd: float
     controlled: Bools
-    pool_sd: float | None
+
+    @classmethod
+    def joined(cls, parts: Sequence["EventEffects"]) -> "EventEffects":
+        """Those of any number of stations, one after another."""
+        whole, real, times = np.empty(0, np.int64), np.empty(0), np.empty(0, "datetime64[us]")
+        none = cls(
+            whole, whole, real, real, whole, whole, times, times, np.empty((0, len(SUMS))), real, real > 0
+        )
+        return cls(*(np.concatenate([getattr(part, f.name) for part in (none, *parts)]) for f in fields(cls)))
 
 
 def is_identified(fit: StructuralFit, event: StationEvent) -> bool:
     """Whether the counts tell an event from the rest. One with no riders at all needs no estimate."""
     columns = np.array(event.terms) - len(TERMS)
-    return bool(fit.design.identified[columns].any() or not event.timing.parts[:, fit.seen].any())
+    return bool(fit.design.identified[columns].any() or not fit.seen[event.timing.rows].any())
 
 
 def attribute_zeros(fit: StructuralFit, events: Sequence[StationEvent]) -> Ints:
@@ -97,9 +112,9 @@ def attribute_zeros(fit: StructuralFit, events: Sequence[StationEvent]) -> Ints:
     run = np.maximum(starts.searchsorted(np.arange(times), side="right") - 1, 0)
     least_slack = max(_SLACK_DAYS / grid.step_days(fit.design.seasons.freq), 1)
     for event in events:
-        rows, occurrence = _rows(event.timing, zero)
-        if not len(rows):
+        if not (own := zero[event.timing.rows]).any():
             continue
+        rows, occurrence = event.timing.rows[own], event.timing.occurrence[own]
         first, stop = event.timing.first[occurrence], event.timing.stop[occurrence]
         slack = np.maximum((stop - first) / 4, least_slack)
         began = starts[run[rows]] >= first - slack
@@ -121,44 +136,69 @@ def measure_events(
     zero_causes: Ints,
     trend: Floats,
     from_controls: Mapping[tuple[int, int], Controlled],
-) -> list[EventEffect]:
-    """Compare counts and counterfactual over each occurrence of the events that have a count to compare."""
-    errors, measured = counterfactual_errors(fit), []
-    small = isinstance(errors, CountErrors)
-    for event in events:
-        counted = served & (fit.seen | (zero_causes == event.event))
-        rows, occurrence = _rows(event.timing, counted | _fillable(event.timing, counted, served & gaps))
-        if not len(rows):
-            continue
-        occurrences, firsts, sizes = np.unique(occurrence, return_index=True, return_counts=True)
-        counts, shares = riders[rows], event.timing.parts[:, rows].sum(axis=0)
-        without = fit.riders(series_without(fit, event.terms, rows), rows)
-        without = without if small else _cap_counterfactual(without, counts, shares)
-        sums_of = event.terms, rows, without, np.append(firsts, len(rows))
-        sds, sd = errors.sds(*sums_of)
-        pool_sd = errors.shared_sds(*sums_of)[1] if isinstance(errors, CountErrors) else None
-        controlled, own_norm = np.zeros(len(firsts), dtype=bool), np.linalg.norm(sds)
-        for i, (first, size) in enumerate(zip(firsts, sizes, strict=True)):
-            at, other = slice(first, first + size), from_controls.get((event.event, occurrences[i]))
-            if other is None or other.sd * without[at].sum() > _MOST_WIDENING * sds[i]:
-                continue
-            if ((expected := other.expected[other.rows.searchsorted(rows[at])]) > 0).all():
-                without[at] = _cap_counterfactual(expected, counts[at], shares[at])
-                sds[i], controlled[i] = other.sd * without[at].sum(), True
-        sd *= float(np.linalg.norm(sds) / own_norm) if controlled.any() else 1
-        core = shares >= np.maximum.reduceat(shares * counted[rows], firsts).repeat(sizes) - 1e-9
-        counts, filled_sd = _fill(counts, without, firsts, sizes)
-        closed = without * (counts <= CLOSED_SHARE * without) * ~(small & (fit.seen[rows] | gaps[rows]))
-        columns = [counts, without, counts * core, without * core, closed, filled_sd]
-        columns += [small * values for values in (counts, counts * core, without)]
-        sums = np.add.reduceat(np.column_stack(columns), firsts)
-        cautions = _cautions(fit, event.timing, served, trend)[occurrences] * sums[:, [1]]
-        cautions[controlled, CAUTIONS.index("edge")] = 0  # The controls were counted throughout.
-        spans = {name: getattr(event.timing, name)[occurrences] for name in SPANS}
-        measured.append(
-            EventEffect(event.event, spans, np.hstack([sums, cautions]), sds, sd, controlled, pool_sd)
+) -> EventEffects:
+    """Compare counts and counterfactual over each occurrence of the events that have a count to compare.
+
+    The events' periods are laid end to end, and their occurrences numbered through.
+    """
+    if not events:
+        return EventEffects.joined([])
+    timings, indices = [event.timing for event in events], np.array([event.event for event in events])
+    spans = {name: np.concatenate([getattr(timing, name) for timing in timings]) for name in SPANS}
+    offsets = np.cumsum([0, *(len(timing.first) for timing in timings)])
+    owner = np.arange(len(events)).repeat(np.diff(offsets))
+    rows, shares = np.concatenate([t.rows for t in timings]), np.concatenate([t.shares for t in timings])
+    occurrence = np.concatenate([t.occurrence + first for t, first in zip(timings, offsets, strict=False)])
+    cautions = _cautions(fit, spans, occurrence, rows, shares, served, trend)
+
+    counted = served[rows] & (fit.seen[rows] | (zero_causes[rows] == indices[owner[occurrence]]))
+    missing = (served & gaps)[rows]
+    # Left out, gaps would shrink the effect, so they are filled where at least half is counted.
+    fillable = np.bincount(occurrence, counted) >= np.bincount(occurrence, missing)
+    if not (kept := counted | (missing & fillable[occurrence])).any():
+        return EventEffects.joined([])
+    rows, shares, counted = rows[kept], shares[kept], counted[kept]
+    occurrences, edges = _runs_of(occurrence[kept])
+    measured, bounds = _runs_of(owner[occurrences])
+    removals = Removals(tuple(tuple(events[i].terms) for i in measured), rows, edges, edges[bounds])
+
+    errors, counts, firsts, sizes = counterfactual_errors(fit), riders[rows], edges[:-1], np.diff(edges)
+    without, small = fit.riders(series_without(fit, removals), rows), isinstance(errors, CountErrors)
+    without = without if small else _cap_counterfactual(without, counts, shares)
+    own_sds, sd = errors.sds(removals, without)
+    pool_sd = errors.shared_sds(removals, without)[1] if isinstance(errors, CountErrors) else sd * np.nan
+    sds, controlled = own_sds.copy(), np.zeros(len(firsts), dtype=bool)
+    for i, event in enumerate(owner[occurrences] if from_controls else ()):
+        at, other = (
+            slice(*edges[i : i + 2]),
+            from_controls.get((indices[event], occurrences[i] - offsets[event])),
         )
-    return measured
+        if other is None or other.sd * without[at].sum() > _MOST_WIDENING * sds[i]:
+            continue
+        if ((expected := other.expected[other.rows.searchsorted(rows[at])]) > 0).all():
+            without[at] = _cap_counterfactual(expected, counts[at], shares[at])
+            sds[i], controlled[i] = other.sd * without[at].sum(), True
+    if controlled.any():
+        sd *= np.sqrt(removals.totals(sds**2) / removals.totals(own_sds**2))
+
+    core = shares >= np.maximum.reduceat(shares * counted, firsts).repeat(sizes) - 1e-9
+    counts, filled_sd = _fill(counts, without, firsts, sizes)
+    closed = without * (counts <= CLOSED_SHARE * without) * ~(small & (fit.seen[rows] | gaps[rows]))
+    columns = [counts, without, counts * core, without * core, closed, filled_sd]
+    columns += [small * values for values in (counts, counts * core, without)]
+    sums = np.add.reduceat(np.column_stack(columns), firsts)
+    weighted = cautions[occurrences] * sums[:, [1]]
+    weighted[controlled, CAUTIONS.index("edge")] = 0  # The controls were counted throughout.
+    return EventEffects(
+        events=indices[measured],
+        sizes=np.diff(bounds),
+        sd=sd,
+        pool_sd=pool_sd,
+        **{name: values[occurrences] for name, values in spans.items()},
+        sums=np.hstack([sums, weighted]),
+        sds=sds,
+        controlled=controlled,
+    )
 
 
 def flanking_times(first: Ints, stop: Ints, freq: str, times: int) -> tuple[Ints, Ints]:
@@ -173,14 +213,10 @@ def station_trend(fit: StructuralFit) -> Floats:
     return fit.mean(TREND, rows=np.arange(len(fit.counts)).clip(seen[0], seen[-1]))
 
 
-def _fillable(timing: Occurrences, counted: Bools, gaps: Bools) -> Bools:
-    """The gaps in occurrences that are at least half counted. Left out, they would shrink the effect."""
-    rows, occurrence = _rows(timing, gaps)
-    fillable = np.zeros(len(gaps), dtype=bool)
-    if len(rows):
-        known = np.bincount(_rows(timing, counted)[1], minlength=len(timing.first))
-        fillable[rows] = known[occurrence] >= np.bincount(occurrence)[occurrence]
-    return fillable
+def _runs_of(labels: Ints) -> tuple[Ints, Ints]:
+    """The label of each run of equal ones, and the bounds of the runs."""
+    bounds = np.concatenate([[True], labels[1:] != labels[:-1], [True]]).nonzero()[0]
+    return labels[bounds[:-1]], bounds
 
 
 def _fill(counts: Floats, without: Floats, firsts: Ints, sizes: Ints) -> tuple[Floats, Floats]:
@@ -203,22 +239,23 @@ def _cap_counterfactual(without: Floats, counts: Floats, shares: Floats) -> Floa
     return np.asarray(np.minimum(without, most))
 
 
-def _rows(timing: Occurrences, chosen: Bools) -> tuple[Ints, Ints]:
-    """The chosen times of an event, and the occurrence of each."""
-    rows = np.flatnonzero(timing.parts.any(axis=0) & chosen)
-    return rows, timing.first.searchsorted(rows, side="right") - 1
-
-
-def _cautions(fit: StructuralFit, timing: Occurrences, served: Bools, trend: Floats) -> Bools:
-    """`CAUTIONS` for each occurrence, shape (n, cautions)."""
-    before, after = flanking_times(timing.first, timing.stop, fit.design.seasons.freq, len(trend))
-    ordinary = np.flatnonzero(fit.ordinary)
-    due, missing = (
-        np.bincount(_rows(timing, chosen)[1], minlength=len(timing.first))
-        for chosen in (served, served & np.isnan(fit.counts))
+def _cautions(
+    fit: StructuralFit,
+    spans: Mapping[str, Array],
+    occurrence: Ints,
+    rows: Ints,
+    shares: Floats,
+    served: Bools,
+    trend: Floats,
+) -> Bools:
+    """`CAUTIONS` for each occurrence, shape (n, cautions). `occurrence` is that of each of `rows`."""
+    first, stop, ordinary = spans["first"], spans["stop"], np.flatnonzero(fit.ordinary)
+    before, after = flanking_times(first, stop, fit.design.seasons.freq, len(trend))
+    due, missing, covered = (
+        np.bincount(occurrence, chosen, len(first))
+        for chosen in (served[rows], served[rows] & np.isnan(fit.counts[rows]), shares >= _LEAST_COVERED)
     )
-    edge = (timing.first <= ordinary[0]) | (timing.stop > ordinary[-1])
-    partial = np.maximum.reduceat(timing.parts.sum(axis=0), timing.first) < _LEAST_COVERED
+    edge = (first <= ordinary[0]) | (stop > ordinary[-1])
     return np.column_stack(
-        [partial, np.abs(trend[after] - trend[before]) > SHIFT, edge, missing > _MOST_MISSING * due]
+        [covered == 0, np.abs(trend[after] - trend[before]) > SHIFT, edge, missing > _MOST_MISSING * due]
     )

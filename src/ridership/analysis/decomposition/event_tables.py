@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, ndtr
 
 from ridership.analysis.decomposition.correlation import ErrorCorrelation
-from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, SUMS, EventEffect, flanking_times
+from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, EventEffects, flanking_times
 from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.analysis.decomposition.station import Fitted
 from ridership.data import words
@@ -56,43 +57,38 @@ class EventTables:
 
     def effects(self) -> pd.DataFrame:
         """A row for each station and occurrence."""
-        found = self._effects()
-        table = self._labels().loc[np.repeat(np.arange(len(found)), [len(m.sds) for m in found])]
-        for name in ("start", "end"):
-            times = [m.spans[name] for m in found]
-            table[name] = np.concatenate([np.empty(0, "datetime64[us]"), *times])
-        sums = np.vstack([np.empty((0, len(SUMS))), *(m.sums for m in found)])
-        table = table.assign(**self._compare(sums, np.concatenate([[], *(m.sds for m in found)])))
-        controlled = np.concatenate([[], *(m.controlled for m in found)])
-        table["method"] = np.where(controlled, "controls", "own past")
+        found = self._effects
+        table = self._labels.take(np.arange(len(found.sizes)).repeat(found.sizes))
+        table = table.assign(start=found.start, end=found.end, **self._compare(found.sums, found.sds))
+        table["method"] = np.where(found.controlled, "controls", "own past")
         return table[["station", "event", "start", "end", *_DETAIL, "method"]].reset_index(drop=True)
 
     def stations_and_totals(self, trend: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
         """A row for each event and station, and one for each event; `trend` is the network's log level."""
-        found = self._effects()
-        sums, sds = np.array([m.sums.sum(axis=0) for m in found]), np.array([m.sd for m in found])
-        sums = sums.reshape(-1, len(SUMS))
-        table = self._labels().assign(**self._compare(sums, sds), sd=sds)
+        found = self._effects
+        sums = np.add.reduceat(found.sums, np.cumsum(found.sizes) - found.sizes)
+        table = self._labels.assign(**self._compare(sums, found.sd), sd=found.sd)
         lost = (table["upper"] < 1) & (table["riders_upper"] < 0)
         gained = (table["lower"] > 1) & (table["riders_lower"] > 0)
         table["verdict"] = np.select([lost, gained], ["lost", "gained"], "unclear")
         errors = ErrorCorrelation(np.array([station.adjusted for station in self.fitted.values()]))
         rows = [
-            self._total(own, sums[own.index], [found[row] for row in own.index], errors, trend)
-            for _, own in table.groupby("event", sort=False)
+            self._total(own, sums[own.index], errors, trend) for _, own in table.groupby("event", sort=False)
         ]
         totals = pd.DataFrame(rows, columns=_TOTALS).sort_values("net", kind="stable", ignore_index=True)
         table["order"] = pd.Index(totals["event"]).get_indexer(pd.Index(table["event"]))
         table = table.sort_values(["order", "riders"], ignore_index=True)
         return table[["event", "station", "name", *_DETAIL, "verdict"]], totals
 
-    def _effects(self) -> list[EventEffect]:
-        return [found for station in self.fitted.values() for found in station.measured]
+    @cached_property
+    def _effects(self) -> EventEffects:
+        return EventEffects.joined([station.measured for station in self.fitted.values()])
 
+    @cached_property
     def _labels(self) -> pd.DataFrame:
-        """The station and event of each of `_effects`."""
-        indices = np.array([index for index, own in self.fitted.items() for _ in own.measured], dtype=int)
-        events = [self.schedule[found.event] for found in self._effects()]
+        """The station and event of each of `_effects.events`."""
+        indices = np.repeat(list(self.fitted), [len(own.measured.events) for own in self.fitted.values()])
+        events = [self.schedule[event] for event in self._effects.events.tolist()]
         text = {
             "station": [self.panel.stations[index] for index in indices],
             "name": [self.panel.names[index] for index in indices],
@@ -128,19 +124,14 @@ class EventTables:
         return margins
 
     def _total(
-        self,
-        table: pd.DataFrame,
-        sums: Floats,
-        found: list[EventEffect],
-        errors: ErrorCorrelation,
-        trend: Floats,
+        self, table: pd.DataFrame, sums: Floats, errors: ErrorCorrelation, trend: Floats
     ) -> dict[str, object]:
         """The network's row for one event, from its stations' rows."""
-        spans = pd.DataFrame({name: np.concatenate([m.spans[name] for m in found]) for name in SPANS})
-        spans = spans.drop_duplicates()
+        found = self._effects
+        event, pool_sds = found.events[table.index[0]], found.pool_sd[table.index]
+        own = (found.events == event).repeat(found.sizes)
+        spans = pd.DataFrame({name: getattr(found, name)[own] for name in SPANS}).drop_duplicates()
         length = float((spans["stop"] - spans["first"]).median())
-
-        pool_sds = np.array([m.pool_sd for m in found], dtype=float)
 
         def summed(chosen: Array) -> dict[str, Array]:
             indices, sds, pooled = (
@@ -175,7 +166,7 @@ class EventTables:
             "stations": len(table),
             "stations_closed": int(table["closed"].sum()),
             "note": self._note(net["caution"], net["multiplier"], spans, trend),
-            "ongoing": self.schedule[found[0].event].ongoing,
+            "ongoing": self.schedule[event].ongoing,
         }
 
     def _note(self, caution: str, multiplier: float, spans: pd.DataFrame, trend: Floats) -> str:

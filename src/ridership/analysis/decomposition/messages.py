@@ -37,7 +37,7 @@ def warn_about_events(
 ) -> None:
     """Name the user's events that could not be measured everywhere, or whose figures are in doubt."""
     unidentified = Counter(event for station in found.values() for event in station.unidentified)
-    measured = {m.event for station in found.values() for m in station.measured}
+    measured = {event for station in found.values() for event in station.measured.events.tolist()}
     for index, event in enumerate(schedule):
         if event.kind != "event":
             continue
@@ -112,7 +112,7 @@ def describe_fits(
 
 def describe_controls(found: Fitted) -> list[str]:
     """The note on effects that were measured against control stations, if any were."""
-    if not (size := sum(int(m.controlled.sum()) for station in found.values() for m in station.measured)):
+    if not (size := sum(int(station.measured.controlled.sum()) for station in found.values())):
         return []
     return [
         f"Control stations gave the expected riders of {plural(size, 'effect')} at listed stations; "

@@ -6,6 +6,9 @@ from typing import Literal
 
 from ridership.models.structural.settings import ADAPTIVE, StructuralSettings
 
+# Log-likelihood. Gains then halve at each step, so the fit ends far inside its own confidence region.
+_TOLERANCE = 0.5
+
 
 @dataclass(frozen=True, kw_only=True)
 class DecompositionOptions:
@@ -26,4 +29,5 @@ class DecompositionOptions:
             noise=self.noise,
             stochastic=self.stochastic,
             max_level_variance=self.max_level_variance,
+            tol=_TOLERANCE,
         )

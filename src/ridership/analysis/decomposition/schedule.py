@@ -1,6 +1,7 @@
 """When each event and holiday applies at each station."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.names import component_names
+from ridership.models.structural.settings import Regressor
 from ridership.network.events import covered_shares, is_ongoing
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
@@ -38,6 +40,21 @@ class Occurrences:
     start: Array
     end: Array
 
+    @cached_property
+    def rows(self) -> Ints:
+        """The periods that it covers at all."""
+        return np.flatnonzero(self.parts.any(axis=0))
+
+    @cached_property
+    def shares(self) -> Floats:
+        """How much of each of `rows` it covers."""
+        return np.asarray(self.parts[:, self.rows].sum(axis=0))
+
+    @cached_property
+    def occurrence(self) -> Ints:
+        """That of each of `rows`."""
+        return self.first.searchsorted(self.rows, side="right") - 1
+
 
 @dataclass(frozen=True, eq=False)
 class ScheduledEvent:
@@ -55,6 +72,18 @@ class ScheduledEvent:
     def at(self, station: str) -> Occurrences | None:
         """Its timing at one station; None if it does not apply there."""
         return self.local.get(station, self.network)
+
+    def regressors(self, station: str) -> list[Regressor]:
+        """The parts of its timing at one station."""
+        return self._regressors_of(self.local[station]) if station in self.local else self._network_regressors
+
+    @cached_property
+    def _network_regressors(self) -> list[Regressor]:
+        return self._regressors_of(self.network)
+
+    def _regressors_of(self, timing: Occurrences | None) -> list[Regressor]:
+        parts = timing.parts if timing else ()
+        return [Regressor(part, "event" if self.kind == "event" else "holiday") for part in parts]
 
     @property
     def occurs(self) -> bool:

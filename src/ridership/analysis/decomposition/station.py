@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from ridership.analysis.decomposition.anomaly_scores import ANOMALY, score_counts
 from ridership.analysis.decomposition.effects import (
     Controlled,
-    EventEffect,
+    EventEffects,
     StationEvent,
     attribute_zeros,
     is_identified,
@@ -23,7 +24,7 @@ from ridership.models.structural.robust_start import lasting_steps, residual_sd
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY
 from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.models.structural.small_counts import Pool, fit_counts
-from ridership.runtime.arrays import Array, Bools, Floats
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 
 # A component is one of `TERMS`, an event of the schedule, a covariate, all the holidays, or the residual.
@@ -45,6 +46,11 @@ class SharedInputs:
     covariates: list[Floats]
     special: Bools
     pool: Pool | None = None
+
+    @cached_property
+    def months(self) -> Ints:
+        """The month of each time, from 0."""
+        return self.times.month.to_numpy(np.int64) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +97,7 @@ class StationFindings:
     """
 
     curves: dict[ComponentKey, Curve]
-    measured: list[EventEffect]
+    measured: EventEffects
     unidentified: list[int]
     covariates: Floats
     expected: Array
@@ -131,9 +137,7 @@ def regressors_at(
         if timing := event.at(station):
             first = len(TERMS) + len(regressors)
             events.append(StationEvent(index, timing, list(range(first, first + len(timing.parts)))))
-            regressors += [
-                Regressor(part, "event" if event.kind == "event" else "holiday") for part in timing.parts
-            ]
+            regressors += event.regressors(station)
     return regressors + [Regressor(v, "covariate") for v in (*shared.covariates, *own)], events
 
 
@@ -169,7 +173,7 @@ def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
         measured=measure_events(
             fit, station.counts, served, station.gaps, identified, zero_causes, trend, station.from_controls
         ),
-        unidentified=[event.event for event in events if event not in identified],
+        unidentified=sorted({event.event for event in events} - {event.event for event in identified}),
         covariates=np.array([_coefficient(fit, term) for term in covariates]).reshape(-1, 2),
         expected=expected.astype(np.float32),
         baseline=baseline.astype(np.float32),
@@ -178,7 +182,7 @@ def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
         scores=scores.astype(np.float32),
         days=np.array(days, dtype=np.float32),
         closed=closed,
-        seasons=_seasons(fit),
+        seasons=_seasons(fit, shared.months),
         summary=_summary(fit, fit.deviations) | {"anomalies": (np.abs(scores) >= ANOMALY).sum()},
     )
 
@@ -212,8 +216,7 @@ def _curves(
 
 
 def _curve(fit: StructuralFit, rows: Bools, values: Floats, terms: Sequence[int]) -> Curve:
-    # A slice spares a copy of the smoother's large arrays.
-    sd = fit.sd(*terms)[rows] if rows.mean() > 0.5 else fit.sd(*terms, rows=np.flatnonzero(rows))
+    sd = fit.sd(*terms, rows=np.flatnonzero(rows))
     return Curve(rows, values[rows].astype(np.float32), sd.astype(np.float32))
 
 
@@ -230,9 +233,8 @@ def _days(fit: StructuralFit, expected: Floats, judged: Bools) -> list[Floats]:
     return [counted, due, score_counts(counted, due, enough, weekdays, _NOISE_WINDOW * lasting_steps("D"))]
 
 
-def _seasons(fit: StructuralFit) -> dict[int, Floats]:
+def _seasons(fit: StructuralFit, months: Ints) -> dict[int, Floats]:
     steps, seen = grid.steps_per_day(fit.design.seasons.freq), fit.seen
-    months = fit.times.to_numpy().astype("datetime64[M]").astype(np.int64) % 12
     indices = {
         DAILY: (fit.slots % steps * 24 // steps, 24),
         WEEKLY: (fit.slots // steps, 7),

@@ -15,6 +15,7 @@ from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.structural.counterfactual import series_without
 from ridership.models.structural.fitting import StructuralFit, fit_series
+from ridership.models.structural.removals import Removals
 from ridership.models.structural.seasons import TERMS
 from ridership.models.structural.settings import ADAPTIVE, Regressor
 from ridership.models.structural.small_counts import CountFit, counterfactual_errors, fit_counts
@@ -51,7 +52,7 @@ class _StepFit:
         self.fit: StructuralFit = (
             fit_counts(*inputs) if series.small else fit_series(*inputs, skip_ramps=True)
         )
-        self.expected = self.fit.riders(series_without(self.fit, _STEP, np.arange(len(times))))
+        self.expected = self.fit.riders(series_without(self.fit, Removals.one(_STEP, np.arange(len(times)))))
         self.rows = rows[~np.isnan(series.riders[rows]) & (self.expected[rows] > 0)]
         if not len(self.rows) or not (series.fitted[: rows[0]] > 0).any():
             raise NotEnoughData("The series has no counts before the change, or none during it.")
@@ -62,7 +63,7 @@ class _StepFit:
     def sds(self, rows: Ints, firsts: Ints) -> Floats:
         """Of the log of the expected riders over each run of `rows` that starts at one of `firsts`."""
         expected = np.maximum(self.expected[rows], 1e-9)
-        sds = self._errors.sds(_STEP, rows, expected, np.append(firsts, len(rows)))[0]
+        sds = self._errors.sds(Removals.one(_STEP, rows, firsts), expected)[0]
         sums = np.add.reduceat(expected, firsts)
         sds = np.sqrt(sds**2 + sums) if isinstance(self.fit, CountFit) else sds  # With the Poisson noise.
         return np.asarray(np.maximum(sds / sums, 1e-6))

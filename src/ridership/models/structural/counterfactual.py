@@ -14,6 +14,7 @@ from ridership.models.structural.assembly import (
     state_terms,
 )
 from ridership.models.structural.fitting import StructuralFit
+from ridership.models.structural.removals import Removals
 from ridership.models.structural.seasons import slots_of
 from ridership.models.structural.smoothing import StateSmoother
 from ridership.runtime.arrays import Floats, Ints
@@ -30,9 +31,16 @@ def other_terms(fit: StructuralFit, terms: Sequence[int]) -> list[int]:
     return [term for term in (*fit.all_terms, CORRELATED) if term not in terms]
 
 
-def series_without(fit: StructuralFit, terms: Sequence[int], rows: Ints) -> Floats:
-    """The series at some times, had some terms been absent and all else the same."""
-    return np.asarray(fit.signal[rows] + fit.correlated[rows] - fit.mean(*terms, rows=rows))
+def series_without(fit: StructuralFit, removals: Removals) -> Floats:
+    """The series at the removals' times, had their terms been absent and all else the same."""
+    return np.asarray(np.vecdot(fit.components.T[removals.rows], ~removals.removed(len(fit.components))))
+
+
+def model_variances(fit: StructuralFit, removals: Removals, riders: Floats) -> list[Floats]:
+    """The smoother's variances of the sums of counterfactual `riders`, over each run and each removal."""
+    left = ~removals.removed(len(fit.components))
+    masks = left[:, fit.design.term[fit.design.kept]], left[:, fit.terms]
+    return fit.smoothed.sum_variances(*masks, removals.rows, riders, removals.runs, removals.bounds)
 
 
 class CounterfactualErrors:
@@ -57,14 +65,14 @@ class CounterfactualErrors:
     def _accumulate(self, series: Floats) -> Floats:
         """Running sums of the ordinary counts and of the riders that a series gives them; (2, T + 1)."""
         fit = self._fit
-        return np.pad(
-            np.where(fit.ordinary, [fit.counts, fit.riders(series)], 0).cumsum(axis=1), ((0, 0), (1, 0))
-        )
+        sums = np.zeros((2, len(series) + 1))
+        np.where(fit.ordinary, [fit.counts, fit.riders(series)], 0).cumsum(axis=1, out=sums[:, 1:])
+        return sums
 
-    def sds(self, terms: Sequence[int], rows: Ints, riders: Floats, bounds: Ints) -> tuple[Floats, float]:
-        """The standard deviation of the `riders` without some terms, over each run of `rows` and over all."""
-        fit, firsts = self._fit, bounds[:-1]
-        each, whole = fit.smoothed.sum_variances(*fit.masks(other_terms(fit, terms)), rows, riders, bounds)
+    def sds(self, removals: Removals, riders: Floats) -> tuple[Floats, Floats]:
+        """The standard deviation of the counterfactual `riders`, summed over each run and each removal."""
+        fit, rows, bounds, firsts = self._fit, removals.rows, removals.runs, removals.runs[:-1]
+        each, whole = model_variances(fit, removals, riders)
         squares = np.add.reduceat(riders, firsts) ** 2
         noise = np.maximum.reduce(
             [
@@ -73,7 +81,7 @@ class CounterfactualErrors:
                 squares * self._same_dates_variance(rows[firsts], rows[bounds[1:] - 1] + 1) - each,
             ]
         )
-        return np.sqrt(each + noise), float(np.sqrt(whole + noise.sum()))
+        return np.sqrt(each + noise), np.sqrt(whole + removals.totals(noise))
 
     def _same_dates_variance(self, first: Ints, stop: Ints) -> Floats:
         """The mean square of the relative error over the same dates of nearby years."""
@@ -85,12 +93,14 @@ class CounterfactualErrors:
         return np.asarray((squares * fitted).sum(axis=1) / (fitted.sum(axis=1) + 1))
 
     def _window_variance(self, length: int) -> float:
-        """The relative variance whose normal interval holds 95% of ordinary windows of this length."""
+        """The relative variance whose normal interval holds 95% of ordinary windows so long, by riders."""
         width = min(length, max(self._running.shape[1] // _LEAST_WINDOWS, 1))
         if width not in self._window_variances:
             counted, fitted = self._running[:, width:] - self._running[:, :-width]
             errors = np.abs(np.log((counted + 1) / (fitted + 1)))
-            half_width = np.quantile(errors, 0.95, weights=fitted + 1, method="inverted_cdf")
+            order = errors.argsort()
+            riders = (fitted + 1)[order].cumsum()
+            half_width = errors[order[riders.searchsorted(0.95 * riders[-1])]]
             self._window_variances[width] = float(half_width / ndtri(0.975)) ** 2
         return self._window_variances[width] * width / length
 
@@ -132,7 +142,7 @@ def riders_without(
     fit: StructuralFit, terms: Sequence[int], rows: Ints, z: float
 ) -> tuple[Floats, Floats, Floats]:
     """Riders at some times without some terms, and `z` standard deviations below and above."""
-    series = series_without(fit, terms, rows)
+    series = series_without(fit, Removals.one(terms, rows))
     riders = fit.riders(series, rows)
     half = z * np.sqrt(fit.sd(*other_terms(fit, terms), rows=rows) ** 2 + fit.noise_variance(riders, rows))
     return riders, fit.riders(series - half, rows), fit.riders(series + half, rows)

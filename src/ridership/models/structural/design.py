@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import plural
-from ridership.runtime.statistics import runs
 
 # Days of counts needed: two weeks, so that each weekday is seen twice.
 _LEAST_DAYS = 14
@@ -60,7 +60,7 @@ class StructuralDesign:
         """The values of the regressors, shape (T, R)."""
         return self.columns[:, len(self.term) - len(self.brief) :]
 
-    @property
+    @cached_property
     def identified(self) -> Bools:
         """The regressors that have an estimate, shape (R,)."""
         return self.kept[self.term >= len(TERMS)]
@@ -86,7 +86,8 @@ def build_design(
     if shrunk:
         prior[term == YEARLY] = (np.arange(1, harmonics + 1).repeat(2) / _YEARLY_SD) ** 2
     wanted = np.arange(len(term)) != (-1 if settings.drift else 1)
-    kept = _independent_columns(columns[seen] * wanted, prior)
+    counted = columns[seen]
+    kept = _independent_columns(counted.T @ counted * np.outer(wanted, wanted), prior)
     if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _LEAST_RESIDUAL_DOF):
         raise NotEnoughData(
             f"Only {plural(int(seen.sum()), 'count')} above zero, and the seasons and events need {needed}. "
@@ -94,16 +95,10 @@ def build_design(
         )
     stochastic = _stochastic_terms(seen, freq, regressors, settings)
     walks = kept & stochastic[term] & ((term != TREND) | (np.arange(len(term)) == 0))
-    episodic = np.array([r.kind != "covariate" and not r.values[seen].all() for r in regressors], dtype=bool)
-    brief = np.array([_longest_run(r.values != 0) for r in regressors]) <= max(
-        _BRIEF_DAYS / grid.step_days(freq), 1
-    )
+    episodic = np.array([r.kind != "covariate" for r in regressors], dtype=bool)
+    episodic &= ~counted[:, len(term) - len(regressors) :].all(axis=0)
+    brief = np.array([r.longest_run for r in regressors]) <= max(_BRIEF_DAYS / grid.step_days(freq), 1)
     return StructuralDesign(seasons, columns, term, kept, walks, prior, episodic, episodic & brief)
-
-
-def _longest_run(flags: Bools) -> int:
-    starts, stops = runs(flags)
-    return int((stops - starts).max(initial=0))
 
 
 def _require_span(seen: Bools, freq: str) -> None:
@@ -121,16 +116,15 @@ def _yearly_support(seen: Bools, freq: str, settings: StructuralSettings) -> tup
     period = settings.yearly_period if grid.step_days(freq) <= 7 else grid.YEAR_DAYS
     steps = period / grid.step_days(freq)
     parts = max(min(12, round(steps)), 1)
-    months = np.unique(((np.flatnonzero(seen) + 0.5) / steps * parts).astype(int))
+    months = np.bincount(((np.flatnonzero(seen) + 0.5) / steps * parts).astype(int)).nonzero()[0]
     if len(months) < _LEAST_YEARS * parts:
         return 0, False
     harmonics = min(int(settings.harmonics), int(steps / 2 + 1e-6))
     return harmonics, bool(np.bincount(months % parts, minlength=parts).min() < 2)
 
 
-def _independent_columns(columns: Floats, prior: Floats) -> Bools:
-    """The columns that are neither empty nor a combination of those before them."""
-    moments = columns.T @ columns
+def _independent_columns(moments: Floats, prior: Floats) -> Bools:
+    """The columns that are neither empty nor a combination of earlier ones, from their products."""
     present = moments.diagonal() > 1e-15
     moments = (moments + np.diag(prior))[present][:, present]
     sizes = np.sqrt(moments.diagonal())

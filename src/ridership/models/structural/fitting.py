@@ -84,9 +84,15 @@ class StructuralFit:
         chosen[list(terms)] = True
         return chosen[self.design.term[self.design.kept]], chosen[self.terms]
 
+    @cached_property
+    def components(self) -> Floats:
+        """Each term, and last the correlated noise; shape (terms + 1, T)."""
+        chosen = np.eye(len(self.all_terms) + 1)
+        return self.smoothed.mean(chosen[self.design.term[self.design.kept]], chosen[self.terms]).T.copy()
+
     def mean(self, *terms: int, rows: Ints | slice = slice(None)) -> Floats:
         """The sum of some components at some times."""
-        return self.smoothed.mean(*self.masks(terms), rows)
+        return np.asarray(self.components[list(terms)].sum(axis=0)[rows])
 
     def sd(self, *terms: int, rows: Ints | slice = slice(None)) -> Floats:
         """The standard deviation of that sum."""

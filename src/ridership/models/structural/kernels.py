@@ -174,6 +174,18 @@ def accumulate_states(scores: Array, decay: Floats, step_variance: Floats) -> No
 
 
 @kernel(fastmath=VECTORISE)
+def subtract_response(rows: Ints, weights: Floats, states: Array, exposure: Floats) -> None:
+    """Take from `exposure` (n, c - 1) what `weights[n] @ state[rows[n]]` makes of each regressor's column."""
+    for n in range(len(rows)):
+        response, own = states[rows[n]], exposure[n]
+        for i in range(weights.shape[1]):
+            weight = weights[n, i]
+            if weight != 0.0:
+                for j in range(len(own)):
+                    own[j] -= weight * response[i, j + 1]
+
+
+@kernel(fastmath=VECTORISE)
 def sum_variances(
     rows: Ints,
     weights: Floats,
@@ -191,9 +203,12 @@ def sum_variances(
     The running sum is filtered as one more state, which needs only its covariance with the others.
     """
     size = loadings.shape[1]
+    shared = np.empty(size)
     for block in range(len(bounds) - 1):
         n, stop = bounds[block], bounds[block + 1]
-        shared, variance, t = np.zeros(size), 0.0, rows[n]
+        variance, t = 0.0, rows[n]
+        for i in range(size):
+            shared[i] = 0.0
         while True:
             if t == rows[n]:
                 for i in range(size):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import InputError
+from ridership.runtime.statistics import runs
 
 STOCHASTIC = ("level", "daily", "weekly", "yearly", "events")
 
@@ -87,3 +89,9 @@ class Regressor:
 
     values: Floats
     kind: Literal["event", "holiday", "covariate"] = "event"
+
+    @cached_property
+    def longest_run(self) -> int:
+        """The most times in a row at which it is not zero."""
+        starts, stops = runs(self.values != 0)
+        return int((stops - starts).max(initial=0))

@@ -13,10 +13,11 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.models.structural.assembly import CORRELATED
-from ridership.models.structural.counterfactual import CounterfactualErrors, other_terms, series_without
+from ridership.models.structural.counterfactual import CounterfactualErrors, model_variances, series_without
 from ridership.models.structural.design import StructuralDesign, build_design
 from ridership.models.structural.fitting import StructuralFit, fit_series, ordinary_times
 from ridership.models.structural.posterior_mode import DISPERSION_WEIGHT, find_mode, outlier_limit
+from ridership.models.structural.removals import Removals
 from ridership.models.structural.robust_start import RobustStart
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY, slot_count, slots_of
 from ridership.models.structural.settings import Regressor, StructuralSettings
@@ -51,12 +52,13 @@ class Pool:
     dispersion: float
     level_variance: float
     _sds: dict[tuple[int, ...], Floats] = field(default_factory=dict)
-    _errors: dict[tuple[object, ...], tuple[Floats, float]] = field(default_factory=dict)
+    _errors: dict[tuple[object, ...], tuple[Floats, Floats]] = field(default_factory=dict)
 
     @cached_property
-    def means(self) -> Floats:
-        """Each term, and last the correlated noise; shape (terms + 1, T)."""
-        return np.array([self.fit.mean(term) for term in (*self.fit.all_terms, CORRELATED)])
+    def terms_by_values(self) -> dict[bytes, int]:
+        """The term of each regressor, by the bytes of its values."""
+        columns = reversed(list(enumerate(self.fit.design.regressors.T, len(TERMS))))
+        return {values.tobytes(): term for term, values in columns}
 
     def sd(self, terms: tuple[int, ...]) -> Floats:
         """The standard deviation of a sum of terms, shape (T,)."""
@@ -64,17 +66,17 @@ class Pool:
             self._sds[terms] = self.fit.sd(*terms)
         return self._sds[terms]
 
-    def relative_errors(self, terms: tuple[int, ...], rows: Ints, bounds: Ints) -> tuple[Floats, float]:
+    def relative_errors(self, removals: Removals) -> tuple[Floats, Floats]:
         """`CounterfactualErrors.sds` over the riders, without the Poisson noise that each stop allows for."""
-        if (key := (terms, rows.tobytes(), bounds.tobytes())) not in self._errors:
-            riders = self.fit.riders(series_without(self.fit, terms, rows), rows) + 1e-9
-            each, whole = self._counterfactual.sds(terms, rows, riders, bounds)
-            sums = np.add.reduceat(riders, bounds[:-1])
-            sums, variances = np.append(sums, sums.sum()), np.append(each, whole) ** 2
+        if (key := (removals.terms, removals.rows.tobytes(), removals.runs.tobytes())) not in self._errors:
+            riders = self.fit.riders(series_without(self.fit, removals), removals.rows) + 1e-9
+            sums = np.add.reduceat(riders, removals.runs[:-1])
+            sums = np.append(sums, removals.totals(sums))
+            variances = np.concatenate(self._counterfactual.sds(removals, riders)) ** 2
             if not isinstance(self.fit, CountFit):  # The fit's own error is left, whatever the noise.
                 variances = np.maximum(variances - sums, variances / 4)
-            relative = np.sqrt(variances) / sums
-            self._errors[key] = relative[:-1], float(relative[-1])
+            each, whole = np.split(np.sqrt(variances) / sums, [len(removals.runs) - 1])
+            self._errors[key] = each, whole
         return self._errors[key]
 
     @cached_property
@@ -98,9 +100,12 @@ class CountFit(StructuralFit):
         """The pool's terms behind some of its own."""
         return tuple(self.borrowed[term] for term in terms if term in self.borrowed)
 
-    def mean(self, *terms: int, rows: Ints | slice = slice(None)) -> Floats:
-        own = super().mean(*terms, rows=rows)
-        return own + self.pool.means[list(self.pool_terms(terms))][:, rows].sum(axis=0) if self.pool else own
+    @cached_property
+    def components(self) -> Floats:
+        own = super().components
+        if self.pool:
+            own[list(self.borrowed)] += self.pool.fit.components[list(self.borrowed.values())]
+        return own
 
     def sd(self, *terms: int, rows: Ints | slice = slice(None)) -> Floats:
         own = super().sd(*terms, rows=rows)
@@ -129,22 +134,22 @@ class CountErrors:
     def __init__(self, fit: CountFit) -> None:
         self._fit = fit
 
-    def sds(self, terms: Sequence[int], rows: Ints, riders: Floats, bounds: Ints) -> tuple[Floats, float]:
+    def sds(self, removals: Removals, riders: Floats) -> tuple[Floats, Floats]:
         """As `CounterfactualErrors.sds`."""
-        fit = self._fit
-        each, whole = fit.smoothed.sum_variances(*fit.masks(other_terms(fit, terms)), rows, riders, bounds)
-        noise = np.add.reduceat(riders**2, bounds[:-1]) * fit.estimate.variances[-1]
-        shared_each, shared = self.shared_sds(terms, rows, riders, bounds)
-        return np.sqrt(each + noise + shared_each**2), float(np.sqrt(whole + noise.sum() + shared**2))
+        each, whole = model_variances(self._fit, removals, riders)
+        noise = np.add.reduceat(riders**2, removals.runs[:-1]) * self._fit.estimate.variances[-1]
+        shared_each, shared = self.shared_sds(removals, riders)
+        return np.sqrt(each + noise + shared_each**2), np.sqrt(whole + removals.totals(noise) + shared**2)
 
-    def shared_sds(
-        self, terms: Sequence[int], rows: Ints, riders: Floats, bounds: Ints
-    ) -> tuple[Floats, float]:
+    def shared_sds(self, removals: Removals, riders: Floats) -> tuple[Floats, Floats]:
         """The part of `sds` that comes from the pool, and so is the same error at all its stops."""
+        sums = np.add.reduceat(riders, removals.runs[:-1])
         if (pool := self._fit.pool) is None:
-            return np.zeros(len(bounds) - 1), 0.0
-        each, whole = pool.relative_errors(self._fit.pool_terms(terms), rows, bounds)
-        return each * np.add.reduceat(riders, bounds[:-1]), whole * float(riders.sum())
+            return 0 * sums, np.zeros(len(removals.terms))
+        each, whole = pool.relative_errors(
+            replace(removals, terms=tuple(map(self._fit.pool_terms, removals.terms)))
+        )
+        return each * sums, whole * removals.totals(sums)
 
 
 def counterfactual_errors(fit: StructuralFit) -> CounterfactualErrors | CountErrors:
@@ -209,9 +214,7 @@ def fit_counts(
     design = build_design(seen, times, freq, regressors, replace(settings, stochastic=walks), pool is None)
     borrowed = _borrowed_terms(regressors, pool)
     design = replace(design, prior=_prior(design, regressors, borrowed))
-    offset = (
-        pool.means[list(borrowed.values())].sum(axis=0) + pool.shared_noise if pool else np.zeros(len(seen))
-    )
+    offset = pool.fit.mean(*borrowed.values()) + pool.shared_noise if pool else np.zeros(len(seen))
     days = grid.step_days(freq)
     most = (settings.max_level_variance or _MOST_LEVEL_VARIANCE) * days
     start = min(max(pool.level_variance if pool else 0, _LEAST_LEVEL_VARIANCE * days), most)
@@ -246,8 +249,7 @@ def _borrowed_terms(regressors: Sequence[Regressor], pool: Pool | None) -> dict[
     if pool is None:
         return {}
     borrowed = {term: term for term in (*range(len(TERMS)), CORRELATED)}
-    columns = reversed(list(enumerate(pool.fit.design.regressors.T, len(TERMS))))
-    shared = {values.tobytes(): term for term, values in columns}
+    shared = dict(pool.terms_by_values)
     for term, regressor in enumerate(regressors, len(TERMS)):
         if (match := shared.pop(regressor.values.astype(float).tobytes(), None)) is not None:
             borrowed[term] = match

@@ -20,58 +20,63 @@ class StateSmoother:
     def __init__(self, system: StateSpaceModel, variances: Floats, weights: Floats) -> None:
         self.system = system
         self.filtered = KalmanFilter(system, variances, weights, keep=True)
-        scores = DisturbanceSmoother(self.filtered, keep=True)
-        kernels.accumulate_states(scores.every, system.decay, self.filtered.step_variance)
-        self.states: Floats = scores.every[:, :, 0]
-        # Minus the states' sensitivity to the coefficients, along each column of their covariance's root.
-        self._response = scores.every[:, :, 1:]
-        self._information = scores.information
+        filtered, (times, size) = self.filtered, system.loadings.shape
+        path = system.loadings, system.decay, filtered.gains, filtered.precision
+        scores, unused = np.empty((times, size, 1)), np.empty((2, times, size + 1))
+        kernels.smooth_scores(filtered.residual[:, None].copy(), *path, unused[0], unused[1], scores)
+        kernels.accumulate_states(scores, system.decay, filtered.step_variance)
+        self.states: Floats = scores[:, :, 0]
 
-    def mean(self, regressors: Bools, states: Bools, rows: Ints | slice = slice(None)) -> Floats:
-        """The part at some times."""
-        fixed = self.system.data[rows, 1:] @ (self.filtered.coefficients * regressors)
-        return np.asarray(fixed + (self.system.loadings[rows] * self.states[rows]) @ states)
+    def mean(self, regressors: Array, states: Array) -> Floats:
+        """The part, shape (T,); or with a column of each mask for each of several parts, (T, parts)."""
+        fixed = self.system.data[:, 1:] @ (self.filtered.coefficients * regressors.T).T
+        return np.asarray(fixed + (self.system.loadings * self.states) @ states)
 
     def variance(self, regressors: Bools, states: Bools, rows: Ints | slice = slice(None)) -> Floats:
         """The variance of the part at some times."""
-        exposure = self._coefficient_loadings(regressors, states, rows)
-        variance = np.einsum("tj,tj->t", exposure, exposure)
-        if states.any():
-            loadings = self.system.loadings[rows] * states
-            shared = (self.filtered.predicted[rows] @ loadings[..., None])[..., 0]
-            learned = (self._information[rows] @ shared[..., None])[..., 0]
-            variance += np.einsum("ti,ti->t", shared, loadings - learned)
-        return np.asarray(np.maximum(variance, 0))
+        rows = np.arange(len(self.states))[rows]
+        columns = regressors.nonzero()[0]
+        exposure = self.system.data.take(1 + columns, axis=1).take(rows, axis=0) @ self.filtered.root[columns]
+        if not states.any():
+            return np.asarray(np.vecdot(exposure, exposure))
+        loadings = self.system.loadings[rows] * states
+        kernels.subtract_response(rows, loadings, self._backward.every, exposure)
+        own = self._state_variances(rows, loadings, np.arange(len(rows) + 1))
+        return np.asarray(np.maximum(np.vecdot(exposure, exposure) + own, 0))
 
     def sum_variances(
-        self, regressors: Bools, states: Bools, rows: Ints, weights: Floats, bounds: Ints
-    ) -> tuple[Floats, float]:
-        """The variance of the part's weighted sum over each run of `rows` between bounds, and over them all.
+        self, regressors: Bools, states: Bools, rows: Ints, weights: Floats, *splits: Ints
+    ) -> list[Floats]:
+        """The variance of the part's weighted sum over each run of `rows`, for each split into runs.
 
-        Rows increase, and no run is empty.
+        A split holds the bounds of its runs, none empty, within which rows rise. The masks may have a row for
+        each of `rows`.
         """
-        system, filtered = self.system, self.filtered
-        exposure = np.add.reduceat(
-            weights[:, None] * self._coefficient_loadings(regressors, states, rows), bounds[:-1]
-        )
-        path = system.loadings, system.decay, filtered.gains, filtered.precision, filtered.predicted
-        loadings = weights[:, None] * system.loadings[rows] * states
-        each, whole = np.empty(len(bounds) - 1), np.empty(1)
-        kernels.sum_variances(rows, loadings, bounds, *path, self._information, each)
-        kernels.sum_variances(rows, loadings, bounds[[0, -1]], *path, self._information, whole)
-        total = max(whole[0] + (exposure.sum(axis=0) ** 2).sum(), 0)
-        return np.maximum(each + (exposure**2).sum(axis=1), 0), float(total)
+        loadings = weights[:, None] * self.system.loadings[rows] * states
+        exposure = (weights[:, None] * self.system.data[rows, 1:] * regressors) @ self.filtered.root
+        kernels.subtract_response(rows, loadings, self._backward.every, exposure)
+        sums = (np.add.reduceat(exposure, bounds[:-1]) for bounds in splits)
+        return [
+            np.maximum(np.vecdot(total, total) + self._state_variances(rows, loadings, bounds), 0)
+            for total, bounds in zip(sums, splits, strict=True)
+        ]
 
     @cached_property
     def last_covariance(self) -> Floats:
         """The covariance of the last states, were the coefficients known; shape (k, k)."""
         predicted = self.filtered.predicted[-1]
-        return np.asarray(predicted - predicted @ self._information[-1] @ predicted)
+        return np.asarray(predicted - predicted @ self._backward.information[-1] @ predicted)
 
-    def _coefficient_loadings(self, regressors: Bools, states: Bools, rows: Ints | slice) -> Array:
-        """The error of the part for each independent error of the coefficients, shape (rows, p)."""
-        exposure = self.system.data[rows, 1:][:, regressors] @ self.filtered.root[regressors]
-        if states.any():
-            loadings = self.system.loadings[rows] * states
-            exposure -= (loadings[..., None, :] @ self._response[rows])[..., 0, :]
-        return exposure
+    @cached_property
+    def _backward(self) -> DisturbanceSmoother:
+        """What variances need. Its `every` holds the smoothed states of each column of `filtered.errors`."""
+        scores = DisturbanceSmoother(self.filtered, keep=True)
+        kernels.accumulate_states(scores.every, self.system.decay, self.filtered.step_variance)
+        return scores
+
+    def _state_variances(self, rows: Ints, loadings: Floats, bounds: Ints) -> Floats:
+        """The variance of each run's sum of states, were the coefficients known."""
+        system, filtered, variances = self.system, self.filtered, np.empty(len(bounds) - 1)
+        path = system.loadings, system.decay, filtered.gains, filtered.precision, filtered.predicted
+        kernels.sum_variances(rows, loadings, bounds, *path, self._backward.information, variances)
+        return variances

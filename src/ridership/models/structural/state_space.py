@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ridership.models.structural import kernels
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
@@ -57,8 +57,7 @@ class KalmanFilter:
         profile_log_likelihood: With them at their estimates, which compares across sets of regressors.
         coefficients: Their estimates, shape (p,).
         root: A factor of their covariance `root @ root.T`, shape (p, p).
-        basis: Takes the columns of the data to the residual, then to uncorrelated regressors; (1 + p, 1 + p).
-        errors: The standardised one-step errors of those columns, shape (T, 1 + p).
+        residual: The standardised one-step errors of the series less its regression, shape (T,).
     """
 
     def __init__(
@@ -83,7 +82,18 @@ class KalmanFilter:
             self.precision,
             self.predicted,
         )
-        self._integrate(self.errors_of(system.data))
+        self._errors = self.errors_of(system.data)
+        self._integrate(self._errors)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """`residual`, then the errors of the regressors times `root`, which are uncorrelated; (T, 1 + p)."""
+        basis = np.eye(len(self.root) + 1, order="F")
+        basis[1:, 1:] = self.root
+        # A triangular product, in place, is half the work of a full one.
+        errors: Floats = blas.dtrmm(1.0, basis, self._errors.T, trans_a=1, overwrite_b=1).T
+        errors[:, 0] = self.residual
+        return errors
 
     def errors_of(self, data: Floats) -> Floats:
         """The standardised one-step errors of any columns, shape (T, c)."""
@@ -99,10 +109,8 @@ class KalmanFilter:
         lower = np.linalg.cholesky(moments[1:, 1:] + np.diag(prior))
         self.root: Floats = lapack.dtrtri(lower, lower=1)[0].T
         self.coefficients = self.root @ (moments[0, 1:] @ self.root)
-        self.basis = np.eye(len(moments))
-        self.basis[1:, 0], self.basis[1:, 1:] = -self.coefficients, self.root
-        self.errors = errors @ self.basis
-        sum_of_squares = self.errors[:, 0] @ self.errors[:, 0] + prior @ self.coefficients**2
+        self.residual = errors[:, 0] - errors[:, 1:] @ self.coefficients
+        sum_of_squares = self.residual @ self.residual + prior @ self.coefficients**2
         log_variances = np.log(2 * np.pi / self.precision[seen]).sum()
         self.profile_log_likelihood = float(-0.5 * (log_variances + sum_of_squares))
         log_det_term = 0.5 * np.log(prior[prior > 0]).sum() - np.log(lower.diagonal()).sum()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.statistics import median
 
 # The cap on log riders, which keeps the upper end of a very wide interval finite.
 _GREATEST_LOG = 50.0
@@ -46,4 +47,4 @@ class CountTransform:
         variance = self.slot_variance[slots]
         if self.logarithmic:
             variance = np.maximum(variance, 1 / np.fmax(riders, 1))
-        return np.asarray(variance / np.median(self.slot_variance))
+        return np.asarray(variance / median(self.slot_variance))

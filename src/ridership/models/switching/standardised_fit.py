@@ -124,10 +124,8 @@ def _naive_bounds(
     if settings.fixed_count or not settings.continuous:
         return np.full(len(segmentations), -np.inf)
     n, q = int(weights.sum()), sample.n_coefficients
-    criteria = [
-        criterion(weights @ fit_lines(sample.rows, weights, edges)[1] ** 2, n, len(edges) - 1, q, settings)
-        for edges in segmentations
-    ]
+    errors = (float(weights @ fit_lines(sample.rows, weights, edges)[1] ** 2) for edges in segmentations)
+    criteria = [criterion(squares, n, count, q, settings) for count, squares in enumerate(errors, start=1)]
     return np.minimum.accumulate(criteria[::-1])[::-1]
 
 
