@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.preprocessing import SplineTransformer
 
 from ridership import InputError
 from ridership.data.grid import time_grid
 from ridership.network.covariates import covariates_on_grid
 from ridership.network.events import covered_shares, events_on_grid
-from ridership.network.seasons import yearly_splines
+from ridership.network.seasons import year_phase, yearly_splines
 
 START = pd.Timestamp("2021-07-01")
 
@@ -16,6 +17,16 @@ def test_splines_sum_to_one_and_join_at_new_year():
     assert basis.shape == (400, 20)
     np.testing.assert_allclose(basis.sum(axis=1), 1)
     assert np.abs(np.diff(basis, axis=0)).max() < 0.06
+
+
+@pytest.mark.parametrize(("count", "degree"), [(39, 2), (26, 3), (12, 1), (3, 2)])
+def test_splines_are_those_of_scikit_learn(count, degree):
+    times = time_grid(START, 3000, "6h")
+    peer = SplineTransformer(
+        degree=degree, knots=np.linspace(0, 1, count + 1)[:, None], extrapolation="periodic"
+    )
+    expected = peer.fit_transform(year_phase(times)[:, None])
+    np.testing.assert_allclose(yearly_splines(times, count, degree), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(10))

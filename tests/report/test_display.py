@@ -7,7 +7,7 @@ from ridership.analysis.findings import Run
 from ridership.network.context import Context
 from ridership.network.places import project
 from ridership.report.display_grid import DisplayGrid
-from ridership.report.explorer.components import station_components
+from ridership.report.explorer.components import StationComponents
 from ridership.report.sections import quality
 from ridership.report.subject import subject_of
 from tests.panels import make_panel
@@ -59,7 +59,7 @@ def test_a_stations_components_follow_its_counts(demo, truth):
     panel = demo.panel
     strike = truth.effects.query("event == 'Strike'").iloc[0]
     counts = pd.Series(panel.counts[panel.stations.index(strike.station)], panel.times)
-    parts = station_components(demo.get(Decomposition), strike.station, DisplayGrid(panel.times, "D", "D"))
+    parts = StationComponents(demo.get(Decomposition), DisplayGrid(panel.times, "D", "D")).of(strike.station)
     assert parts["trend"][:364].mean() == pytest.approx(counts[:364].mean(), rel=0.06)
     day = panel.times.get_loc(pd.Timestamp(truth.events["start"].iloc[0]))
     assert parts["events"][day] == pytest.approx(strike.multiplier, abs=0.08)

@@ -1,17 +1,51 @@
 import math
+import multiprocessing
+import os
+import time
 import warnings
 
 import pytest
 
 from ridership import InputError, RidershipWarning
 from ridership.runtime.messages import recording, warn
-from ridership.runtime.parallel import available_threads, parallel_map, using_workers
+from ridership.runtime.parallel import available_threads, parallel_map, start_map, using_workers
+
+LARGE = 10**9  # Cells; enough for helper processes.
 
 
-@pytest.mark.parametrize(("jobs", "holds_gil"), [(1, False), (3, False), (2, True)])
-def test_answers_keep_their_order(jobs, holds_gil):
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_answers_keep_their_order(jobs):
     with using_workers(jobs):
-        assert parallel_map(math.factorial, [5, 0, 3], holds_gil=holds_gil) == [120, 1, 6]
+        assert parallel_map(math.factorial, [5, 0, 3]) == [120, 1, 6]
+        assert start_map(math.factorial, [5, 0, 3], label="", cells=LARGE)() == [120, 1, 6]
+
+
+def test_helpers_work_before_the_answers_are_asked_for_and_then_share_the_rest(tmp_path):
+    mark = tmp_path / "done"
+    with using_workers(2):
+        finish = start_map(os.mkdir, [mark], label="", cells=LARGE)
+        deadline = time.monotonic() + 60
+        while not mark.exists() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert mark.exists() and finish() == [None]
+        slowly = "__import__('time').sleep(0.05) or __import__('os').getpid()"
+        processes = start_map(eval, [slowly] * 20, label="", cells=LARGE)()
+    assert len(set(processes)) == 2 and os.getpid() in processes
+
+
+def test_the_tasks_of_a_helper_that_dies_are_done_here():
+    task = f"__import__('os').getpid() == {os.getpid()} or __import__('os')._exit(1)"
+    with using_workers(2):
+        finish = start_map(eval, [task] * 2, label="", cells=LARGE)
+        time.sleep(0.1)  # So that they are sent.
+        assert finish() == [True, True]
+
+
+def test_no_helper_outlives_an_error():
+    with pytest.raises(ValueError, match="negative"), using_workers(3):
+        start_map(time.sleep, [0.01] * 50, label="", cells=LARGE)
+        start_map(math.factorial, [1, -1], label="", cells=LARGE)()
+    assert not multiprocessing.active_children()
 
 
 def test_tasks_do_not_multiply_threads():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import median_abs_deviation
 
-from ridership.runtime.statistics import robust_scale, runs
+from ridership.runtime.statistics import known_median, median, robust_scale, runs
 
 
 @pytest.mark.parametrize("axis", [None, 0, 1, -1])
@@ -32,3 +32,16 @@ def test_runs_of_every_short_mask():
         groups = [list(places) for true, places in groupby(range(len(mask)), mask.__getitem__) if true]
         starts, stops = runs(np.array(mask, dtype=bool))
         assert [list(range(*ends)) for ends in zip(starts, stops, strict=True)] == groups
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("shape", [(1,), (8,), (9,), (5, 4), (3, 0), (2, 7, 3)])
+def test_medians_are_those_of_numpy(shape):
+    rng = np.random.default_rng(len(shape))
+    whole = rng.normal(size=shape)
+    if whole.ndim == 1:
+        assert median(whole) == np.median(whole)
+    for share in (0, 0.5, 1):
+        values = np.where(rng.random(shape) < share, np.nan, whole)
+        for axis in (None, *range(len(shape))):
+            np.testing.assert_array_equal(known_median(values, axis), np.nanmedian(values, axis=axis))

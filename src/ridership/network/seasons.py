@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.preprocessing import SplineTransformer
 
 from ridership.data import grid
 from ridership.runtime.arrays import Floats
@@ -16,6 +15,9 @@ def year_phase(times: pd.DatetimeIndex) -> Floats:
 
 def yearly_splines(times: pd.DatetimeIndex, count: int = 20, degree: int = 2) -> Floats:
     """Periodic B-splines over the year, shape (times, count). Each row sums to 1."""
-    knots = np.linspace(0, 1, count + 1)[:, None]
-    splines = SplineTransformer(degree=degree, knots=knots, extrapolation="periodic")
-    return np.asarray(splines.fit_transform(year_phase(times)[:, None]))
+    # The Cox-de Boor recursion for even knots. The libraries that have it take a second to load.
+    distance = (year_phase(times)[:, None] * count - np.arange(count) + degree) % count
+    basis = 1.0 * (np.floor(year_phase(times)[:, None] * count + degree) % count == np.arange(count))
+    for order in range(1, degree + 1):
+        basis = (distance * basis + (order + 1 - distance) * np.roll(basis, -1, axis=1)) / order
+    return basis

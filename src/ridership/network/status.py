@@ -106,7 +106,8 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
         at = np.flatnonzero(known[row] & (peak[row] > 0))
         values, shut, lost = riders[row, at], np.zeros(len(at), dtype=bool), 0
         busy = np.cumsum(values > 0)
-        for start, stop in zip(*runs(low[row, at]), strict=True):
+        starts, stops = runs(low[row, at])
+        for start, stop in np.transpose([starts, stops])[stops - starts >= shortest].tolist():
             empty_share = 1 - busy[start - 1] / (start - lost + 1)
             # A rate that rests on few days with riders may be far lower, so the run must be longer.
             surprise = busy[start - 1] * np.expm1(-np.log(_CHANCE) / busy[start - 1])

@@ -75,7 +75,7 @@ class DisplayGrid:
 
     def mean(self, times: Array, values: Array) -> Floats:
         """The mean in each period of values at any times; NaN where there is none."""
-        periods = np.searchsorted(self.times.to_numpy(), times, side="right") - 1
+        periods = self.times.values.searchsorted(times, side="right") - 1
         return mean_by(np.maximum(periods, 0), values, len(self.times))
 
     def _firsts(self, step: str) -> Ints:

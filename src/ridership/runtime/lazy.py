@@ -7,7 +7,7 @@ from importlib import import_module
 def on_first_use(package: str, **modules: str) -> Callable[[str], object]:
     """A package's `__getattr__`, given the submodule of each name.
 
-    The report reads every analysis's findings, and must not wait for Numba and scikit-learn to do so.
+    The report reads findings without waiting for Numba, and analyses use models without scikit-learn.
     """
 
     def find(name: str) -> object:

@@ -1,6 +1,5 @@
 """Small statistics that several layers share."""
 
-import warnings
 from typing import overload
 
 import numpy as np
@@ -29,9 +28,9 @@ def robust_scale(values: ArrayLike, axis: int | None = None, *, about_zero: bool
     """
     array = np.asarray(values, dtype=np.float64)
     if not about_zero:
-        centre = _median(array, axis)
+        centre = known_median(array, axis)
         array = array - (centre if axis is None else np.expand_dims(centre, axis))
-    scale = MAD_TO_SD * _median(np.abs(array), axis)
+    scale = MAD_TO_SD * known_median(np.abs(array), axis)
     return float(scale) if axis is None else np.asarray(scale)
 
 
@@ -54,9 +53,16 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2]
 
 
-def _median(values: Floats, axis: int | None) -> Floats:
-    if values.size and not np.isnan(values).any():  # Both are much faster than np.nanmedian.
-        return np.asarray(median(values.ravel()) if axis is None else np.median(values, axis=axis))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # About slices with no value.
-        return np.asarray(np.nanmedian(values, axis=axis))
+def known_median(values: Array, axis: int | None = None) -> Floats:
+    """The median of the values that are not NaN, or NaN. `np.nanmedian` is far slower, and warns."""
+    ordered = np.sort(values, axis=axis)  # NaN sorts last.
+    if ordered.ndim == 1:
+        known = ordered[: ordered.searchsorted(np.nan)]
+        return np.asarray(
+            (known[(len(known) - 1) // 2] + known[len(known) // 2]) / 2 if len(known) else np.nan
+        )
+    if not ordered.size:
+        return np.asarray(ordered.sum(axis=axis) * np.nan)
+    count = (~np.isnan(ordered)).sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, middle, axis) for middle in ((count - 1) // 2, count // 2))
+    return np.asarray((low + high).squeeze(axis) / 2)

@@ -45,6 +45,8 @@ def save_run(run: Run, folder: Path) -> Path:
     def write_tables(staging: Path) -> None:
         for filename, frame in tables.items():
             write_table(frame, staging / filename)
+        if summary := run.get(Summary):
+            write_workbook(run, summary, staging / WORKBOOK)
         with ZipFile(staging / ARCHIVE, "w") as archive:
             _put(archive, MANIFEST, _json({**record, **_contents(run, archive, staging)}))
 
@@ -53,8 +55,6 @@ def save_run(run: Run, folder: Path) -> Path:
         with ThreadPoolExecutor(1) as writer:
             written = writer.submit(write_tables, staging)
             (staging / REPORT).write_bytes(render_page(run).encode())
-            if summary := run.get(Summary):
-                write_workbook(run, summary, staging / WORKBOOK)
             written.result()
         outputs = {path.name: checksum(path) for path in sorted(staging.iterdir())}
         (staging / RECORD).write_bytes(_json({**record, "outputs": outputs}))

@@ -13,7 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::ridership.RidershipWarning")
 
 
 def wide(found, station):
-    return found.components_of(station).pivot(index="time", columns="component", values="estimate")
+    return found.components[found.rows_of(station)].pivot(
+        index="time", columns="component", values="estimate"
+    )
 
 
 def test_components_add_up_whatever_the_users_names():
@@ -85,8 +87,8 @@ def test_a_station_that_cannot_be_fitted_is_reported_and_stops_nothing():
     assert found.fits["fitted"].tolist() == [True, False, True]
     assert "no count above zero" in found.fits["reason"][1]
     assert "1 station: s1" in said
-    assert found.components_of("s1").empty and found.components_of("other").empty
-    assert set(found.components_of("s2")["station"]) == {"s2"}
+    assert found.components[found.rows_of("s1")].empty and found.components[found.rows_of("other")].empty
+    assert set(found.components[found.rows_of("s2")]["station"]) == {"s2"}
 
 
 def odd_panels():

@@ -1,6 +1,7 @@
 """The stations that broke apart from their cluster."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ridership.analysis.regimes.findings import Regimes
 from ridership.network.comparison import comparable
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Floats
+from ridership.runtime.statistics import median
 
 _SIZEABLE = np.log(1.2)  # Stations of one cluster drift apart by less than a fifth all the time.
 _MOST_SHARING = 0.25  # Of the others. If more moved likewise, the cause is not local.
@@ -47,16 +49,22 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
         for side in ("after", "before")
         for end in ("start", "end")
     ]
-    for row in np.flatnonzero(np.abs(jumps) >= _SIZEABLE):
-        start, end, first, last = (edge[row] for edge in edges)
-        others = np.setdiff1d(np.flatnonzero(clusters.to_numpy() == clusters.iloc[own[row]]), own[row])
+    labels = clusters.to_numpy()
+
+    @lru_cache(maxsize=1024)  # A shock breaks many stations over the same periods.
+    def changes_between(start: int, end: int, first: int, last: int) -> Floats:
         sides = comparable(network, slice(start, end + 1), slice(first, last + 1), closed=True)
-        changes, way = _log_ratio(sides.value[others], sides.reference[others]), np.sign(jumps[row])
-        changes = changes[~np.isnan(changes)]
-        if len(changes) >= _LEAST_PEERS and way * (jumps[row] - np.median(changes)) >= _SIZEABLE:
+        return _log_ratio(sides.value, sides.reference)
+
+    for row in np.flatnonzero(np.abs(jumps) >= _SIZEABLE):
+        changes, way = changes_between(*(edge[row] for edge in edges)), np.sign(jumps[row])
+        others = (labels == labels[own[row]]) & ~np.isnan(changes)
+        others[own[row]] = False
+        changes = changes[others]
+        if len(changes) >= _LEAST_PEERS and way * (jumps[row] - median(changes)) >= _SIZEABLE:
             # Half as far in percent of the busier side: falls of 90% and of 60% are one shock.
             likewise = (way * changes > 0) & (np.expm1(-np.abs(changes)) <= np.expm1(-abs(jumps[row])) / 2)
-            peers[row] = 100 * np.expm1(np.median(changes)), likewise.mean()
+            peers[row] = 100 * np.expm1(median(changes)), likewise.mean()
     breaks = breaks.assign(cluster_percent=peers[:, 0], shared_by=peers[:, 1])
     apart = breaks.loc[breaks["shared_by"] < _MOST_SHARING, _COLUMNS].astype({"cluster": "int64"})
     return replace(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ridership.models.switching.losses import cauchy_weights, truncated_sd
 from ridership.runtime.arrays import Floats, Ints
-from ridership.runtime.statistics import median, robust_scale, running_median
+from ridership.runtime.statistics import known_median, median, robust_scale, running_median
 
 _WEEKS = 13  # Of the running median: a quarter, so that no run of holidays moves it.
 _LEAST_SCALE = 1e-4  # Log riders, for a series without noise.
@@ -17,8 +17,8 @@ def weekday_effects(logs: Floats) -> Floats:
     """
     weeks = np.append(logs, [np.nan] * (-len(logs) % 7)).reshape(-1, 7)
     fullest = (seen := (~np.isnan(weeks)).sum(axis=1)) >= median(seen[seen > 0])
-    usual = _row_medians((weeks - _row_medians(weeks)[:, None])[fullest].T)
-    levels = _row_medians(weeks - np.where(np.isnan(usual), 0, usual))
+    usual = known_median((weeks - known_median(weeks, 1)[:, None])[fullest], 0)
+    levels = known_median(weeks - np.where(np.isnan(usual), 0, usual), 1)
     deviations = weeks - levels[:, None] - np.outer(_growth(levels), np.arange(-3, 4) / 7)
     effects, counted = np.zeros_like(weeks), ~np.isnan(weeks).all(axis=0)
     for day in np.flatnonzero(counted):
@@ -89,9 +89,3 @@ def known_mean(values: Floats) -> Floats:
     """The mean of each column's known values; NaN if it has none."""
     known = (~np.isnan(values)).sum(axis=0)
     return np.asarray(np.nansum(values, axis=0) / np.where(known > 0, known, np.nan))
-
-
-def _row_medians(table: Floats) -> Floats:
-    """The median of each row's known values; NaN if it has none."""
-    ordered, known, rows = np.sort(table, axis=1), (~np.isnan(table)).sum(axis=1), np.arange(len(table))
-    return np.asarray((ordered[rows, (known - 1) // 2] + ordered[rows, known // 2]) / 2)

@@ -13,6 +13,7 @@ from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.statistics import known_median
 
 LEAST_POINTS = 8  # Fewer leave nothing to measure the noise by.
 _ROUNDS = 3  # Of season and changes in turn. Nearly every series has settled by then.
@@ -64,7 +65,7 @@ def season_and_changes(
         raise NotEnoughData(
             f"Fewer than {LEAST_POINTS} counts are above zero on ordinary days. Give a longer span."
         )
-    if np.nanmedian(riders[~hidden]) == 0:
+    if known_median(riders[~hidden]) == 0:
         raise NotEnoughData("Most counts are zero, closures apart. Give a coarser --freq.")
     logs = np.log(np.maximum(riders, min(riders[riders > 0].min(), 1.0) / 2))
     calendar = (

@@ -57,6 +57,7 @@ class ErrorCorrelation:
 
     def _mean(self, starts: Array, width: int) -> Array:
         sums, sizes = (
-            running[:, starts + width] - running[:, starts] for running in (self._sums, self._sizes)
+            running.take(starts + width, axis=1) - running.take(starts, axis=1)
+            for running in (self._sums, self._sizes)
         )
         return np.asarray(sums / np.where(sizes > 0, sizes, np.nan), dtype=np.float32)

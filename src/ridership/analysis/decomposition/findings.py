@@ -1,6 +1,8 @@
 """What the decomposition finds."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -23,7 +25,7 @@ class Decomposition(Findings):
 
     Attributes:
         components: `station, time, component, estimate, lower, upper`, on the log scale, sorted by station in
-            the panel's order, then by component and time; see `components_of`. The components are `trend`,
+            the panel's order, then by component and time; see `rows_of`. The components are `trend`,
             `daily`, `weekly`, `yearly`, `holidays`, one for each event and covariate, and `residual`, and
             they add up to the log of the count. Seasons, events and holidays have rows only where they apply,
             and the residual only where the count is above zero.
@@ -84,13 +86,13 @@ class Decomposition(Findings):
     freq: str
     notes: list[str]
 
-    def components_of(self, station: str) -> pd.DataFrame:
-        """One station's rows of `components`, found by bisection; empty if it was not fitted."""
-        stations = self.components["station"].array
-        assert isinstance(stations, pd.Categorical)
-        if station not in stations.categories:
-            return self.components.iloc[:0]
-        code = np.asarray(stations.categories.get_loc(station), dtype=stations.codes.dtype)
-        return self.components.iloc[
-            int(stations.codes.searchsorted(code)) : int(stations.codes.searchsorted(code, side="right"))
-        ]
+    def rows_of(self, station: str) -> slice:
+        """One station's rows of `components`; empty if it was not fitted."""
+        return self._rows.get(station, slice(0))
+
+    @cached_property
+    def _rows(self) -> dict[str, slice]:
+        stations = pd.Categorical(self.components["station"])
+        firsts = stations.codes.searchsorted(np.arange(len(stations.categories), dtype=stations.codes.dtype))
+        slices = (slice(*bounds) for bounds in pairwise([*firsts.tolist(), len(stations)]))
+        return dict(zip(stations.categories, slices, strict=True))

@@ -11,12 +11,19 @@
     profiles = DayProfiles.fit(values, weekday)     # .forecast(values, weekday, steps), .to_arrays()
 """
 
-from ridership.models.multitask.continuous_profile import ContinuousProfile
+from typing import TYPE_CHECKING
+
 from ridership.models.multitask.day_profiles import DayProfiles
 from ridership.models.multitask.grouping import dtw_hierarchy
 from ridership.models.multitask.problem import SVRSettings, TaskRows, fit_linear
-from ridership.models.multitask.svr import MultiTaskSVR
 from ridership.models.multitask.tuning import ValidationSplits, choose_groups, tune
+from ridership.runtime.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from ridership.models.multitask.continuous_profile import ContinuousProfile
+    from ridership.models.multitask.svr import MultiTaskSVR
+else:
+    __getattr__ = on_first_use(__name__, ContinuousProfile="continuous_profile", MultiTaskSVR="svr")
 
 __all__ = [
     "ContinuousProfile",

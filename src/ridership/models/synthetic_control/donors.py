@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
+from scipy.spatial.distance import cdist
 
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.statistics import robust_scale
@@ -39,7 +40,7 @@ class DonorPool:
         self._known = ~np.isnan(centred) & ~outage
         self._centred = np.where(self._known, centred, common)
         self._sizes = np.nan_to_num(np.exp(means))
-        self._train = self._centred[:, training]
+        self._train = np.ascontiguousarray(self._centred[:, training])
 
     def control(self, station: int, donors: Bools) -> tuple[Floats, Floats]:
         """A station's mean weights on the other `donors` (N,), and its synthetic control (T,).
@@ -58,9 +59,9 @@ class DonorPool:
     def _weights(self, station: int, pool: Ints, rows: Floats) -> Floats:
         """Non-negative and summing to one, so that a change common to all cancels. `rows` weigh periods."""
         rows = rows / max(rows.sum(), 1e-100)
-        differences = self._train[pool] - self._train[station]
-        nearest = np.argsort(np.abs(differences) @ rows, kind="stable")[:_MOST_DONORS]
-        differences = differences[nearest]
+        distances = cdist(self._train[[station]], self._train, "cityblock", w=rows)[0]
+        nearest = np.argsort(distances[pool], kind="stable")[:_MOST_DONORS]
+        differences = self._train[pool[nearest]] - self._train[station]
         residual = simplex_ridge(differences, rows) @ differences
         limit = np.fmax(_CLIP * robust_scale(residual[rows > 0], about_zero=True), 1e-9)
         weights = np.zeros(len(self.riders))

@@ -13,25 +13,35 @@ _OWN = ["trend", "residual", *SEASON_LENGTHS]
 _YEAR = np.timedelta64(365, "D")
 
 
-def station_components(found: Decomposition, station: str, timeline: DisplayGrid) -> dict[str, Floats]:
-    """What the decomposition has for a station; empty if it was not fitted.
+class StationComponents:
+    """What the decomposition has for each station, on a timeline."""
 
-    On the timeline: `trend`, in riders per `timeline.unit`, and the multipliers `residual` and `events` (all
-    events, holidays and covariates together). Then the multipliers of the latest year by hour (`daily`),
-    weekday (`weekly`) and month (`yearly`).
-    """
-    rows = found.components_of(station)
-    if rows.empty:
-        return {}
-    kinds = pd.Categorical(rows["component"])
-    codes = pd.Index(_OWN).get_indexer(kinds.categories)[kinds.codes]
-    times, logs = rows["time"].to_numpy(), rows["estimate"].to_numpy(np.float64)
+    def __init__(self, found: Decomposition, timeline: DisplayGrid) -> None:
+        self._found, self._timeline = found, timeline
+        # Pandas would take longer to slice a station's rows than all the rest takes.
+        kinds = pd.Categorical(found.components["component"])
+        self._kinds, self._own = kinds.codes, pd.Index(_OWN).get_indexer(kinds.categories)
+        self._times, self._logs = (found.components[name].to_numpy() for name in ("time", "estimate"))
+
+    def of(self, station: str) -> dict[str, Floats]:
+        """Its curves; empty if it was not fitted.
+
+        On the timeline: `trend`, in riders per `timeline.unit`, and the multipliers `residual` and `events`
+        (all events, holidays and covariates together). Then the multipliers of the latest year by hour
+        (`daily`), weekday (`weekly`) and month (`yearly`).
+        """
+        rows = self._found.rows_of(station)
+        codes, logs = self._own[self._kinds[rows]], self._logs[rows].astype(np.float64)
+        return _curves(codes, self._times[rows], logs, self._found.freq, self._timeline)
+
+
+def _curves(codes: Array, times: Array, logs: Floats, freq: str, timeline: DisplayGrid) -> dict[str, Floats]:
     parts = {name: (times[codes == code], logs[codes == code]) for code, name in enumerate(_OWN)}
     fitted, trend = parts["trend"]
     if not len(fitted):
         return {}
     curves = {
-        "trend": _trend(parts, found.freq, timeline),
+        "trend": _trend(parts, freq, timeline),
         "residual": np.exp(timeline.mean(*parts["residual"])),
     }
     if (named := codes < 0).any():

@@ -11,7 +11,7 @@ from ridership.data import grid
 from ridership.report import plots
 from ridership.report.blocks import records
 from ridership.report.display_grid import DisplayGrid
-from ridership.report.explorer.components import station_components
+from ridership.report.explorer.components import StationComponents
 from ridership.report.sections import backtest, forecast
 from ridership.report.subject import Subject
 from ridership.runtime.arrays import Array, Floats
@@ -49,9 +49,7 @@ class Curves:
         subject = self.subject
         counts = subject.counts(station)
         riders = {"count": self.timeline.riders(counts)}
-        ratios = (
-            station_components(subject.decomposition, station, self.timeline) if subject.decomposition else {}
-        )
+        ratios = self._components.of(station) if self._components else {}
         if ratios:
             riders["level"] = _three_digits(ratios.pop("trend"))
             # At night, a handful of riders is a large percentage of nearly nothing.
@@ -74,6 +72,11 @@ class Curves:
             east, north = subject.places.to_numpy()[subject.places.index.get_loc(station)].round(3)
             slots |= {"east": [east], "north": [north]}
         return slots
+
+    @cached_property
+    def _components(self) -> StationComponents | None:
+        found = self.subject.decomposition
+        return StationComponents(found, self.timeline) if found else None
 
     @cached_property
     def _levels(self) -> dict[str, tuple[float, Floats]]:
