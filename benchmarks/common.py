@@ -43,14 +43,20 @@ def peak_megabytes():
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def run_command(*arguments):
-    """The wall seconds of a `ridership` command, and the peak megabytes of it and its workers together."""
+def run_command(*arguments, source=None, cores=None):
+    """The wall seconds of a `ridership` command, and the peak megabytes of it and its workers together.
+
+    `source` is the folder of another version of the package. `cores` confines it, on Linux and Windows.
+    """
     start, peak = time.perf_counter(), 0
-    command = psutil.Popen([sys.executable, "-m", "ridership", *map(str, arguments)])
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    command = psutil.Popen([sys.executable, "-m", "ridership", *map(str, arguments)], env=environment)
+    if cores:
+        command.cpu_affinity(command.cpu_affinity()[:cores])
     while command.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(p.memory_info().rss for p in (command, *command.children(recursive=True))))
-        time.sleep(0.05)
+        time.sleep(0.2)
     if command.returncode:
         sys.exit(f"ridership {arguments[0]} failed.")
     return time.perf_counter() - start, peak / 1e6

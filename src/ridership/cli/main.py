@@ -1,5 +1,6 @@
 """The `ridership` command. Its modules import pandas and Numba only once a command runs."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -56,6 +57,7 @@ def _ridership(
 def main() -> None:
     """Run the command; bad input exits with status 2 and one message."""
     tolerate_any_encoding()
+    gc.set_threshold(100_000)  # A run makes few reference cycles, and would spend seconds looking for them.
     try:
         app(prog_name="ridership")
     except InputError as error:

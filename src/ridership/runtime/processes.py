@@ -36,7 +36,7 @@ class HelperProcesses:
         pickled = pickle.dumps(function)
         try:
             pool = self._pool = self._pool or loky.ProcessPoolExecutor(
-                self._count, timeout=_IDLE_SECONDS, initializer=_ignore_interrupts
+                self._count, timeout=_IDLE_SECONDS, initializer=_start_helper
             )
         except (OSError, NotImplementedError):  # A system without semaphores.
             return enumerate(map(function, tasks))
@@ -68,8 +68,8 @@ def _share(
         yield index, function(tasks[index]) if futures[index].exception() else futures[index].result()
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_helper() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the main process's to handle.
 
 
 def _call(pickled: bytes, task: object) -> object:

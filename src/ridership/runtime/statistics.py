@@ -36,8 +36,9 @@ def robust_scale(values: ArrayLike, axis: int | None = None, *, about_zero: bool
 
 def median(values: Array) -> float:
     """`np.median` of a vector with no NaN, at a tenth of its overhead, for loops over stations."""
-    ordered = np.sort(values)
-    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+    ordered = values.copy()
+    ordered.sort()
+    return float(ordered.item((len(ordered) - 1) // 2) + ordered.item(len(ordered) // 2)) / 2
 
 
 def running_median(values: Floats, half_width: int) -> Floats:

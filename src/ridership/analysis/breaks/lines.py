@@ -13,6 +13,7 @@ from ridership.models.switching.fitting import SwitchingFit, fit_switching
 from ridership.models.switching.intervals import variance_inflation
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
+from ridership.runtime.statistics import known_median, median
 
 _SHORTEST_SEGMENT = {"D": 28, "W": 6, "M": 6}  # Periods: about the least that shows a slope.
 _SHORTEST_TREND_DAYS = 91  # A quarter, so that joined lines can follow the curve of a recovery.
@@ -86,7 +87,7 @@ def joined_lines(series: LogSeries, edges: list[int], closed: Bools, settings: S
             min_size=least,
             n_segments="auto" if len(places) >= 2 * least * series.week else 1,
         )
-        return fit_switching(whole.mean(axis=1)[:, None], np.median(series.adjusted[whole], axis=1), chosen)
+        return fit_switching(whole.mean(axis=1)[:, None], known_median(series.adjusted[whole], 1), chosen)
 
     return _lines(series.adjusted, series.places, edges, closed, fit, joined=True)
 
@@ -132,7 +133,7 @@ def _lines(
             fits.append((len(run), found))
             segments += _segments_of(run, values, found, closed, joined)
         elif len(run):
-            level = float(np.median(values[run]))
+            level = median(values[run])
             segments.append(
                 replace(_spanning(run), start=level, end=level, variance=float(values[run].var() / len(run)))
             )

@@ -1,5 +1,7 @@
 """Estimates of the known effects on log counts that changes of level cannot distort."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ridership.models.switching.losses import cauchy_weights, truncated_sd
@@ -54,13 +56,15 @@ def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: In
     """The coefficients that best explain `values` beside a free line from each of `starts`."""
     sizes, columns = np.diff(starts, append=len(values)), np.vstack([regressors.T, values])
     residuals = _about_lines(values, _lines_basis(times, starts, sizes, np.ones(len(values))), starts, sizes)
+    segments = [slice(*bounds) for bounds in pairwise([*starts.tolist(), len(values)])]
     for _ in range(3):
         # A segment that its line fits badly, as after a shock, has less to say of the season.
         pooled = max(robust_scale(residuals, about_zero=True), _LEAST_SCALE)
         scales = np.maximum(np.add.reduceat(np.abs(residuals), starts) / sizes, pooled).repeat(sizes)
         roots = np.sqrt(cauchy_weights(residuals / (2 * scales))) * pooled / scales
         basis, weighted = _lines_basis(times, starts, sizes, roots), columns * roots
-        explained = np.hstack([np.add.reduceat(weighted * vector, starts, axis=1) for vector in basis])
+        vectors = np.transpose(basis)
+        explained = np.hstack([weighted[:, own] @ vectors[own] for own in segments])
         coefficients = _ridge(weighted @ weighted.T - explained @ explained.T, 0.1)
         residuals = _about_lines(np.append(-coefficients, 1) @ weighted, basis, starts, sizes) / roots
     return coefficients

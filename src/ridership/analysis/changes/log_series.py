@@ -65,7 +65,7 @@ class LogSeries:
         """The used points of a day, where none is missing."""
         return self.week / max(grid.step_days(self.freq), 7)
 
-    @property
+    @cached_property
     def window(self) -> int:
         """The used points on each side of a change: four weeks, or three longer periods."""
         return self.week * (4 if self.freq in ("D", "W") else 3)
@@ -111,5 +111,6 @@ class Change:
 
 def interquartile_mean(values: Floats) -> float:
     """The mean of the middle half, which a storm does not move."""
-    cut = (len(values) + 1) // 4
-    return math.fsum(sorted(values.tolist())[cut : len(values) - cut]) / (len(values) - 2 * cut)
+    cut, ordered = (len(values) + 1) // 4, values.copy()
+    ordered.sort()
+    return math.fsum(ordered[cut : len(values) - cut].tolist()) / (len(values) - 2 * cut)

@@ -74,16 +74,13 @@ def add_knot(sample: SortedSample, weights: Floats, fewer: ContinuousFit, edges:
     )
 
 
-def fit_robustly(
-    sample: SortedSample, weights: Floats, knots: Floats, loss: Loss, scale: float
-) -> ContinuousFit:
+def fit_robustly(sample: SortedSample, fit: ContinuousFit, loss: Loss, scale: float) -> ContinuousFit:
     """Minimise a loss by iteratively reweighted least squares, moving the knots locally and globally."""
-    fit = fit_at_knots(sample, weights, knots)
     for iteration in range(_ROUNDS):
         before = fit.residuals
         weights = loss(before / scale)[1]
         fit = fit_at_knots(sample, weights, fit.knots)
-        for k in range(len(knots) if iteration in _GLOBAL_ROUNDS else 0):
+        for k in range(len(fit.knots) if iteration in _GLOBAL_ROUNDS else 0):
             others = np.delete(fit.knots, k)
             places, rss = knot_profile(sample, weights, others)
             if len(places) and rss.min() < fit.rss * (1 - 1e-9):

@@ -1,5 +1,6 @@
 """Losses of standardised residuals z, as -2 log density, with the weights that minimise them."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -68,6 +69,6 @@ def truncated_sd(residuals: Floats) -> float:
         return LEAST_SCALE
     # The median is imprecise and inflated by outliers, so it only starts the iteration.
     for _ in range(2):
-        inside = sizes[: np.searchsorted(sizes, OUTLIER_SCALES * scale, side="right")]
-        scale = np.sqrt(inside @ inside / len(inside) / _TRUNCATED_VARIANCE)
+        inside = sizes[: sizes.searchsorted(OUTLIER_SCALES * scale, side="right")]
+        scale = math.sqrt(inside.dot(inside) / len(inside) / _TRUNCATED_VARIANCE)
     return max(float(scale), LEAST_SCALE)

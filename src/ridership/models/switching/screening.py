@@ -1,9 +1,12 @@
 """Screening outliers and estimating the local noise scale, in short windows, before any switch is known."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from ridership.models.switching.least_squares import fit_lines
 from ridership.models.switching.losses import OUTLIER_SCALES, truncated_sd
@@ -91,16 +94,17 @@ def _least_trimmed_squares(windows: Floats, low_leverage: Bools) -> Floats:
     share = min((width + columns) / 2, width - 1) / width
     off_level = np.abs(windows[:, :, -1] - _order_statistic(windows[:, :, -1], 0.5))
     position = np.broadcast_to(np.arange(width, dtype=np.float64), (count, width))
-    best, least = np.zeros((count, width)), np.full(count, np.inf)
-    for sizes in (off_level, position, -position):
-        sizes = np.where(low_leverage, sizes, np.inf)
+    windows, usable = np.concatenate([windows] * 3), np.concatenate([low_leverage] * 3)
+    sizes = np.where(usable, np.concatenate([off_level, position, -position]), np.inf)
+    limit = _order_statistic(sizes, share)
+    for _ in range(3):
+        residuals = _residuals(windows, _at_most(sizes, limit) & usable)
+        sizes = np.where(usable, np.abs(residuals), np.inf)
         limit = _order_statistic(sizes, share)
-        for _ in range(3):
-            residuals = _residuals(windows, _at_most(sizes, limit) & low_leverage)
-            sizes = np.where(low_leverage, np.abs(residuals), np.inf)
-            limit = _order_statistic(sizes, share)
-        better = ~_at_most(least, limit[:, 0]) | np.isinf(least)
-        best[better], least[better] = residuals[better], limit[better, 0]
+    best, least = residuals[:count], limit[:count]
+    for start in (slice(count, 2 * count), slice(2 * count, None)):
+        better = ~_at_most(least, limit[start]) | np.isinf(least)
+        best, least = np.where(better, residuals[start], best), np.where(better, limit[start], least)
     return best
 
 
@@ -117,10 +121,18 @@ def _local_scales(residuals: Floats, n_coefficients: int, discrete: bool) -> tup
     width = residuals.shape[1]
     scale = truncated_sd(residuals.ravel())
     own = _order_statistic(np.abs(residuals), _SCALE_QUANTILE)[:, 0] / _NORMAL_QUANTILE
-    ratio = np.log(np.clip(median_filter(own, _SPREAD_WINDOWS, mode="mirror") / scale, *_SCALE_RATIO_BOUNDS))
-    sampling_error = _CLEAR_DIFFERENCE / np.sqrt(width * _SPREAD_WINDOWS / _OVERLAP)
-    spread = np.exp(ratio * np.clip(2 * (np.abs(ratio) / sampling_error - 1), 0, 0 if discrete else 1))
+    ratio = np.log(
+        (_order_statistic(own[_neighbours(len(own))], 0.5)[:, 0] / scale).clip(*_SCALE_RATIO_BOUNDS)
+    )
+    sampling_error = _CLEAR_DIFFERENCE / math.sqrt(width * _SPREAD_WINDOWS / _OVERLAP)
+    spread = np.exp(ratio * (2 * (np.abs(ratio) / sampling_error - 1)).clip(0, 0 if discrete else 1))
     return scale * np.sqrt(width / max(width - 1.5 * n_coefficients, 1)), spread
+
+
+@lru_cache(maxsize=128)
+def _neighbours(count: int) -> Ints:
+    """The windows around each, mirrored at the ends. SciPy's median filter is slow on so few."""
+    return sliding_window_view(np.pad(np.arange(count), _SPREAD_WINDOWS // 2, "reflect"), _SPREAD_WINDOWS)
 
 
 def _residuals(windows: Floats, used: Bools) -> Floats:
@@ -133,5 +145,5 @@ def _residuals(windows: Floats, used: Bools) -> Floats:
 
 def _order_statistic(values: Floats, share: float) -> Floats:
     """The value with `share` of its window at or below it, keeping the axis."""
-    rank = int(np.ceil(share * values.shape[1] - 1e-9)) - 1
+    rank = math.ceil(share * values.shape[1] - 1e-9) - 1
     return np.sort(values, axis=1)[:, rank : rank + 1]

@@ -202,8 +202,8 @@ def _fit_continuous(
 ) -> StandardisedFit:
     parameters = sample.n_coefficients + 2 * len(knots)
     loss = contaminated if settings.method == "auto" else METHODS[settings.method].loss
-    scale = _noise_scale(continuous.fit_at_knots(sample, screened.weights, knots).residuals, parameters)
-    fit = continuous.fit_robustly(sample, screened.weights, knots, loss, scale)
+    start = continuous.fit_at_knots(sample, screened.weights, knots)
+    fit = continuous.fit_robustly(sample, start, loss, _noise_scale(start.residuals, parameters))
     scale = _noise_scale(fit.residuals, parameters)
     weights, limits = contaminated(fit.residuals / scale)[1], np.concatenate([[-np.inf], fit.knots, [np.inf]])
     bounds = np.column_stack([fit.knots, fit.knots])
