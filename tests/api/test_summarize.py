@@ -172,3 +172,28 @@ def test_the_command_loads_no_compiler(tmp_path):
         [sys.executable, "-c", code, tmp_path / "counts.csv", tmp_path / "out"], text=True
     )
     assert printed.strip() == "set()" and (tmp_path / "out" / "ridership.xlsx").is_file()
+
+
+def test_a_large_network_is_summed_by_route_and_area_unasked_and_leads_with_them(tmp_path):
+    city = rs.simulate.bus_network(1000, 400)
+    stations = city.stations.assign(route_length=np.arange(1000) % 7, Distrito=np.arange(1000) // 250)
+    result = rs.summarize(city.panel, stations=stations)
+    yearly = result.yearly.groupby("level", sort=False)["riders"].sum()
+    assert list(yearly.index) == ["network", "route", "Distrito", "station"] and yearly.nunique() == 1
+    page = result.save(tmp_path).read_text(encoding="utf-8")
+    assert (
+        page.index("By route: the largest changes")
+        < page.index("By Distrito, ")
+        < page.index("Month by month")
+    )
+    asked = rs.summarize(city.panel, stations=stations, by="Distrito")
+    assert "route" not in set(asked.yearly["level"])
+
+
+def test_a_sheet_written_in_pieces_is_the_same(tmp_path, monkeypatch):
+    result = rs.summarize(rs.simulate.network(4, 100).panel)
+    result.save(tmp_path / "whole")
+    monkeypatch.setattr("ridership.report.sheet_rows._ROWS_A_PIECE", 3)
+    result.save(tmp_path / "pieces")
+    with ZipFile(tmp_path / "whole/ridership.xlsx") as a, ZipFile(tmp_path / "pieces/ridership.xlsx") as b:
+        assert [a.read(name) for name in a.namelist()] == [b.read(name) for name in b.namelist()]

@@ -1,11 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial import KDTree
 
+import ridership as rs
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.findings import Run
 from ridership.network.context import Context
 from ridership.network.places import project
+from ridership.report import maps
 from ridership.report.display_grid import DisplayGrid
 from ridership.report.explorer.components import StationComponents
 from ridership.report.sections import quality
@@ -65,3 +68,14 @@ def test_a_stations_components_follow_its_counts(demo, truth):
     assert parts["events"][day] == pytest.approx(strike.multiplier, abs=0.08)
     week = counts["2021"].groupby(lambda time: time.day_of_week).median()
     assert np.corrcoef(parts["weekly"], week)[0, 1] > 0.95
+
+
+def test_a_crowded_map_keeps_the_busiest_stop_of_each_spot():
+    city = rs.simulate.bus_network(2500, 28)
+    subject = subject_of(rs.summarize(city.panel, stations=city.stations)._run)
+    drawn = maps.thinned(subject)
+    assert (
+        len(drawn) < 2200 and drawn[0] == city.panel.stations[np.nansum(city.panel.counts, axis=1).argmax()]
+    )
+    distances = KDTree(subject.places.loc[drawn]).query(subject.places)[0]
+    assert distances.max() < np.ptp(subject.places.to_numpy()) / 50

@@ -30,7 +30,7 @@ from ridership.network.context import Context, inherit
 from ridership.network.day_types import names_column, with_day_types
 from ridership.network.prepared import PreparedNetwork, prepare
 from ridership.network.public_holidays import check_region, holidays_named, regional_holidays
-from ridership.network.series import NETWORK, STATION, roll_ups, with_shares
+from ridership.network.series import NETWORK, STATION, default_levels, roll_ups, with_shares
 from ridership.network.status import Status
 from ridership.network.zones import zone_of
 from ridership.runtime.errors import InputError, NotEnoughData, RidershipWarning
@@ -60,6 +60,8 @@ def answer(
         panel, context = _read_inputs(keywords, context)
         if earlier and earlier.panel:
             context = inherit(earlier.context, context, earlier.panel.times[-1])
+        if "by" in keywords and not context.by:
+            context = replace(context, by=default_levels(context.stations))
         network = prepare(_named(panel, context.stations), context)
         roll_ups(network)  # Refuses an unknown column before any model is fitted.
         _warn_about(network, options.get("zones"))

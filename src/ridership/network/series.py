@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from ridership.data import grid
 from ridership.data.panel import Panel
+from ridership.data.reading.vocabulary import AREA, CODE, NAME, ROUTE
 from ridership.network.context import Context
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Floats, Ints
@@ -16,6 +17,8 @@ from ridership.runtime.messages import listed
 
 NETWORK, STATION = "network", "station"
 _RECENT_DAYS = 91  # Long enough to hold every day of the week many times.
+MANY_STATIONS = 1000  # More than any metro has, and than a reader knows by name.
+_LEAST_MEMBERS = 2  # Stations a series, on average. With fewer, a level only repeats the stations.
 UNASSIGNED = "(none)"  # The series of stations without a value, so that a level adds up to the network.
 
 
@@ -77,6 +80,17 @@ def exact_roll_ups(network: PreparedNetwork) -> tuple[PreparedNetwork, RollUps]:
         covered=network.covered[rows],
         filled=network.filled[rows] * shares,
     ), series
+
+
+def default_levels(stations: pd.DataFrame) -> tuple[str, ...]:
+    """For a network too large to read stop by stop, the first column of routes and the first of areas."""
+    if len(stations) < MANY_STATIONS:
+        return ()
+    usable = [name for name in stations if 1 < stations[name].nunique() <= len(stations) / _LEAST_MEMBERS]
+    found = (
+        next((name for name in usable if kind.make_up(str(name), CODE, NAME)), None) for kind in (ROUTE, AREA)
+    )
+    return tuple(dict.fromkeys(str(name) for name in found if name is not None))
 
 
 def with_shares(context: Context, panel: Panel, shares: pd.DataFrame) -> Context:

@@ -12,6 +12,22 @@ from ridership.report.plots import Spec
 from ridership.report.subject import Subject
 
 _MOST_LINE_POINTS = 8000  # Smooth at the size of a map, and about 100 kB of the page for each.
+_MOST_DOTS = 2000  # A browser redraws so many in a tenth of a second.
+_CELLS_ACROSS = 80  # Of the grid that thins more dots: each cell is about one dot on the page.
+
+
+def thinned(subject: Subject, stations: Sequence[str] | None = None) -> list[str]:
+    """Placed stations, by default all from the busiest; of very many, only the first in each small square."""
+    places = subject.places
+    if stations is None:
+        stations = list(places.index)
+        if len(stations) > _MOST_DOTS:
+            riders = np.nansum(subject.panel.counts, axis=1)
+            stations = sorted(stations, key=lambda station: -riders[subject.positions[station]])
+    if len(stations) <= _MOST_DOTS:
+        return list(stations)
+    cells = places.loc[list(stations)] // (float((places.max() - places.min()).max()) / _CELLS_ACROSS)
+    return list(cells.drop_duplicates().index)
 
 
 def marker_size(subject: Subject) -> float:
@@ -33,9 +49,9 @@ def station_dots(
 
 
 def group_dots(subject: Subject) -> list[Spec]:
-    """Every placed station, in its group's colour."""
+    """The placed stations, in their groups' colours."""
     members: dict[int, list[str]] = {}
-    for station in subject.places.index:
+    for station in thinned(subject):
         members.setdefault(subject.clusters.get(station, 0), []).append(station)
     size, traces = marker_size(subject), []
     for cluster, stations in sorted(members.items()):
@@ -88,5 +104,6 @@ def map_caption(subject: Subject) -> str:
     return (
         "North is up."
         + " Grey lines are the routes." * bool(len(subject.network.context.lines))
+        + " Of stations that would overlap, only the largest is drawn." * (len(subject.places) > _MOST_DOTS)
         + (f" Stations without usable coordinates: {absent:,}." if absent else "")
     )

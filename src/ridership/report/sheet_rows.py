@@ -7,10 +7,10 @@ rows are built a column at a time as SpreadsheetML (ECMA-376), and put into its 
 import html
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from ridership.runtime.arrays import Floats
 
 _DAY_ZERO = np.datetime64("1899-12-30")  # Of Excel's dates since March 1900.
 _LONGEST_TEXT = 32_767
+_ROWS_A_PIECE = 20_000
 # What XML cannot hold is written as _xHHHH_, and so is the underscore of text that looks like that already.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
@@ -38,28 +39,36 @@ def save_with_rows(workbook: io.BytesIO, tables: Mapping[int, pd.DataFrame], pat
     Each column of those sheets must have a format of its own, which its cells take.
     """
     members = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
-    with ZipFile(workbook) as source, ZipFile(path, "w") as target:
+    with ZipFile(workbook) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=2) as target:
         for name in source.namelist():
-            content = source.read(name)
-            if name in members:
-                content = _with_rows(content.decode(), members[name]).encode()
-            target.writestr(ZipInfo(name), content, ZIP_DEFLATED, compresslevel=3)
+            text = source.read(name)
+            with target.open(name, "w") as member:  # Its fixed date makes the same run give the same bytes.
+                for piece in _with_rows(text.decode(), members[name]) if name in members else [text]:
+                    member.write(piece)
 
 
-def _with_rows(sheet: str, table: pd.DataFrame) -> str:
+def _with_rows(sheet: str, table: pd.DataFrame) -> Iterator[bytes]:
+    """The sheet in pieces, since a large one is hundreds of megabytes of text."""
     styles = [
         style
         for first, last, style in re.findall(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"', sheet)
         for _ in range(int(first), int(last) + 1)
     ]
-    row = pl.int_range(2, len(table) + 2, eager=True).cast(pl.String)
-    cells = [
-        (f'<c r="{xl_col_to_name(place)}' + row + f'" s="{style}"' + _contents(column) + "</c>").fill_null("")
-        for place, ((_, column), style) in enumerate(zip(table.items(), styles, strict=True))
-    ]
-    rows = pl.select(pl.concat_str(['<row r="' + row + '">', *cells, pl.lit("</row>")]).str.join("")).item()
     extent = f'<dimension ref="A1:{xl_rowcol_to_cell(len(table), table.shape[1] - 1)}"/>'
-    return re.sub("<dimension [^>]*>", extent, sheet, count=1).replace("</sheetData>", f"{rows}</sheetData>")
+    head, end, tail = re.sub("<dimension [^>]*>", extent, sheet, count=1).partition("</sheetData>")
+    yield head.encode()
+    for first in range(0, len(table), _ROWS_A_PIECE):
+        piece = table.iloc[first : first + _ROWS_A_PIECE]
+        row = pl.int_range(first + 2, first + len(piece) + 2, eager=True).cast(pl.String)
+        cells = [
+            (
+                f'<c r="{xl_col_to_name(place)}' + row + f'" s="{style}"' + _contents(column) + "</c>"
+            ).fill_null("")
+            for place, ((_, column), style) in enumerate(zip(piece.items(), styles, strict=True))
+        ]
+        rows = pl.concat_str(['<row r="' + row + '">', *cells, pl.lit("</row>")])
+        yield pl.select(rows.str.join("").cast(pl.Binary)).item()
+    yield (end + tail).encode()
 
 
 def _contents(cells: "pd.Series[Any]") -> pl.Series:

@@ -78,6 +78,11 @@ ROUTE = Words("""
     reseau linea* ruta* modo linha* linie* lijn* linia troncal servicio sistema organismo verkehrsmittel
     transport_type линия маршрут 노선 호선 路線 线路 路线 線名 系統
 """)
+AREA = Words("""
+    area zone district borough neighborhood neighbourhood municipality county ward quartier commune secteur
+    arrondissement zona barrio distrito comuna municipio bairro bezirk stadtteil gemeinde quartiere comune
+    wijk район 자치구 区
+""")
 SERIES = Words("series unique_id item_id sensor counter area zone region city ville ciudad")
 CODE = Words("""
     id ids code codes key ref uid uuid objectid stationid stopid routeid cod codigo clave codice kennung

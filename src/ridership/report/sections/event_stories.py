@@ -17,6 +17,7 @@ from ridership.runtime.messages import plural
 _MOST_STORIES, _MOST_STATIONS = 4, 5
 _LEAST_SHIFT = 0.1  # Gains over losses, or the reverse, from which an event is told as a shift.
 _LEAST_GAIN = 1.1
+_NEGLIGIBLE = 0.001  # Of the other side's riders. Among thousands of stops, a few always differ by chance.
 _LOOKS = {"lost": (palette.LOSS, "triangle-down"), "gained": (palette.GAIN, "triangle-up")}
 
 
@@ -98,12 +99,17 @@ def _story(subject: Subject, found: Decomposition, event: Any, moved: bool) -> l
 
 
 def _sides(found: Decomposition, event: Any) -> dict[str, pd.DataFrame]:
-    """The stations that clearly `lost` and `gained`, the most first. A side with none is absent."""
+    """The stations that clearly `lost` and `gained`, the most first; not a side with next to none."""
     table = found.event_stations
     rows = largest(
         table[(table["event"] == event.event) & (table["kind"] == event.kind)], "riders", len(table)
     )
-    return {verdict: side for verdict in _LOOKS if len(side := rows[rows["verdict"] == verdict])}
+    least = _NEGLIGIBLE * max(event.lost, event.gained)
+    return {
+        verdict: side
+        for verdict in _LOOKS
+        if len(side := rows[rows["verdict"] == verdict]) and getattr(event, verdict) >= least
+    }
 
 
 def _side_table(subject: Subject, side: pd.DataFrame, verdict: str) -> Table:
@@ -162,9 +168,10 @@ def _against_baseline(network: pd.DataFrame, timeline: DisplayGrid, **layout: An
 
 def _event_map(subject: Subject, sides: dict[str, pd.DataFrame]) -> Chart:
     most, size = max(side["riders"].abs().max() for side in sides.values()), 2.4 * maps.marker_size(subject)
-    traces = [maps.station_dots(subject, list(subject.places.index), "", palette.FAINT, "circle", 4)]
+    traces = [maps.station_dots(subject, maps.thinned(subject), "", palette.FAINT, "circle", 4)]
     for verdict, side in sides.items():
         if len(placed := side[side["station"].isin(subject.places.index)]):
+            placed = placed[placed["station"].isin(maps.thinned(subject, list(placed["station"])))]
             sizes = plots.values(np.maximum(size * np.sqrt(placed["riders"].abs() / most), 3), 2)
             name = f"{verdict.capitalize()} riders"
             traces.append(maps.station_dots(subject, list(placed["station"]), name, *_LOOKS[verdict], sizes))

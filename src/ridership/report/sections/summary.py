@@ -6,7 +6,7 @@ import pandas as pd
 
 from ridership.analysis.summary.findings import Summary
 from ridership.data import words
-from ridership.network.series import NETWORK, STATION
+from ridership.network.series import MANY_STATIONS, NETWORK, STATION
 from ridership.report.blocks import (
     Block,
     Cell,
@@ -45,14 +45,16 @@ _SPLIT = {
 
 
 def section(subject: Subject, found: Summary) -> Section:
-    """The network first, then its lines and stations."""
-    levels = list(subject.run.context.by)
+    """The network first, then its lines and stations. A large network's routes come before its history."""
+    levels = [_level(found, level) for level in subject.run.context.by]
+    early = len(levels) * (len(subject.panel.stations) >= MANY_STATIONS)
     blocks: list[Block | None] = [
         _latest(found),
+        *levels[:early],
         figures.years_overlaid(subject, found),
         _months(found),
         _years(found),
-        *(_level(found, level) for level in levels),
+        *levels[early:],
         _targets(found),
         _movers(subject, found),
         _attention(subject, found),
@@ -169,12 +171,27 @@ def _latest_of(found: Summary, level: str) -> tuple[pd.DataFrame, str]:
 
 def _level(found: Summary, level: str) -> Table:
     rows, period = _latest_of(found, level)
-    shown = largest(rows, "riders", _MOST_SERIES)
+    # Where all cannot be shown, those that moved are more news than the busiest.
+    movers = len(rows) > _MOST_SERIES and rows["change"].notna().any()
+    shown = (
+        largest(rows.dropna(subset="change"), "change", _MOST_SERIES)
+        if movers
+        else largest(rows, "riders", _MOST_SERIES)
+    )
     columns = {"riders": ("Riders", whole), "change": ("Difference", _signed), **_change_columns(found)}
-    labels = [Cell(words.shortened(name)) for name in shown["name"]]
-    title = f"By {words.shortened(level)}, {period}"
+    labels = [Cell(words.shortened(row.name), _coverage_remark(row)) for row in records(shown)]
+    title = f"By {words.shortened(level)}{': the largest changes' * bool(movers)}, {period}"
     return _table(
         title, words.shortened(level), labels, shown, columns, part_of(len(shown), len(rows), "latest.csv")
+    )
+
+
+def _coverage_remark(row: Any) -> str:
+    """For a row of `latest` whose change comes mostly from what was counted."""
+    return (
+        "stations " * (row.level != STATION) + "opened, closed or missing"
+        if 2 * abs(row.coverage) > abs(row.change)
+        else ""
     )
 
 
@@ -188,10 +205,7 @@ def _movers(subject: Subject, found: Summary) -> Table | None:
         "riders": ("Riders", whole),
         **_change_columns(found),
     }
-    labels = [
-        subject.link(row.series, "opened, closed or missing" * (2 * abs(row.coverage) > abs(row.change)))
-        for row in records(shown)
-    ]
+    labels = [subject.link(row.series, _coverage_remark(row)) for row in records(shown)]
     caption = f"Riders against a year before. {part_of(len(shown), len(rows), 'latest.csv')}"
     return _table(
         f"The stations that changed most, {period}", "Station", labels, shown, columns, caption.strip()
