@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from sklearn.metrics import adjusted_rand_score
 
 import ridership as rs
 from ridership.analysis.regimes.labels import labels
@@ -86,3 +87,13 @@ def test_labels_name_what_differs_and_not_what_is_shared():
     table = table.assign(now=0.5, season=0.1, noise=0.05)
     assert labels(table) == ["Fell furthest", "Typical", "Held up best"]
     assert len(set(labels(table.assign(after=0.2)))) == 3
+
+
+def test_the_chance_of_quiet_stops_makes_no_groups_of_its_own():
+    city = rs.simulate.bus_network(400, 365)
+    found = rs.find_regimes(city.panel, country=city.country, events=city.events).stations.set_index(
+        "station"
+    )
+    kinds = pd.Series(city.labels + 3 * (city.expected == 0).any(axis=1), city.panel.stations)
+    shaping = found.dropna(subset="fit")
+    assert adjusted_rand_score(kinds[shaping.index], shaping["cluster"]) > 0.9

@@ -17,6 +17,7 @@ from ridership.runtime.statistics import known_median, median
 
 _SHORTEST_SEGMENT = {"D": 28, "W": 6, "M": 6}  # Periods: about the least that shows a slope.
 _SHORTEST_TREND_DAYS = 91  # A quarter, so that joined lines can follow the curve of a recovery.
+_LEAST_FOR_SLOPE = 4  # Points.
 _MEMORY_DAYS = 28  # Daily noise follows its own mean over about a month, as the weather does.
 
 
@@ -76,8 +77,12 @@ def joined_lines(series: LogSeries, edges: list[int], closed: Bools, settings: S
     """Lines that bend but do not jump, between the `edges` of known changes. Days are fitted by the week."""
     least = max(round(_SHORTEST_TREND_DAYS / max(grid.step_days(series.freq), 7)), 5)
 
+    longest = np.bincount(np.sort(edges).searchsorted(series.places, side="right")).max()
+
     def fit(places: Ints) -> SwitchingFit | None:
-        if len(places) < 4:
+        bends = len(places) >= 2 * least * series.week
+        # The longest run is always given to the model, whose table of sizes is reported.
+        if len(places) < _LEAST_FOR_SLOPE or not (bends or len(places) == longest):
             return None
         week = series.week if len(places) >= LEAST_POINTS * series.week else 1
         whole = places[len(places) % week :].reshape(-1, week)
@@ -85,7 +90,7 @@ def joined_lines(series: LogSeries, edges: list[int], closed: Bools, settings: S
             settings,
             continuous=True,
             min_size=least,
-            n_segments="auto" if len(places) >= 2 * least * series.week else 1,
+            n_segments="auto" if bends else 1,
         )
         return fit_switching(whole.mean(axis=1)[:, None], known_median(series.adjusted[whole], 1), chosen)
 
@@ -133,10 +138,7 @@ def _lines(
             fits.append((len(run), found))
             segments += _segments_of(run, values, found, closed, joined)
         elif len(run):
-            level = median(values[run])
-            segments.append(
-                replace(_spanning(run), start=level, end=level, variance=float(values[run].var() / len(run)))
-            )
+            segments.append(_one_line(run, values[run], sloped=joined and len(run) >= _LEAST_FOR_SLOPE))
         elif len(shut):
             segments.append(_spanning(shut))
     return Lines(segments, [found for _, found in sorted(fits, key=lambda pair: -pair[0])])
@@ -159,6 +161,15 @@ def _segments_of(run: Ints, values: Floats, fit: SwitchingFit, closed: Bools, jo
             )
         segments.append(segment)
     return segments
+
+
+def _one_line(run: Ints, values: Floats, sloped: bool) -> Segment:
+    """Theil's line for a run too short to bend: the median slope between points half the run apart."""
+    half = (len(run) + 1) // 2
+    slope = median((values[half:] - values[:-half]) / (run[half:] - run[:-half])) if sloped else 0.0
+    rest = values - slope * run
+    start, end = (median(rest) + slope * run[[0, -1]]).clip(values.min(), values.max())
+    return replace(_spanning(run), start=start, end=end, variance=(1 + 3 * sloped) * rest.var() / len(run))
 
 
 def _spanning(places: Array) -> Segment:

@@ -20,6 +20,9 @@ from ridership.runtime.arrays import Bools, Ints
 from ridership.runtime.messages import warn
 
 _ROUNDS = 2  # Of dating and reassigning. The first moves a few stations, and the second hardly any.
+_QUIET_RIDERS, _BUSY_RIDERS = 100, 400  # A step. Poisson noise is 10% and 5%; a station's own is about 10%.
+_MANY_QUIET = 0.2  # Share of stations. With fewer, as in a metro, the quiet ones may be a kind of their own.
+_FEWEST_BUSY = 30  # Stations searched on at least, so that several clusters can show.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +52,11 @@ def fit_and_date(
     """
     times, count = network.panel.times, settings.n_segments
     start = gates_at([change_points(shared, times)], len(times)) if count == "auto" else None
-    search = fit_mixture(data, settings, ordinary, start)
+    busy = _busy(network, rows)
+    search = fit_mixture(data if busy.all() else data.take(busy), settings, ordinary[busy], start)
     mixture = search.mixture
     labels = mixture.assign(data)[0].argmax(axis=1)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         filled, labels = np.unique(labels, return_inverse=True)
         mixture = replace(mixture, parameters=mixture.parameters.take(filled))
         members = [rows[labels == k] for k in range(len(filled))]
@@ -62,7 +66,7 @@ def fit_and_date(
         gates = (
             gates_at(points, len(times)) if count == "auto" else _replace_gates(mixture, points, len(times))
         )
-        if np.array_equal(gates.crossings, mixture.change_points):
+        if np.array_equal(gates.crossings, mixture.change_points) and (done or busy.all()):
             break
         mixture = refit_at_gates(data, labels, gates, settings)
         before, labels = labels, mixture.assign(data)[0].argmax(axis=1)
@@ -74,6 +78,15 @@ def fit_and_date(
     order = filled[np.lexsort((firsts, -sizes))]
     mixture = replace(mixture, parameters=mixture.parameters.take(order))
     return DatedMixture(search, mixture, [points[k] for k in order])
+
+
+def _busy(network: PreparedNetwork, rows: Ints) -> Bools:
+    """The stations to search on: among many quiet ones, chance alone would set those apart as erratic."""
+    riders = network.riders[rows]
+    means = np.nansum(riders, axis=1) / (~np.isnan(riders)).sum(axis=1)
+    if (means < _QUIET_RIDERS).mean() < _MANY_QUIET:
+        return np.ones(len(rows), dtype=bool)
+    return np.asarray(means >= min(np.sort(means)[-_FEWEST_BUSY:][0], _BUSY_RIDERS))
 
 
 def _replace_gates(mixture: FittedMixture, points: list[pd.DataFrame], n_times: int) -> Gates:
