@@ -36,7 +36,7 @@ def claims(panel, country, case, kind, random):
     return measure(panel, country, stations, first, stop)["verdict"].isin(["rose", "fell"]).to_numpy()
 
 
-def main(draws=10, seed=2025):
+def main(draws=20, seed=2025):
     warnings.simplefilter("ignore", rs.RidershipWarning)
     networks, rows = [read(city) for city in CITIES], []
     for number, case in enumerate(CASES):

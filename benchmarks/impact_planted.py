@@ -76,7 +76,7 @@ def summary(table):
     )
 
 
-def main(windows=24, *cities):
+def main(windows=48, *cities):
     warnings.simplefilter("ignore", rs.RidershipWarning)
     header = ["City", "Change", "Error, ours / recipe", "Error, ours / SDID", "Covered", "Median width"]
     rows = []

@@ -1,5 +1,6 @@
 """Helper processes, which work through a queue of tasks while this one does something else."""
 
+import gc
 import pickle
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -79,4 +80,6 @@ def _call(pickled: bytes, task: object) -> object:
 @lru_cache(maxsize=1)
 def _unpickled(pickled: bytes) -> Any:
     """A function keeps what its shared inputs have cached from one task to the next."""
-    return pickle.loads(pickled)
+    function = pickle.loads(pickled)
+    gc.freeze()  # The pool collects garbage every second, and need not go through the imports each time.
+    return function
