@@ -119,7 +119,14 @@ def _identity(calendar: holidays.HolidayBase, day: date) -> tuple[bool, str]:
                 identity = label != "estimated_label", "" if label == "substituted_label" else match[1]
                 break
         found.append(identity)
-    return min(found, key=lambda identity: (not identity[1], identity))
+    beside = [name for shift in (-1, 1) for name in calendar.get_list(day + timedelta(days=shift))]
+
+    def rank(identity: tuple[bool, str]) -> tuple[object, ...]:
+        in_lieu, name = identity
+        # Of two holidays on one date, a festival of several days decides how people travel.
+        return not name, in_lieu, not any(name in other or other in name for other in beside), name
+
+    return min(found, key=rank)
 
 
 def _adjoining(calendar: holidays.HolidayBase, day: date) -> str:

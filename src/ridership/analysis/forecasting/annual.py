@@ -8,12 +8,13 @@ import numpy as np
 from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.data import grid
 from ridership.models.year_ahead.hierarchy import PastForecasts, chained_logs, forecast_stations
-from ridership.models.year_ahead.season import YEAR, nan_median
+from ridership.models.year_ahead.season import YEAR
 from ridership.models.year_ahead.trend import Trend
 from ridership.network.calendar import DAY_TYPES
 from ridership.network.periods import months
 from ridership.network.trading_days import weekday_equivalents
 from ridership.runtime.arrays import Array, Floats, Ints
+from ridership.runtime.statistics import known_median
 
 ANNUAL = "annual"
 _HISTORY_MONTHS = 60  # As much as daily counts keep, so that the same counts by month give the same answer.
@@ -56,7 +57,7 @@ class MonthlyFit:
     def deviations(self) -> Floats:
         """Of the log error at each time: a row for each station, then the network's."""
         logs = np.vstack([np.log(np.where(self.rates > 0, self.rates, np.nan)), chained_logs(self.rates)])
-        return Trend.fit(logs).monthly_deviations(int(self.ahead[-1]) + 1)[:, self.ahead]
+        return Trend.fit(logs, network=-1).monthly_deviations(int(self.ahead[-1]) + 1)[:, self.ahead]
 
 
 class AnnualBaseline:
@@ -153,5 +154,5 @@ class AnnualBaseline:
         counted, usual = (np.bincount(cell, values * over, size) for values in (counts.sum(axis=0), expected))
         by_year = (counted / np.where(usual > 0, usual, np.nan)).reshape(-1, YEAR * _PARTS)
         # With a 1 among the years, the median is a departure that at least half of them show.
-        ratios = nan_median(np.vstack([by_year, np.ones(YEAR * _PARTS)]).T)
+        ratios = known_median(np.vstack([by_year, np.ones(YEAR * _PARTS)]).T, 1)
         return np.asarray(ratios[cell % (YEAR * _PARTS)])

@@ -75,7 +75,7 @@ def forecast_totals(
     )
     fit = ledger.fit or MonthlyFit(np.full((len(riders), 1), np.nan), 0, riders, np.zeros(1, np.int64))
     trend, quantile = (
-        Trend.fit(chained_logs(fit.rates, series.weights)),
+        Trend.fit(chained_logs(fit.rates, series.weights), network=0),
         fit.past.quantile(network.context.level),
     )
     month = np.r_[np.zeros(fit.start, np.int64), fit.ahead][

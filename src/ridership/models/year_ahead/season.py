@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import convolve1d
 
 from ridership.runtime.arrays import Floats
+from ridership.runtime.statistics import known_median
 
 YEAR = 12
 _NOISE = 0.012  # The least deviation of a monthly change in log riders: that of weather on a large network.
@@ -25,7 +26,7 @@ def seasonal_pattern(logs: Floats) -> Floats:
     known = ~np.isnan(changes)
     recency = known * _DISCOUNT ** np.arange(changes.shape[1])[::-1, None]
     # With a zero among the years, the median is a change that at least half of them show.
-    usual = nan_median(np.concatenate([changes, np.zeros_like(changes[:, :1])], axis=1))
+    usual = known_median(np.concatenate([changes, np.zeros_like(changes[:, :1])], axis=1), 1)
     prior = _PRIOR**2 + np.square(usual).mean(axis=1, keepdims=True) + np.square(usual)
     changes = np.nan_to_num(changes)
     for _ in range(_ITERATIONS):
@@ -43,10 +44,3 @@ def seasonal_pattern(logs: Floats) -> Floats:
 def _around(values: Floats) -> Floats:
     flat = convolve1d(values.reshape(len(values), -1), _WINDOW, mode="constant")
     return np.asarray(flat.reshape(values.shape))
-
-
-def nan_median(values: Floats) -> Floats:
-    """The median along axis 1 of what is not NaN; NaN, with no warning, if nothing is."""
-    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, axis=1) for at in ((count - 1) // 2, count // 2))
-    return np.asarray((low + high)[:, 0] / 2)

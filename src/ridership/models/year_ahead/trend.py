@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from ridership.models.year_ahead.season import YEAR, nan_median, seasonal_pattern
+from ridership.models.year_ahead.season import YEAR, seasonal_pattern
 from ridership.runtime.arrays import Floats
-from ridership.runtime.statistics import MAD_TO_SD
+from ridership.runtime.statistics import MAD_TO_SD, known_median
 
 _LEVEL_MONTHS, _LEVEL_DISCOUNT = 6, 0.55  # The months behind the level, and each one's weight on the next's.
 _CLIP = 2  # Deviations beyond which a month, or a change, is an outlier or a level shift.
@@ -23,11 +23,13 @@ _HIGH = 0.85  # The quantile that stands for the former high, so that one month 
 _REBOUND = 0.05  # Log riders above the year's low that show a recovery to be under way.
 
 # The variances of a month's noise, of the level's error and of its monthly drift, over that of a change.
-_NOISE, _LEVEL, _WALK = 0.6, 0.3, 0.12
+_NOISE, _LEVEL, _WALK = 0.6, 0.15, 0.04
 _LEAST_CHANGE = 0.04  # Its least deviation, times the years counted: a season fitted to few years fits noise.
 _WEATHER = 0.012  # The deviation of a month, in log riders, on the steadiest network.
 _DRIFT = 0.04  # That of a year's growth, which past months do not reveal.
-_MOVE = 0.9  # That of a projected growth or recovery, as a share of it.
+# Those of a projected growth, of a recovery, and of the last month's surprise, as shares of each.
+_GROWTH_DOUBT, _RECOVERY_DOUBT, _SURPRISE_DOUBT = 0.4, 0.9, 0.6
+_OWN_DRIFT, _OWN_WALK = 0.065, 0.1  # What a station or a small line adds to `_DRIFT` and `_WALK`.
 _UNSEEN = 0.1  # That of a season which has not been counted.
 
 
@@ -45,6 +47,7 @@ class Trend:
         change: The robust deviation of the last year's monthly changes.
         surprise: The gap of the last month to the level.
         months: The number of months counted.
+        others: The share of the network's riders that is not the series' own.
     """
 
     season: Floats
@@ -56,10 +59,11 @@ class Trend:
     change: Floats
     surprise: Floats
     months: Floats
+    others: Floats
 
     @classmethod
-    def fit(cls, logs: Floats) -> Self:
-        """Fit series of shape (series, months), with NaN in gaps."""
+    def fit(cls, logs: Floats, network: int | None = None) -> Self:
+        """Fit series of shape (series, months), with NaN in gaps. They may be parts of a `network` row."""
         season, months = seasonal_pattern(logs), (~np.isnan(logs)).sum(axis=1) * 1.0
         adjusted = without_gaps(logs - season[:, np.arange(-logs.shape[1], 0) % YEAR])
         changes = np.diff(adjusted[:, -YEAR - 1 :])
@@ -72,10 +76,11 @@ class Trend:
         risen = adjusted[:, -1] - np.fmin.reduce(adjusted[:, -YEAR:], axis=1) - _CLIP * deviation[:, 0]
         rebound = np.nan_to_num(np.clip(risen / _REBOUND, 0, 1))
         change = np.fmax(
-            np.nan_to_num(MAD_TO_SD * nan_median(np.abs(changes))), _LEAST_CHANGE / (1 + months / YEAR)
+            np.nan_to_num(MAD_TO_SD * known_median(np.abs(changes), 1)), _LEAST_CHANGE / (1 + months / YEAR)
         )
         surprise = np.nan_to_num(adjusted[:, -1] - level)
-        return cls(season, level, slope, recent_fall, old_fall, rebound, change, surprise, months)
+        others = np.zeros(len(logs)) if network is None else np.fmax(-np.expm1(level - level[network]), 0)
+        return cls(season, level, slope, recent_fall, old_fall, rebound, change, surprise, months, others)
 
     def growth(self, months: int) -> Floats:
         """The damped growth over the next months, shape (series, months)."""
@@ -103,10 +108,12 @@ class Trend:
         months, whole = shares.shape[1], shares.sum(axis=1)
         unseen = _UNSEEN**2 * (self.months < YEAR)
         noise = (_NOISE * self.change**2 + _WEATHER**2) * (shares**2 / np.sqrt(parts)).sum(axis=1)
-        level = (_LEVEL * self.change**2 + self.surprise**2 + unseen) * whole**2
-        walk = _WALK * self.change**2 * np.square(shares[:, ::-1].cumsum(axis=1)).sum(axis=1)
-        drift = _DRIFT * shares @ np.arange(1, months + 1) / YEAR
-        move = _MOVE * (shares * (np.abs(self.growth(months)) + self.recovery(months))).sum(axis=1)
+        level = (_LEVEL * self.change**2 + (_SURPRISE_DOUBT * self.surprise) ** 2 + unseen) * whole**2
+        steps = np.square(shares[:, ::-1].cumsum(axis=1)).sum(axis=1)
+        walk = (_WALK + _OWN_WALK * self.others) * self.change**2 * steps
+        drift = np.hypot(_DRIFT, _OWN_DRIFT * self.others) * (shares @ np.arange(1, months + 1)) / YEAR
+        moves = _GROWTH_DOUBT * np.abs(self.growth(months)) + _RECOVERY_DOUBT * self.recovery(months)
+        move = (shares * moves).sum(axis=1)
         return np.asarray(np.sqrt(noise + level + walk + drift**2 + move**2))
 
     def monthly_deviations(self, months: int) -> Floats:
@@ -116,7 +123,7 @@ class Trend:
 
 def robust_level(values: Floats, deviation: Floats) -> Floats:
     """A discounted mean of the last months, each held near the median of the last three."""
-    values, middle = values[:, -_LEVEL_MONTHS:], nan_median(values[:, -3:])[:, None]
+    values, middle = values[:, -_LEVEL_MONTHS:], known_median(values[:, -3:], 1)[:, None]
     weights = ~np.isnan(values) * _LEVEL_DISCOUNT ** np.arange(values.shape[1])[::-1]
     held = np.clip(values, middle - _CLIP * deviation, middle + _CLIP * deviation)
     return np.asarray(
@@ -131,8 +138,8 @@ def without_gaps(values: Floats) -> Floats:
 
 
 def _median_and_deviation(changes: Floats) -> tuple[Floats, Floats]:
-    middle = np.nan_to_num(nan_median(changes))[:, None]
-    return middle, np.fmax(MAD_TO_SD * nan_median(np.abs(changes - middle)), _WEATHER / 4)[:, None]
+    middle = np.nan_to_num(known_median(changes, 1))[:, None]
+    return middle, np.fmax(MAD_TO_SD * known_median(np.abs(changes - middle), 1), _WEATHER / 4)[:, None]
 
 
 def _high(values: Floats) -> Floats:
