@@ -46,3 +46,16 @@ def test_the_year_is_covered_by_a_narrow_interval(past):
         covered.append(abs(np.log(np.exp(logs[60:]).sum() / riders.sum())) < widths[-1])
     assert 0.88 <= np.mean(covered) <= 0.99
     assert 2 * np.median(widths) < 0.2
+
+
+def test_a_station_that_drifts_from_its_network_is_covered_too():
+    random = np.random.default_rng(2)
+    network = SEASON + random.normal(0, 0.012, 72)
+    own = random.normal(0, 0.004, (300, 1)) + random.normal(0, 0.018, (300, 72))
+    logs = np.vstack([network + own.cumsum(axis=1), network + np.log(300) + 1])
+    trend = Trend.fit(logs[:, :60], network=-1)
+    riders = np.exp(trend.forecast(12))
+    deviations = trend.deviation(riders / riders.sum(axis=1, keepdims=True))
+    errors = np.log(np.exp(logs[:, 60:]).sum(axis=1) / riders.sum(axis=1))
+    covered = np.abs(errors) < PastForecasts.of(logs[-1, :60]).quantile(0.95) * deviations
+    assert 0.9 <= covered[:-1].mean() <= 0.995 and deviations[-1] < deviations[:-1].min()

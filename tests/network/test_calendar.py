@@ -54,6 +54,7 @@ def test_days_under_an_earlier_weekend_run_as_todays():
         ("US", ["2019-07-04", "2020-07-03", "2021-07-05"]),
         ("EG", ["2022-05-02", "2035-12-01"]),
         ("KR", ["2020-01-25", "2020-01-27"]),
+        ("KR", ["2016-09-14", "2017-10-03"]),  # The eve of Chuseok, once on National Foundation Day.
         ("CN", ["2024-02-10", "2024-02-13", "2024-02-16"]),
     ],
 )
@@ -127,6 +128,16 @@ def test_a_learned_day_moves_with_easter():
         "Good Friday",
         "",
     ]
+
+
+def test_the_saturday_beside_a_long_festival_is_learned_whichever_side_it_is_on():
+    truth = true_riders("2015-01-01", "2019-12-31", sizes=[5000])
+    saturdays = pd.DatetimeIndex(["2015-02-21", "2016-02-06", "2016-09-17", "2017-09-30", "2017-10-07"])
+    saturdays = saturdays.append(pd.DatetimeIndex(["2018-09-22", "2019-02-02"]))
+    truth.loc[saturdays] *= 0.7
+    calendar = prepared(counted(truth), country="KR").calendar
+    assert calendar.days(saturdays.append(pd.DatetimeIndex(["2021-09-18"]))).special.all()
+    assert not calendar.days(saturdays + pd.Timedelta(days=14)).special.any()
 
 
 def test_chance_seldom_makes_a_recurring_day():

@@ -17,6 +17,7 @@ _NO_RIDERS = -2.0  # The log ratio that stands for a day without riders.
 # Unusual in much of the world, so a single occurrence is believed, ahead of any other label.
 _EVES = ("24 December", "31 December")
 _CHRISTMAS_WEEK = "Christmas week"  # Pooled, for the dates that a short span sees too seldom.
+_FESTIVAL = "First day of rest beside a long holiday"
 _FEASTS = {-47: "Shrove Tuesday", -46: "Ash Wednesday", -3: "Maundy Thursday", -2: "Good Friday"}
 _FEASTS |= {0: "Easter", 1: "Easter Monday", 39: "Ascension Day", 50: "Whit Monday", 60: "Corpus Christi"}
 _EASTER_OFFSETS = (*_FEASTS, -48, -6, -5, -4, -1, 2, 3, 4, 5, 40, 61)
@@ -39,6 +40,14 @@ def candidate_labels(days: pd.DataFrame) -> Array:
     ]
     # Weekends are erratic, so they have labels of their own only near a feast or a holiday.
     near = [np.where(weekend & (labels != ""), labels + WEEKEND, labels) for labels in near]
+    # A festival of three days starts on another weekday each year, so its Saturdays are pooled.
+    long = (holiday != "") & (beside[1] != "") & (beside[-1] != "")
+    spell = np.cumsum(days["working"].to_numpy())
+    near.append(
+        np.where(
+            weekend & np.roll(weekend, -1) & ~year_end & np.isin(spell, spell[long]), _FESTIVAL + WEEKEND, ""
+        )
+    )
     on_working_days = [
         np.where(bridge, "Bridge day", ""),
         nth,
@@ -91,7 +100,7 @@ def _best_label(rows: pd.DataFrame, moves: Floats, least: float) -> str | None:
     as_far = np.where(low > 0, len(moves) - moves.searchsorted(sure), moves.searchsorted(-sure, "right"))
     chance = bdtrc(size - 1 - (size - 1) // 4, size, np.maximum(as_far - size, 1) / max(len(moves), 1))
     believed, beyond_chance = low.index.isin(_EVES), chance * groups["rivals"].first() < _FALSE_FINDS
-    large = sure > np.where(size > _FEW, least, 1.5 * least)
+    large = sure > np.where((size > _FEW) | believed, least, 1.5 * least)
     beyond_chance &= (size > _FEW) | (np.maximum(high, -low) < _MOST_UNLIKE * sure)
     evidence = (
         (size - 1 + len(moves) * believed)

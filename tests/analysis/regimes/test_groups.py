@@ -97,3 +97,12 @@ def test_the_chance_of_quiet_stops_makes_no_groups_of_its_own():
     kinds = pd.Series(city.labels + 3 * (city.expected == 0).any(axis=1), city.panel.stations)
     shaping = found.dropna(subset="fit")
     assert adjusted_rand_score(kinds[shaping.index], shaping["cluster"]) > 0.9
+
+
+def test_a_station_closed_in_a_last_week_that_was_cut_short_does_not_set_the_pace():
+    level = 7000 * np.where(np.arange(200) < 80, 1, 0.5) * np.ones((8, 1))
+    level[:, -1] *= 0.1
+    level[0, -4:] = 5
+    panel = make_panel(level * np.random.default_rng(0).lognormal(0, 0.02, level.shape), freq="W")
+    group = rs.find_regimes(panel, clusters=1).clusters.iloc[0]
+    assert 0.7 < group["recovery"] < 1.1 and group["now_upper"] < 0.6

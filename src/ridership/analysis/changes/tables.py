@@ -8,7 +8,7 @@ import pandas as pd
 from ridership.analysis.changes.known_effects import known_effects
 from ridership.analysis.changes.log_series import Change
 from ridership.analysis.changes.series import CountSeries, season_and_changes
-from ridership.network.comparison import comparable, coverage_matters
+from ridership.network.comparison import as_counted, comparable, coverage_matters
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import shortest_closure
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -82,14 +82,14 @@ def closure_rows(series: CountSeries, hidden: Bools, freq: str) -> list[BreakRow
 
 
 def like_for_like(row: BreakRow, network: PreparedNetwork, stations: Array) -> BreakRow:
-    """The row at the stations counted on both sides, if some joined or left the counts in between."""
+    """The row as counted or, where gaps or stations that joined or left would bend that, like for like."""
+    if row["kind"] == "opening":
+        return row
     before, after = (slice(row[f"{side}_start"], row[f"{side}_end"] + 1) for side in ("before", "after"))
-    covered = network.covered[stations, before.start : after.stop]
-    if row["kind"] == "opening" or (covered == covered[:, :1]).all():
-        return row
-    if not coverage_matters(network, np.r_[before, after], stations):
-        return row
-    new, old = comparable(network, after, before, closed=True).sums(stations)
+    if coverage_matters(network, np.r_[before, after], stations):
+        new, old = comparable(network, after, before, closed=True).sums(stations)
+    else:
+        new, old = as_counted(network, after, before).sums(stations)
     row = (
         row | _sizes(old * network.lengths[before].mean(), new * network.lengths[after].mean())
         if old > 0

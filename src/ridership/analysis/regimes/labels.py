@@ -67,7 +67,7 @@ def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> t
     if name in ("after", "now"):  # Ratios around different changes cannot be compared.
         others = others[others["change"].isna() | (others["change"] == table["change"][k])]
     values, weights = others[name][others[name] > 0], others["stations"][others[name] > 0]
-    if values.empty and name == "after" and own >= 0:
+    if values.empty and name == "after" and abs(own - 1) >= _LEVEL:
         return np.inf, f"{'rose' if own > 1 else 'fell'} in {date(table['change'][k], 'M')}"
     if values.empty or not own > 0:
         return 0.0, ""

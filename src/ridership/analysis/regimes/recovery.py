@@ -9,12 +9,15 @@ from ridership.models.mixture.spectrum import fit_spectrum
 from ridership.models.mixture.standard_errors import VarianceEstimate
 from ridership.network.comparison import comparable
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.status import Status
 from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.statistics import known_median
 
 _WINDOW_DAYS = 28  # Whole weeks, and about the month that an analyst would compare.
 _GUARD_DAYS = 14  # A change is under way for some days before its date.
 _SCATTER_WEEKS = 9  # Enough for a standard deviation, and few enough to be of one regime.
 _SHORTEST_RECOVERY_YEARS = 0.45  # A shorter trend, raised to a year, is mostly noise.
+_LEAST_SHARE = 0.1  # Of the usual reference riders, which no season takes a whole group below.
 COLUMNS = (
     *("after", "after_lower", "after_upper", "now", "now_lower", "now_upper", "riders_before", "riders_now"),
     *("recovery", "recovery_lower", "recovery_upper"),
@@ -43,7 +46,8 @@ def recovery(
     The `change` is complete by the time `latest`. Only `normal` times are a reference.
     """
     step, (week, window) = grid.step_days(network.panel.freq), week_and_window(network.panel.freq)
-    counted = np.flatnonzero((~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0))
+    known = (~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0)
+    counted = np.flatnonzero(known & ~(network.status == Status.CUT_SHORT).any(axis=0))
     if not counted.size or not counted[0] < change <= counted[-1]:
         return dict.fromkeys(COLUMNS, np.nan)
     normal = normal | ~normal[counted].any()  # Stations first counted in a crisis know no better.
@@ -69,7 +73,9 @@ def recovery(
     starts = np.arange(0, max(len(since) - week, 0) + 1, week)
     starts = np.union1d(starts[:_SCATTER_WEEKS], starts[starts >= len(since) - year - window])
     pairs = np.array([against_before(since[start : start + week]) for start in starts])
-    known, weeks = (pairs > 0).all(axis=1), max(1, min(window, len(since)) // week)
+    # A week with only a few of the stations, such as the closed ones, does not speak for the rest.
+    known = (pairs > 0).all(axis=1) & (pairs[:, 1] >= _LEAST_SHARE * known_median(pairs[:, 1]))
+    weeks = max(1, min(window, len(since)) // week)
     weekly, level = np.log10(pairs[known, 0] / pairs[known, 1]), network.context.level
     first, last = against_before(since[:window]), against_before(since[-window:])
     first = first if first[1] > 0 else against_before(since[:window], same_weeks=False)

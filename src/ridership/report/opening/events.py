@@ -93,6 +93,7 @@ def unexplained_day(subject: Subject, found: Decomposition) -> list[Headline]:
     """The largest surprise, in riders. Beside other analyses, only a large one of the network is news."""
     freq, days, alone = words.by_day(found.freq), found.unexplained_days, subject.run.command == "decompose"
     period = words.step_name(freq)
+    largest = days["time"].head(1).tolist()
     if not alone:
         whole = (days["scope"] == "network") | (len(subject.panel.stations) == 1)
         days = days[whole & ((days["multiplier"] - 1).abs() >= _NOTABLE)]
@@ -106,7 +107,9 @@ def unexplained_day(subject: Subject, found: Decomposition) -> list[Headline]:
         ] * alone
     top = records(days.head(1))[0]
     where = "The network" if top.scope == "network" else subject.name(top.station)
-    claim = f"The largest unexplained {period} was {unexplained.day(top.time, found.freq)}."
+    # The table of such days may start with one that was passed over.
+    which = "The largest" if largest == [top.time] else "Changes and single stations aside, the largest"
+    claim = f"{which} unexplained {period} was {unexplained.day(top.time, found.freq)}."
     detail = (
         f"{where} counted {words.riders(top.count)} riders where {words.riders(top.expected)} were expected."
     )

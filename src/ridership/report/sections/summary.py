@@ -69,7 +69,7 @@ def section(subject: Subject, found: Summary) -> Section:
 
 def _latest(found: Summary) -> Table:
     """The bridge from a year before to now, for the month and for the year to date."""
-    periods = records(of_network(found.latest))
+    periods = records(of_network(found.latest).drop_duplicates(["start", "end"]))
 
     def line(label: str, column: str, spell: Any, always: bool = False) -> list[list[Cell | str]]:
         values = [getattr(row, column) for row in periods]
@@ -119,7 +119,9 @@ def _years(found: Summary) -> Table:
 
 
 def _period_cell(name: str, row: Any, days: int) -> Cell:
-    return Cell(name, f"{row.days} of {days} days" if row.days < days else "")
+    return Cell(
+        name, "incomplete" if not row.days else f"{row.days} of {days} days" if row.days < days else ""
+    )
 
 
 def _periods_table(
