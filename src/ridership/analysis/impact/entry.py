@@ -6,7 +6,7 @@ import pandas as pd
 from ridership.analysis import controls
 from ridership.analysis.impact import tables
 from ridership.analysis.impact.displacement import Displacement, starts_and_stops
-from ridership.analysis.impact.findings import Impact
+from ridership.analysis.impact.findings import NO_VERDICT, Impact
 from ridership.analysis.impact.options import ImpactOptions, Treatment, locate, select
 from ridership.analysis.impact.own_past import from_own_past
 from ridership.analysis.impact.tables import Estimate
@@ -79,7 +79,7 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions) -> Impact:
         displaced=displaced,
         net=net,
         method="controls",
-        doubt=total.doubt if total.row(test)["verdict"] == tables.NO_VERDICT else "",
+        doubt=total.doubt if total.row(test)["verdict"] == NO_VERDICT else "",
         ongoing=change.ongoing,
         freq=network.panel.freq,
     )

@@ -7,6 +7,8 @@ import pandas as pd
 
 from ridership.analysis.findings import Findings, table
 
+ROSE, FELL, UNCLEAR, NO_VERDICT = "rose", "fell", "too small to tell", "no verdict"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Impact(Findings):

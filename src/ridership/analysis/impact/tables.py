@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.impact.findings import FELL, NO_VERDICT, ROSE, UNCLEAR
 from ridership.analysis.impact.options import Treatment
 from ridership.data import grid
 from ridership.models.synthetic_control.placebos import PlaceboTest
@@ -15,7 +16,6 @@ from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn
 
-ROSE, FELL, UNCLEAR, NO_VERDICT = "rose", "fell", "too small to tell", "no verdict"
 EFFECT_COLUMNS = ["multiplier", "lower", "upper", "riders", "p_value", "riders_lower", "riders_upper"]
 EFFECT_COLUMNS += ["expected", "detectable", "verdict"]
 _WIDEST = 20.0  # Log riders. Keeps the upper end of an uninformative interval finite.

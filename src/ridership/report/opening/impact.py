@@ -3,8 +3,7 @@
 from typing import Any
 
 from ridership.analysis.headlines import Figures
-from ridership.analysis.impact.findings import Impact
-from ridership.analysis.impact.tables import FELL, NO_VERDICT, ROSE, UNCLEAR
+from ridership.analysis.impact.findings import FELL, NO_VERDICT, ROSE, UNCLEAR, Impact
 from ridership.data import words
 from ridership.report.blocks import Headline, records
 from ridership.report.sections.impact import treated_name

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.impact.findings import Impact
-from ridership.analysis.impact.tables import FELL, ROSE
+from ridership.analysis.impact.findings import FELL, ROSE, Impact
 from ridership.data import grid, words
 from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Row, Section, Table, Text, largest, part_of, records

@@ -31,6 +31,7 @@ from ridership.report.summary_notes import (
 )
 
 _MOST_MONTHS, _MOST_YEARS, _MOST_SERIES, _MOST_STATIONS = 13, 8, 15, 8
+_NOTABLE_COVERAGE = 0.005  # Of the riders: enough to show in a change that is given to a decimal.
 _ISSUES = {
     "stopped": "Stopped reporting",
     "zero": "Next to no riders",
@@ -90,6 +91,10 @@ def _latest(found: Summary) -> Table:
         if compared
         else "The counts do not reach back to the same dates a year before."
     )
+    if any(abs(row.coverage) > _NOTABLE_COVERAGE * row.riders for row in periods):
+        caption += (
+            " Riders who moved between those stations and one that opened or closed count as real change."
+        )
     return Table(
         "The latest figures", ["", *(period_name(row.start, row.end) for row in periods)], rows, caption
     )
