@@ -20,4 +20,4 @@ def yearly_splines(times: pd.DatetimeIndex, count: int = 20, degree: int = 2) ->
     basis = 1.0 * (np.floor(year_phase(times)[:, None] * count + degree) % count == np.arange(count))
     for order in range(1, degree + 1):
         basis = (distance * basis + (order + 1 - distance) * np.roll(basis, -1, axis=1)) / order
-    return basis
+    return np.asarray(basis)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis import controls
+from ridership.analysis.impact.findings import FELL, ROSE
 from ridership.analysis.impact.options import Treatment
-from ridership.analysis.impact.tables import EFFECT_COLUMNS, FELL, ROSE, Estimate, total_of
+from ridership.analysis.impact.tables import EFFECT_COLUMNS, Estimate, total_of
 from ridership.data import grid
 from ridership.models.synthetic_control.placebos import ControlGroup, PlaceboTest
 from ridership.models.synthetic_control.window import Counterfactual
