@@ -9,7 +9,6 @@ from typer.testing import CliRunner
 
 import ridership as rs
 from ridership.analysis.regimes.attributes import choose_attributes
-from ridership.analysis.regimes.transients import station_transients
 from ridership.cli.main import app
 from ridership.data.panel import take
 from tests.panels import make_panel
@@ -119,13 +118,6 @@ def test_a_change_is_not_dated_inside_the_lockdown_that_starts_it():
         panel, clusters=1, segments=2, events=events(("lockdown", *panel.times[[205, 259]]))
     )
     assert abs((found.regime_changes["at"].item() - panel.times[200]).days) <= 5
-
-
-def test_a_station_s_transient_is_told_from_a_season_and_from_a_change():
-    values = np.zeros((7, 200))
-    values[0, 60:66] = values[1, 90:] = values[2, np.arange(200) % 52 // 6 == 5] = 0.3
-    values[:, 120:125] -= 0.5
-    assert np.argwhere(station_transients(values, 7)).tolist() == [[0, week] for week in range(59, 67)]
 
 
 def test_only_meaningful_attributes_are_used():

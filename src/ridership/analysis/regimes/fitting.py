@@ -53,7 +53,7 @@ def fit_and_date(
     times, count = network.panel.times, settings.n_segments
     start = gates_at([change_points(shared, times)], len(times)) if count == "auto" else None
     busy = _busy(network, rows)
-    search = fit_mixture(data if busy.all() else data.take(busy), settings, ordinary[busy], start)
+    search = fit_mixture(data if busy.all() else data.take(busy), settings, ordinary, start)
     mixture = search.mixture
     labels = mixture.assign(data)[0].argmax(axis=1)
     for done in range(_ROUNDS):

@@ -27,7 +27,6 @@ from ridership.analysis.regimes.response import (
 )
 from ridership.analysis.regimes.segments import SegmentFit, cluster_segments
 from ridership.analysis.regimes.small_stops import cluster_curves, with_small_stops
-from ridership.analysis.regimes.transients import station_transients
 from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.models.mixture.fitting import (
@@ -62,8 +61,7 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     hours = np.empty(0, dtype=np.int64) if hourly is None else busy_hours(hourly)
     data = design.observe(response(modelled, hourly, hours))
     settings, transition = _mixture_settings(panel, options, context.seed)
-    ordinary = design.ordinary_times() & ~station_transients(modelled.values, grid.step_days(panel.freq))
-    fit = fit_and_date(data, ordinary, settings, network, counts.kept, shared)
+    fit = fit_and_date(data, design.ordinary_times(), settings, network, counts.kept, shared)
     mixture = fit.mixture
     stations, log_likelihood = station_table(counts, data, mixture)
     labels, daily_mixture = stations["cluster"].to_numpy() - 1, mixture

@@ -141,7 +141,7 @@ def fit_mixture(
     ordinary: Bools | None = None,
     gates: Gates | None = None,
 ) -> MixtureResult:
-    """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (I,T) cells.
+    """Fit the mixture, with its largest cluster first. Sizes are chosen on `ordinary` (T,) times.
 
     Known `gates`, shape (1,S-1), are every cluster's, and only the clusters are searched.
     """
@@ -151,8 +151,6 @@ def fit_mixture(
     if gates is not None:
         settings = replace(settings, n_segments=gates.slopes.size + 1)
         em_settings = replace(em_settings, shared_gates=gates, fixed_gates=True)
-    if ordinary is not None:
-        ordinary = ordinary[observations.n_seen > 0]
     with one_blas_thread():
         fit, sizes = _best_fit(data, settings, em_settings, ordinary)
     if not fit.converged:

@@ -66,7 +66,7 @@ def select(
     )
     data = data.take(rows)
     if ordinary is not None:
-        kept = data.seen & ordinary[rows]
+        kept = data.seen & ordinary
         kept = np.where(kept.any(axis=1, keepdims=True), kept, data.seen)
         data = replace(data, y=data.y * kept[:, None], seen=kept)
     most_segments = int(
