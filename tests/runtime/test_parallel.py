@@ -41,9 +41,11 @@ def test_the_tasks_of_a_helper_that_dies_are_done_here():
         assert finish() == [True, True]
 
 
+@pytest.mark.filterwarnings("error")
 def test_no_helper_outlives_an_error():
     with pytest.raises(ValueError, match="negative"), using_workers(3):
-        start_map(time.sleep, [0.01] * 50, label="", cells=LARGE)
+        start_map(time.sleep, [600] * 50, label="", cells=LARGE)
+        time.sleep(0.1)  # So that the helpers have theirs.
         start_map(math.factorial, [1, -1], label="", cells=LARGE)()
     assert not multiprocessing.active_children()
 

@@ -1,11 +1,15 @@
 """Helper processes, which work through a queue of tasks while this one does something else."""
 
 import gc
+import os
 import pickle
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import lru_cache
+from multiprocessing import Pipe
+from threading import Thread
 from typing import Any, TypeVar
 
 from joblib.externals import loky
@@ -13,7 +17,6 @@ from joblib.externals import loky
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
-_IDLE_SECONDS = 300  # After which a helper exits, so that none outlives a program that was killed.
 _TASKS_AHEAD = 3  # Sent to each helper, so that it never waits for a busy main process to feed it.
 
 
@@ -23,12 +26,14 @@ class HelperProcesses:
     def __init__(self, count: int) -> None:
         self._count, self._pool = count, None
         self._feeders = ThreadPoolExecutor(_TASKS_AHEAD * count)
-        self._last: Future[Any] | None = None
+        self._unfinished: set[Future[Any]] = set()
+        # Helpers exit when the near end closes, as it also does if this process is killed.
+        self._far_end, self._near_end = Pipe(duplex=False)
 
     @property
     def busy(self) -> bool:
         """Whether tasks are waiting or running."""
-        return self._last is not None and not self._last.done()
+        return bool(self._unfinished)
 
     def start(
         self, function: Callable[[Task], Answer], tasks: Sequence[Task]
@@ -37,19 +42,25 @@ class HelperProcesses:
         pickled = pickle.dumps(function)
         try:
             pool = self._pool = self._pool or loky.ProcessPoolExecutor(
-                self._count, timeout=_IDLE_SECONDS, initializer=_start_helper
+                self._count, initializer=_start_helper, initargs=(self._far_end,)
             )
         except (OSError, NotImplementedError):  # A system without semaphores.
             return enumerate(map(function, tasks))
         futures = [self._feeders.submit(lambda t: pool.submit(_call, pickled, t).result(), t) for t in tasks]
-        self._last = futures[-1]
+        self._unfinished.update(futures)
+        for future in futures:
+            future.add_done_callback(self._unfinished.discard)
         return _share(function, tasks, futures)
 
     def close(self) -> None:
         """Drop the waiting tasks and stop the helpers."""
         self._feeders.shutdown(wait=False, cancel_futures=True)
+        if self.busy:
+            self._near_end.close()
         if self._pool:
-            self._pool.shutdown(kill_workers=True)
+            self._pool.shutdown()
+        self._near_end.close()
+        self._far_end.close()
 
 
 def _share(
@@ -69,7 +80,13 @@ def _share(
         yield index, function(tasks[index]) if futures[index].exception() else futures[index].result()
 
 
-def _start_helper() -> None:
+def _start_helper(far_end: Any) -> None:
+    def exit_with_parent() -> None:
+        with suppress(EOFError, OSError):
+            far_end.recv()
+        os._exit(0)
+
+    Thread(target=exit_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the main process's to handle.
 
 
