@@ -22,6 +22,7 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _CELLS_FOR_PROCESSES = 100_000  # Counts. A smaller panel is fitted before a process would have started.
+_MOST_HELPERS = 7  # Each takes about 350 MB, and with more the main process's own work sets the time.
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ def using_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
     if jobs is not None and (not isinstance(jobs, int) or (jobs < 1 and jobs != -1)):
         raise InputError(f"--jobs is {jobs!r}. Give a number of cores, or leave it out to use them all.")
     cores = joblib.cpu_count() if jobs in (None, -1) else jobs or 1
+    spare = min(cores - 1, _MOST_HELPERS)
     with ExitStack() as stack:
         client = None
         if scheduler is not None:
@@ -47,7 +49,7 @@ def using_workers(jobs: int | None = None, scheduler: str | None = None) -> Iter
 
             client = stack.enter_context(connect(scheduler))
         stack.enter_context(one_blas_thread())
-        helpers = stack.enter_context(closing(HelperProcesses(cores - 1))) if cores > 1 else None
+        helpers = stack.enter_context(closing(HelperProcesses(spare))) if spare else None
         stack.enter_context(setting(_workers, _Workers(cores, client, helpers)))
         yield
 
@@ -67,10 +69,10 @@ def _thread_pools() -> ThreadpoolController:
 
 
 def available_threads() -> int:
-    """How many threads a kernel may use here: one inside a parallel task, or while helpers have the rest."""
+    """How many threads a kernel may use here: one inside a parallel task, and none of the helpers' cores."""
     if (workers := _workers.get()) is None:
         return int(joblib.cpu_count())
-    return 1 if workers.helpers and workers.helpers.busy else workers.jobs
+    return workers.jobs - (workers.helpers.count if workers.helpers and workers.helpers.busy else 0)
 
 
 def parallel_map(

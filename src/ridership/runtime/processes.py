@@ -24,7 +24,7 @@ class HelperProcesses:
     """A pool that starts with its first task. Unlike the standard one, it needs no `__main__` guard."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._pool = count, None
+        self.count, self._pool = count, None
         self._feeders = ThreadPoolExecutor(_TASKS_AHEAD * count)
         self._unfinished: set[Future[Any]] = set()
         # Helpers exit when the near end closes, as it also does if this process is killed.
@@ -42,7 +42,7 @@ class HelperProcesses:
         pickled = pickle.dumps(function)
         try:
             pool = self._pool = self._pool or loky.ProcessPoolExecutor(
-                self._count, initializer=_start_helper, initargs=(self._far_end,)
+                self.count, initializer=_start_helper, initargs=(self._far_end,)
             )
         except (OSError, NotImplementedError):  # A system without semaphores.
             return enumerate(map(function, tasks))
