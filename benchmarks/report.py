@@ -22,6 +22,7 @@ def opened(browser, path, *ready):
 
     def load():
         page.goto(path.as_uri())
+        page.evaluate("document.querySelector('.chart')?.scrollIntoView()")  # Charts are drawn when near.
         for selector in ready:
             page.wait_for_selector(selector, state="attached")
 
