@@ -87,6 +87,7 @@ def forecast(
         known_ahead: The covariates whose future values are known, or `all`. Others stop at the origin.
         zones: A column of the stations file. Stations that share a value are summed, and forecast as one.
         by: Columns of the stations file or of the counts, such as `line`, to give totals by as well.
+            From 1,000 stations, by default its columns of routes and of areas.
         fiscal_year_start: The month in which years start, from 1 to 12.
         fitted: An earlier result, or its folder. Its model is applied unchanged to its counts joined to
             `data`, with its calendar, events and covariates unless new ones are given.

@@ -61,6 +61,7 @@ def summarize(
     Args:
         data: A `Panel`, or anything that `read` takes.
         by: Columns of the stations file or of the counts, such as `line`, to sum by as well.
+            From 1,000 stations, by default its columns of routes and of areas.
         fiscal_year_start: The month in which years start, from 1 to 12.
         baseline_year: The year to compare with; a fiscal year is named for the year in which it ends. By
             default the last whole undisturbed year before a lasting fall, if there was one.
