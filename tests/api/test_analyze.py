@@ -69,3 +69,13 @@ def test_a_misspelt_name_lists_the_right_ones(network, result):
         _ = result.station
     with pytest.raises(TypeError, match="contry"):
         rs.analyze(network.panel, contry="US")
+
+
+@pytest.mark.filterwarnings("ignore::ridership.RidershipWarning")
+def test_helper_processes_give_the_tables_of_one_core(monkeypatch):
+    monkeypatch.setattr("ridership.runtime.parallel._CELLS_FOR_PROCESSES", 0)
+    monkeypatch.setattr("ridership.runtime.parallel._CELLS_A_TASK", 1)
+    city = rs.simulate.bus_network(16, 120)
+    one, two = (rs.analyze(city.panel, country="US", events=city.events, jobs=jobs).tables for jobs in (1, 2))
+    for name, table in one.items():
+        pd.testing.assert_frame_equal(table, two[name], check_exact=True)

@@ -10,33 +10,33 @@ from ridership import InputError, RidershipWarning
 from ridership.runtime.messages import recording, warn
 from ridership.runtime.parallel import available_threads, parallel_map, start_map, using_workers
 
-LARGE = 10**9  # Cells; enough for helper processes.
+LARGE = 10**9  # Times; enough for helper processes, and for a task a series.
 
 
 @pytest.mark.parametrize("jobs", [1, 3])
 def test_answers_keep_their_order(jobs):
     with using_workers(jobs):
         assert parallel_map(math.factorial, [5, 0, 3]) == [120, 1, 6]
-        assert start_map(math.factorial, [5, 0, 3], label="", cells=LARGE)() == [120, 1, 6]
+        assert start_map(math.factorial, [5, 0, 3], label="", times=LARGE)() == [120, 1, 6]
 
 
 def test_helpers_work_before_the_answers_are_asked_for_and_then_share_the_rest(tmp_path):
     mark = tmp_path / "done"
     with using_workers(2):
-        finish = start_map(os.mkdir, [mark], label="", cells=LARGE)
+        finish = start_map(os.mkdir, [mark], label="", times=LARGE)
         deadline = time.monotonic() + 60
         while not mark.exists() and time.monotonic() < deadline:
             time.sleep(0.05)
         assert mark.exists() and finish() == [None]
         slowly = "__import__('time').sleep(0.05) or __import__('os').getpid()"
-        processes = start_map(eval, [slowly] * 20, label="", cells=LARGE)()
+        processes = start_map(eval, [slowly] * 20, label="", times=LARGE)()
     assert len(set(processes)) == 2 and os.getpid() in processes
 
 
 def test_the_tasks_of_a_helper_that_dies_are_done_here():
     task = f"__import__('os').getpid() == {os.getpid()} or __import__('os')._exit(1)"
     with using_workers(2):
-        finish = start_map(eval, [task] * 2, label="", cells=LARGE)
+        finish = start_map(eval, [task] * 2, label="", times=LARGE)
         time.sleep(0.1)  # So that they are sent.
         assert finish() == [True, True]
 
@@ -44,9 +44,9 @@ def test_the_tasks_of_a_helper_that_dies_are_done_here():
 @pytest.mark.filterwarnings("error")
 def test_no_helper_outlives_an_error():
     with pytest.raises(ValueError, match="negative"), using_workers(3):
-        start_map(time.sleep, [600] * 50, label="", cells=LARGE)
+        start_map(time.sleep, [600] * 50, label="", times=LARGE)
         time.sleep(0.1)  # So that the helpers have theirs.
-        start_map(math.factorial, [1, -1], label="", cells=LARGE)()
+        start_map(math.factorial, [1, -1], label="", times=LARGE)()
     assert not multiprocessing.active_children()
 
 

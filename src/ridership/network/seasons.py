@@ -16,8 +16,9 @@ def year_phase(times: pd.DatetimeIndex) -> Floats:
 def yearly_splines(times: pd.DatetimeIndex, count: int = 20, degree: int = 2) -> Floats:
     """Periodic B-splines over the year, shape (times, count). Each row sums to 1."""
     # The Cox-de Boor recursion for even knots. The libraries that have it take a second to load.
-    distance = (year_phase(times)[:, None] * count - np.arange(count) + degree) % count
-    basis = 1.0 * (np.floor(year_phase(times)[:, None] * count + degree) % count == np.arange(count))
+    place = year_phase(times)[:, None] * count + degree
+    distance = (place - np.arange(count)) % count
+    basis = 1.0 * (np.floor(place) % count == np.arange(count))
     for order in range(1, degree + 1):
         basis = (distance * basis + (order + 1 - distance) * np.roll(basis, -1, axis=1)) / order
     return np.asarray(basis)

@@ -22,6 +22,8 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _CELLS_FOR_PROCESSES = 100_000  # Counts. A smaller panel is fitted before a process would have started.
+_CELLS_A_TASK = 20_000  # Counts; enough work to hide the cost of sending a task.
+_LEAST_TIMES = 1000  # A shorter series takes about as long to fit.
 _MOST_HELPERS = 7  # Each takes about 350 MB, and with more the main process's own work sets the time.
 
 
@@ -90,18 +92,25 @@ def parallel_map(
 
 
 def start_map(
-    function: Callable[[Task], Answer], tasks: Sequence[Task], *, label: str, cells: int
+    function: Callable[[Task], Answer], series: Sequence[Task], *, label: str, times: int
 ) -> Callable[[], list[Answer]]:
-    """Start `parallel_map` for tasks that are mostly Python, and return what waits for its answers.
+    """Start `parallel_map` over series of so many `times`, and return what waits for its answers.
 
-    If they cover enough `cells` of a panel, the other cores work on them in helper processes meanwhile.
+    It suits fits that are mostly Python. They go in batches, on which the other cores work in helper
+    processes meanwhile, if there are enough counts.
     """
-    workers = _workers.get()
-    if not (workers and workers.helpers) or workers.client or cells < _CELLS_FOR_PROCESSES or not tasks:
-        return partial(parallel_map, function, tasks, label=label)
-    return partial(
-        _gather, workers.helpers.start(partial(_in_any_process, function), tasks), len(tasks), label
-    )
+    size, workers = max(_CELLS_A_TASK // max(times, _LEAST_TIMES), 1), _workers.get()
+    work, batches = partial(_each, function), [series[at : at + size] for at in range(0, len(series), size)]
+    if workers and workers.helpers and not workers.client and len(series) * times >= _CELLS_FOR_PROCESSES:
+        started = workers.helpers.start(partial(_in_any_process, work), batches)
+        wait = partial(_gather, started, len(batches), label)
+    else:
+        wait = partial(parallel_map, work, batches, label=label)
+    return lambda: [answer for batch in wait() for answer in batch]
+
+
+def _each(function: Callable[[Task], Answer], batch: Sequence[Task]) -> list[Answer]:
+    return [function(task) for task in batch]
 
 
 def _gather(answers: Iterator[tuple[int, Answer]], count: int, label: str | None) -> list[Answer]:

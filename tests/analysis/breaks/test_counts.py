@@ -196,7 +196,7 @@ def test_chicago_has_the_2013_surge_and_march_2020(chicago, country):
 @pytest.mark.parametrize("least_cells", [10**9, 0], ids=["threads", "processes"])
 def test_tables_are_the_same_for_any_jobs(least_cells, monkeypatch):
     monkeypatch.setattr("ridership.runtime.parallel._CELLS_FOR_PROCESSES", least_cells)
-    monkeypatch.setattr("ridership.analysis.breaks.counts._CELLS_A_TASK", 1)
+    monkeypatch.setattr("ridership.runtime.parallel._CELLS_A_TASK", 1)
     panel = panel_of(noisy(np.tile(USUAL[:200] * np.where(DAYS[:200] < 90, 1, 2), (10, 1))))
     one, two = (rs.find_breaks(panel, jobs=jobs).tables for jobs in (1, 2))
     for name, table in one.items():

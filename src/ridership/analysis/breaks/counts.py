@@ -22,7 +22,6 @@ from ridership.runtime.parallel import start_map
 
 _LEAST_DAYS = 21  # A week on each side of a break, and one to tell the weekdays by.
 _SEASONS_SHOW_DAYS = 120  # Over less, the season moves too little to pass for a break.
-_CELLS_A_TASK = 25_000  # Counts; enough work to hide the cost of sending a task.
 _TRENDS = ("trend_before", "trend_after")
 
 
@@ -42,15 +41,13 @@ def start_finding_breaks(network: PreparedNetwork, options: BreakOptions) -> Cal
     series = [CountSeries.of(network, everyone[[row]], covariates) for row in everyone]
     if len(series) > 1:
         series.insert(0, CountSeries.of(network, everyone, covariates))
-    size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)
-    tasks = [series[first : first + size] for first in range(0, len(series), size)]
-    work = partial(_fit_batch, known=known, settings=settings)
-    batches = start_map(work, tasks, label="Finding breaks", cells=panel.counts.size)
-    return partial(_finish, batches, network, series, known, options.method)
+    work = partial(_fit, known=known, settings=settings)
+    fitted = start_map(work, series, label="Finding breaks", times=len(panel.times))
+    return partial(_finish, fitted, network, series, known, options.method)
 
 
 def _finish(
-    batches: Callable[[], list[list[SeriesFit | str]]],
+    fitted: Callable[[], list[SeriesFit | str]],
     network: PreparedNetwork,
     series: list[CountSeries],
     known: KnownEffects,
@@ -60,7 +57,7 @@ def _finish(
     labels, names = list(panel.stations), list(panel.names)
     if len(series) > 1:
         labels, names = ([network_label(panel), *others] for others in (labels, names))
-    answers = [fit for batch in batches() for fit in batch]
+    answers = fitted()
     if isinstance(main := answers[0], str):
         raise NotEnoughData(f"No breaks can be sought in {names[0]}. {main}")
     if not main.lines.fits:
@@ -120,17 +117,12 @@ def _check_span(panel: Panel) -> None:
         )
 
 
-def _fit_batch(
-    batch: list[CountSeries], known: KnownEffects, settings: SwitchingSettings
-) -> list[SeriesFit | str]:
-    """Each series' fit, or the reason why it has none."""
-    answers: list[SeriesFit | str] = []
-    for series in batch:
-        try:
-            answers.append(fit_series(series, known, settings))
-        except NotEnoughData as reason:
-            answers.append(str(reason))
-    return answers
+def _fit(series: CountSeries, known: KnownEffects, settings: SwitchingSettings) -> SeriesFit | str:
+    """The series' fit, or the reason why it has none."""
+    try:
+        return fit_series(series, known, settings)
+    except NotEnoughData as reason:
+        return str(reason)
 
 
 def _warn(refused: list[str], fits: list[SeriesFit], known: KnownEffects, panel: Panel) -> None:
@@ -165,13 +157,11 @@ def _segments(fits: dict[str, SeriesFit], panel: Panel) -> pd.DataFrame:
 
 
 def _outliers(fits: list[tuple[str, CountSeries, SeriesFit]], panel: Panel) -> pd.DataFrame:
-    places = [np.flatnonzero(fit.outliers) for *_, fit in fits]
-    own = list(zip(fits, places, strict=True))
     columns = {
-        "series": pd.Index([label for label, *_ in fits]).repeat([len(at) for at in places]),
-        "at": panel.times[np.concatenate(places)],
-        "value": np.concatenate([series.riders[at] for (_, series, _), at in own]),
-        "expected": np.concatenate([fit.fitted[at] * fit.effects[at] for (*_, fit), at in own]),
+        "series": pd.Index([label for label, *_ in fits]).repeat([fit.outliers.sum() for *_, fit in fits]),
+        "at": panel.times[np.concatenate([np.flatnonzero(fit.outliers) for *_, fit in fits])],
+        "value": np.concatenate([series.riders[fit.outliers] for _, series, fit in fits]),
+        "expected": np.concatenate([(fit.fitted * fit.effects)[fit.outliers] for *_, fit in fits]),
     }
     return pd.DataFrame({**columns, "reason": "residual"})
 

@@ -19,7 +19,7 @@ from ridership.analysis.decomposition.station import (
     SharedInputs,
     StationFindings,
     StationInputs,
-    decompose_stations,
+    decompose_station,
     regressors_at,
 )
 from ridership.data import grid
@@ -33,8 +33,6 @@ from ridership.runtime.arrays import Floats
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import listed, warn
 from ridership.runtime.parallel import start_map
-
-_CELLS_A_TASK = 16_000  # Counts; enough work to hide the cost of sending a task.
 
 
 def decompose(network: PreparedNetwork, options: DecompositionOptions) -> Decomposition:
@@ -52,12 +50,12 @@ def start_decomposing(network: PreparedNetwork, options: DecompositionOptions) -
         panel.times, panel.freq, settings, schedule, list(by_time.values()), network.special
     )
     shared = replace(shared, pool=_pool(network, shared))
-    batches = _start_stations(network, panel, shared, list(own.values()))
-    return partial(_finish, batches, network, given, panel, shared, [*by_time, *own], options.calibrate)
+    fitted = _start_stations(network, panel, shared, list(own.values()))
+    return partial(_finish, fitted, network, given, panel, shared, [*by_time, *own], options.calibrate)
 
 
 def _finish(
-    batches: Callable[[], list[list[StationFindings | str]]],
+    fitted: Callable[[], list[StationFindings | str]],
     network: PreparedNetwork,
     given: Panel,
     panel: Panel,
@@ -66,7 +64,7 @@ def _finish(
     calibrate: bool,
 ) -> Decomposition:
     """The tables. `panel` holds the counts that were fitted, which may be sums of those `given`."""
-    results = [result for batch in batches() for result in batch]
+    results = fitted()
     schedule, settings = shared.schedule, shared.settings
     found = {index: result for index, result in enumerate(results) if isinstance(result, StationFindings)}
     if not found:
@@ -145,7 +143,7 @@ def _pool(network: PreparedNetwork, shared: SharedInputs) -> Pool | None:
 
 def _start_stations(
     network: PreparedNetwork, panel: Panel, shared: SharedInputs, covariates: list[Floats]
-) -> Callable[[], list[list[StationFindings | str]]]:
+) -> Callable[[], list[StationFindings | str]]:
     controlled = from_controls(network, shared.schedule)
     gaps = np.isnan(panel.counts) & np.isin(network.status, (Status.MISSING, Status.CLOSED))
     counts, running, closed = panel.counts, network.running, network.closed
@@ -162,10 +160,8 @@ def _start_stations(
         )
         for i, station in enumerate(panel.stations)
     ]
-    size = max(_CELLS_A_TASK // max(len(panel.times), 1000), 1)
-    tasks = [stations[first : first + size] for first in range(0, len(stations), size)]
-    work = partial(decompose_stations, shared)
-    return start_map(work, tasks, label="Decomposing stations", cells=panel.counts.size)
+    work = partial(decompose_station, shared)
+    return start_map(work, stations, label="Decomposing stations", times=len(panel.times))
 
 
 def _calibrate(network: PreparedNetwork, shared: SharedInputs) -> pd.DataFrame | None:

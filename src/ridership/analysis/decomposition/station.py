@@ -114,17 +114,12 @@ class StationFindings:
 Fitted = Mapping[int, StationFindings]  # By the station's row in the panel.
 
 
-def decompose_stations(
-    shared: SharedInputs, stations: Sequence[StationInputs]
-) -> list[StationFindings | str]:
-    """Each station's findings, or the reason why it cannot be fitted."""
-    results: list[StationFindings | str] = []
-    for station in stations:
-        try:
-            results.append(_decompose(shared, station))
-        except NotEnoughData as reason:
-            results.append(str(reason))
-    return results
+def decompose_station(shared: SharedInputs, station: StationInputs) -> StationFindings | str:
+    """The station's findings, or the reason why it cannot be fitted."""
+    try:
+        return _decompose(shared, station)
+    except NotEnoughData as reason:
+        return str(reason)
 
 
 def regressors_at(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.changes.adjusting import known_mean
 from ridership.analysis.regimes.change_points import change_points, cluster_changes, gates_at
 from ridership.models.mixture.fitting import (
     FittedMixture,
@@ -82,8 +83,7 @@ def fit_and_date(
 
 def _busy(network: PreparedNetwork, rows: Ints) -> Bools:
     """The stations to search on: among many quiet ones, chance alone would set those apart as erratic."""
-    riders = network.riders[rows]
-    means = np.nansum(riders, axis=1) / (~np.isnan(riders)).sum(axis=1)
+    means = known_mean(network.riders[rows].T)
     if (means < _QUIET_RIDERS).mean() < _MANY_QUIET:
         return np.ones(len(rows), dtype=bool)
     return np.asarray(means >= min(np.sort(means)[-_FEWEST_BUSY:][0], _BUSY_RIDERS))

@@ -68,7 +68,8 @@ class Pool:
 
     def relative_errors(self, removals: Removals) -> tuple[Floats, Floats]:
         """`CounterfactualErrors.sds` over the riders, without the Poisson noise that each stop allows for."""
-        if (key := (removals.terms, removals.rows.tobytes(), removals.runs.tobytes())) not in self._errors:
+        key = removals.terms, *(each.tobytes() for each in (removals.rows, removals.runs, removals.bounds))
+        if key not in self._errors:
             riders = self.fit.riders(series_without(self.fit, removals), removals.rows) + 1e-9
             sums = np.add.reduceat(riders, removals.runs[:-1])
             sums = np.append(sums, removals.totals(sums))
