@@ -65,6 +65,7 @@ def whole_file(network):
     return wide.sort_index().resample(RULES.get(freq, "D")).sum(min_count=1).astype(float).rename(columns=str)
 
 
+@cache
 def cut(network, first, last, freq):
     """A span at a step. A week or month with a gap is a gap, and weeks start on Monday."""
     wide = whole_file(network)[first:last]
@@ -90,10 +91,16 @@ def counted(wide, freq, start, end):
 def comparable_ratio(wide, freq, network, period, reference, closed):
     """One period over another at the stations mostly counted in both, with one mix of day types.
 
-    A count under 2% of its station's upper quartile is a closure, which is a gap unless `closed` ones count.
+    A count under 2% of its station's upper quartile is a closure, which is a gap unless `closed` ones count
+    or the open stations have lost a third of their riders too. Weeks of different years are taken in pairs.
     """
-    counts = wide if closed else wide.where(wide > 0.02 * wide.quantile(0.75))
+    is_open = wide > 0.02 * wide.quantile(0.75)
+    usual = wide.rolling("91D", closed="left").median().where(is_open)
+    strike = wide.where(is_open).sum(axis=1) < 2 / 3 * usual.sum(axis=1)
+    counts = wide if closed else wide.where(is_open | strike.to_numpy()[:, None])
     sides = [counts[start:end] for start, end in (period, reference)]
+    if freq == "W" and (period[0] - reference[0]).days >= 364 and len(sides[0]) == len(sides[1]):
+        sides = [side.where(sides[0].notna().to_numpy() & sides[1].notna().to_numpy()) for side in sides]
     both = (sides[0].notna().mean() >= 0.5) & (sides[1].notna().mean() >= 0.5)
     if freq != "D":
         now, then = (

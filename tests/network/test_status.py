@@ -128,3 +128,17 @@ def test_a_closure_is_left_out_of_a_comparison_unless_asked_for():
     counts.iloc[56:, 0] = 0
     periods = prepared(counts), slice(56, 84), slice(28)
     assert (comparable(*periods).ratio(), comparable(*periods, closed=True).ratio()) == (1, 0.75)
+
+
+@pytest.mark.parametrize(("others", "ratio"), [(0.5, 0.375), (1.0, 1.0)])
+def test_a_closure_counts_in_a_comparison_if_it_began_with_a_fall_everywhere(others, ratio):
+    counts = pd.DataFrame({"a": 100.0, "b": 300.0}, pd.date_range("2023-01-02", periods=112))
+    counts.iloc[56:84] *= [0, others]
+    assert comparable(prepared(counts), slice(56, 84), slice(28)).ratio() == pytest.approx(ratio)
+
+
+def test_a_gap_leaves_out_the_same_week_of_the_other_year():
+    counts = pd.DataFrame({"a": 7000.0, "b": 21000.0}, pd.date_range("2022-01-03", periods=108, freq="7D"))
+    counts.iloc[[51, 103]] *= 0.6  # Christmas.
+    counts.iloc[51, 1] = np.nan
+    assert comparable(prepared(counts, "W"), slice(100, 104), slice(48, 52)).ratio() == pytest.approx(1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ridership.data import grid
 from ridership.network.calendar import DAY_TYPES
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
@@ -42,19 +43,26 @@ def comparable(network: PreparedNetwork, period: Times, reference: Times, closed
     """The stations counted on most days of both periods, with the first period's mix of day types.
 
     Periods are positions among `network.daily`'s times. A closure or an off-season is a gap, or with `closed`
-    a count. Weeks and longer steps allow for their mix by `PreparedNetwork.trading_days`.
+    a count; a closure in a strike of the whole network is always a count. Weeks and longer steps allow for
+    their mix by `PreparedNetwork.trading_days`.
     """
     daily = network.daily
     if daily.panel.freq != "D":
         worth = daily.trading_days
         mean_day = worth[:, period].sum(axis=1) / (daily.lengths[period].sum() or np.nan)
+        usable = [usable_counts(daily, at, closed) for at in (period, reference)]
+        if _same_dates(daily, period, reference):  # Or a gap would set Christmas week against all December.
+            usable = [usable[0] & usable[1]] * 2
         value, other = (
-            _means(daily, at, np.ones((worth[:, at].shape[1], 1)), worth[:, at], closed)[:, 0] * mean_day
-            for at in (period, reference)
+            _means(daily, at, known, np.ones((known.shape[1], 1)), worth[:, at], closed)[:, 0] * mean_day
+            for at, known in zip((period, reference), usable, strict=True)
         )
         return Comparison(value + 0 * other, other + 0 * value)
     types = daily.days.day_type
-    sides = [_means(daily, at, np.eye(len(DAY_TYPES))[types[at]], 1, closed) for at in (period, reference)]
+    sides = [
+        _means(daily, at, usable_counts(daily, at, closed), np.eye(len(DAY_TYPES))[types[at]], 1, closed)
+        for at in (period, reference)
+    ]
     # A day type that no station has on both sides, such as a holiday in one week, is left out of the mix.
     shared = (~np.isnan(sides[0] + sides[1])).any(axis=0)
     mix = np.bincount(types[period], minlength=len(DAY_TYPES))[shared]
@@ -65,16 +73,27 @@ def comparable(network: PreparedNetwork, period: Times, reference: Times, closed
 def usable_counts(daily: PreparedNetwork, at: Times = slice(None), closed: bool = False) -> Bools:
     """The counts that may enter a like-for-like comparison, shape (stations, times)."""
     status = daily.status[:, at]
-    usable = (status <= Status.COUNTED) | (closed & (status == Status.CLOSED))
+    usable = (status <= Status.COUNTED) | (status == Status.CLOSED if closed else daily.shut_down[:, at])
     usable &= closed | ~daily.out_of_season[:, at]
     return np.asarray(usable & daily.covered[:, at] & ~np.isnan(daily.observed[:, at]))
 
 
-def _means(daily: PreparedNetwork, at: Times, types: Floats, lengths: Floats | int, closed: bool) -> Floats:
+def _same_dates(daily: PreparedNetwork, period: Times, reference: Times) -> bool:
+    """Whether two periods are the same steps of different years."""
+    now, then = (daily.panel.times.to_numpy()[at] for at in (period, reference))
+    if len(now) != len(then) or not len(now):
+        return False
+    years = (now - then) / np.timedelta64(1, "D") / grid.YEAR_DAYS
+    return bool((years.round() != 0).all() and (np.abs(years - years.round()) < 7 / grid.YEAR_DAYS).all())
+
+
+def _means(
+    daily: PreparedNetwork, at: Times, usable: Bools, types: Floats, lengths: Floats | int, closed: bool
+) -> Floats:
     """Riders a day, shape (stations, day types); NaN for a station that lacks most of its counts."""
-    usable, running, riders = usable_counts(daily, at, closed), daily.running[:, at], daily.observed[:, at]
+    running, riders = daily.running[:, at], daily.observed[:, at]
     # Gaps that fell on one holiday in two years look like a day without service, so none is taken for a zero.
-    usable &= ~(daily.special[at] & np.isnan(daily.panel.counts[:, at]))
+    usable = usable & ~(daily.special[at] & np.isnan(daily.panel.counts[:, at]))
     days = (usable * lengths) @ types
     running = running | daily.out_of_season[:, at] & (not closed)
     enough = 2 * (usable & running).sum(axis=1, keepdims=True) >= running.sum(axis=1, keepdims=True)

@@ -13,7 +13,7 @@ from ridership.network.cycles import Cycles, carried_forward, run_lengths
 from ridership.network.events import Event, covered_shares, events_on_grid, is_ongoing
 from ridership.network.service import Service, learn_service
 from ridership.network.small_stops import are_small
-from ridership.network.status import Status, Statuses, cut_ends, find_statuses
+from ridership.network.status import Status, Statuses, cut_ends, find_shutdowns, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
 from ridership.network.trading_days import weekday_equivalents
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -103,6 +103,11 @@ class PreparedNetwork:
     def closed(self) -> Bools:
         """The counts of stations that were closed, or not yet open."""
         return np.isin(self.status, (Status.CLOSED, Status.NOT_YET_OPEN)) & ~np.isnan(self.panel.counts)
+
+    @cached_property
+    def shut_down(self) -> Bools:
+        """The closures that are part of a fall of the whole network, as in a strike."""
+        return find_shutdowns(self.riders / self.lengths, self.status == Status.CLOSED, self.panel.freq)
 
     @cached_property
     def total(self) -> Floats:

@@ -9,13 +9,15 @@ from ridership.data import grid
 from ridership.data.panel import Panel
 from ridership.network.cycles import Cycles, carried_forward, run_lengths
 from ridership.runtime.arrays import Array, Bools, Floats
-from ridership.runtime.statistics import runs
+from ridership.runtime.statistics import known_mean, runs
 
 CLOSED_SHARE = 0.02  # Staff and gate tests leave a closed station at most this share of its riders.
 _CHANCE = 1e-8  # Of an empty run at an open stop. Tiny, since a bus network has millions of stop-days.
 _GAP_DAYS, _GAP_PERIODS = 28, 2  # The longest gap that is filled; the longer of the two.
 _CUT_SHARE = 0.5  # A first or last period under this share of its usual riders was cut short,
 _STEADY_SHARE = 0.75  # unless the one beside it is under this share too, as in a real collapse.
+_SHUTDOWN_SHARE = 2 / 3  # Open stations under this share of their usual riders show a strike or a lockdown.
+_USUAL_DAYS = 91  # Long enough that the first weeks of such a fall do not pass for the usual.
 
 
 class Status(IntEnum):
@@ -123,6 +125,28 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
                     lost += int((values[first:last] == 0).sum())
         closed[row, at[shut]] = True
     return closed, trickle
+
+
+def find_shutdowns(riders: Floats, closed: Bools, freq: str) -> Bools:
+    """The closures that began as the open stations lost their riders too; shape (stations, periods).
+
+    `riders` are a day's at the open stations. A fall that the year before or after repeats is the season.
+    """
+    step, periods = grid.step_days(freq), riders.shape[1]
+    week, usual, year = (max(round(days / step), 1) for days in (7, _USUAL_DAYS, 364))
+    starts, shut = closed & ~np.pad(closed[:, :-1], ((0, 0), (1, 0))), np.zeros(periods, dtype=bool)
+    for start in np.flatnonzero(starts[:, 1:].any(axis=0)) + 1:
+        other = start - year if start >= year else start + year
+        now, *others = (
+            known_mean(riders[:, first:stop].T)
+            for first, stop in ((start, start + week), (max(start - usual, 0), start), (other, other + week))
+        )
+        pairs = [(np.nansum(now + 0 * then), np.nansum(then + 0 * now)) for then in others]
+        shares = [own / then for own, then in pairs if then > 0]
+        shut[start] = max(shares, default=1) < _SHUTDOWN_SHARE
+    return (
+        np.asarray(closed & carried_forward(starts & shut, starts, False)) if shut.any() else closed & False
+    )
 
 
 def _before_opening(riders: Floats, freq: str) -> Bools:

@@ -67,3 +67,9 @@ def known_median(values: Array, axis: int | None = None) -> Floats:
     count = (~np.isnan(ordered)).sum(axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, middle, axis) for middle in ((count - 1) // 2, count // 2))
     return np.asarray((low + high).squeeze(axis) / 2)
+
+
+def known_mean(values: Floats) -> Floats:
+    """The mean of each column's known values; NaN if it has none."""
+    known = (~np.isnan(values)).sum(axis=0)
+    return np.asarray(np.nansum(values, axis=0) / np.where(known > 0, known, np.nan))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.changes.adjusting import known_mean
 from ridership.analysis.regimes.change_points import change_points, cluster_changes, gates_at
 from ridership.models.mixture.fitting import (
     FittedMixture,
@@ -19,6 +18,7 @@ from ridership.models.mixture.parameters import Gates
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Bools, Ints
 from ridership.runtime.messages import warn
+from ridership.runtime.statistics import known_mean
 
 _ROUNDS = 2  # Of dating and reassigning. The first moves a few stations, and the second hardly any.
 _QUIET_RIDERS, _BUSY_RIDERS = 100, 400  # A step. Poisson noise is 10% and 5%; a station's own is about 10%.
