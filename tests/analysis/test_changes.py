@@ -128,3 +128,39 @@ def test_home_games_are_no_changes_but_a_step_among_them_is():
     truth.iloc[(starts[:, None] + np.arange(6)).ravel()] *= 2
     truth["2022-03-07":] *= 0.5
     assert_dated(changes(truth), ["2022-03-07"], "D")
+
+
+@pytest.mark.parametrize("freq", RULES)
+def test_a_winter_in_a_single_year_is_no_change(freq):
+    truth = true_riders("2018-04-01", "2019-05-31")
+    truth = truth.mul(np.interp(np.arange(len(truth)), [225, 255, 330, 360], [1, 0.8, 0.8, 1]), axis=0)
+    assert changes(truth, freq).empty
+
+
+def test_the_last_two_months_of_a_single_year_may_be_the_season_unless_they_fell_far():
+    truth = true_riders("2018-01-01", "2018-12-31")
+    for share, rows in ((0.8, 0), (0.5, 1)):
+        assert len(changes(truth.mul(np.where(truth.index.month > 10, share, 1), axis=0), "M")) == rows
+
+
+def test_a_quiet_week_around_a_holiday_is_no_change():
+    truth = true_riders("2022-06-01", "2023-03-31")
+    truth["2022-11-21":"2022-11-27"] *= 0.7  # Thanksgiving's.
+    counts = counted(truth)
+    assert network_changes(prepared(counts, country="US")).empty
+    assert len(network_changes(prepared(counts))) == 1
+
+
+def test_a_collapse_a_year_before_does_not_hide_a_second_fall():
+    truth = true_riders("2019-01-01", "2021-12-31")
+    truth["2020-03-16":] *= 0.2
+    truth["2020-03-16":] *= np.interp(np.arange(656), [0, 20, 200], [1, 1, 3])[:, None]
+    truth["2021-03-15":] *= 0.7
+    assert_dated(changes(truth).query("percent < 0"), ["2020-03-16", "2021-03-15"], "D")
+
+
+def test_a_fall_through_the_old_level_after_a_surge_is_a_change_of_its_own():
+    truth = true_riders("2019-01-01", "2020-12-31")
+    truth = truth.mul(np.interp(np.arange(len(truth)), [299, 300, 420, 440], [1, 1.3, 1.3, 0.4]), axis=0)
+    falls = changes(truth).query("percent < 0")
+    assert len(falls) == 1 and abs(falls["at"].item() - truth.index[430]).days <= 7

@@ -27,11 +27,12 @@ def test_only_sizeable_breaks_that_the_cluster_does_not_share_are_listed():
     expected[0, 100:] *= 0.5
     expected[1, 150:] *= 1.1  # Too small.
     expected[2, 200:240] = 0
-    expected[10:, 50:] *= [[2], [0.5]]  # Alone in its cluster, and in none.
+    expected[10:, 50:] *= [[2], [0.5]]  # Alone in its cluster, so judged by all; and in none.
     found = apart(expected, [1] * 6 + [2] * 4 + [3])
     assert set(zip(found["station"], found["at"], found["kind"], strict=True)) == {
         ("S0", day(100), "level"),
         ("S2", day(200), "closure"),
+        ("S10", day(50), "level"),
     }
     assert found["station"].iloc[-1] == "S0"
     assert (found["cluster_percent"].abs() < 3).all() and (found["shared_by"] == 0).all()

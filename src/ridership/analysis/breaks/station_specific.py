@@ -35,7 +35,8 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
     """The findings with `apart` filled in.
 
     A break is listed when the station moved by a factor of 1.2 or more, both alone and against its cluster's
-    median over the same periods, and under a quarter of the others moved half as far that way.
+    median over the same periods, and under a quarter of the others moved half as far that way. A cluster of
+    one or two has all the stations for peers.
     """
     panel = network.daily.panel
     fitted = regimes.stations.dropna(subset="fit")  # The ratios of small stops are mostly chance.
@@ -59,6 +60,7 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
     for row in np.flatnonzero(np.abs(jumps) >= _SIZEABLE):
         changes, way = changes_between(*(edge[row] for edge in edges)), np.sign(jumps[row])
         others = (labels == labels[own[row]]) & ~np.isnan(changes)
+        others = others if others.sum() > _LEAST_PEERS else ~np.isnan(changes)
         others[own[row]] = False
         changes = changes[others]
         if len(changes) >= _LEAST_PEERS and way * (jumps[row] - median(changes)) >= _SIZEABLE:

@@ -9,6 +9,7 @@ from ridership.runtime.arrays import Floats, Ints
 from ridership.runtime.statistics import known_median, median, robust_scale, running_median
 
 _WEEKS = 13  # Of the running median: a quarter, so that no run of holidays moves it.
+_EFFECT = 0.2  # The prior deviation of an effect, in log riders. Without it, a crisis passes for one.
 _LEAST_SCALE = 1e-4  # Log riders, for a series without noise.
 
 
@@ -46,8 +47,8 @@ def effects_from_changes(regressors: Floats, logs: Floats, lag: int) -> Floats:
     columns = np.column_stack([regressors[lag:] - regressors[:-lag], np.ones(len(changes)), changes])
     residuals = changes - median(changes)
     for _ in range(3):
-        weights = cauchy_weights(residuals / (2 * truncated_sd(residuals)))
-        coefficients = _ridge(columns.T * weights @ columns, 1e-3 * lag)
+        weights = cauchy_weights(residuals / (2 * (scale := truncated_sd(residuals))))
+        coefficients = _ridge(columns.T * weights @ columns, lag * max((scale / _EFFECT) ** 2, 1e-3))
         residuals = changes - columns[:, :-1] @ coefficients
     return coefficients[:-1]
 
@@ -65,7 +66,9 @@ def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: In
         basis, weighted = _lines_basis(times, starts, sizes, roots), columns * roots
         vectors = np.transpose(basis)
         explained = np.hstack([weighted[:, own] @ vectors[own] for own in segments])
-        coefficients = _ridge(weighted @ weighted.T - explained @ explained.T, 0.1)
+        coefficients = _ridge(
+            weighted @ weighted.T - explained @ explained.T, max((pooled / _EFFECT) ** 2, 0.1)
+        )
         residuals = _about_lines(np.append(-coefficients, 1) @ weighted, basis, starts, sizes) / roots
     return coefficients
 
@@ -87,9 +90,3 @@ def _ridge(moments: Floats, penalty: float) -> Floats:
     """The coefficients from the sums of products of the regressors and, last, the response."""
     gram = moments[:-1, :-1] + penalty * np.eye(len(moments) - 1)
     return np.asarray(np.linalg.solve(gram, moments[-1, :-1]), dtype=np.float64)
-
-
-def known_mean(values: Floats) -> Floats:
-    """The mean of each column's known values; NaN if it has none."""
-    known = (~np.isnan(values)).sum(axis=0)
-    return np.asarray(np.nansum(values, axis=0) / np.where(known > 0, known, np.nan))

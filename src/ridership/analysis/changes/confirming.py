@@ -5,12 +5,13 @@ and against the same dates of other years.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import kl_div, ndtri
 
 from ridership.analysis.changes.dating import date_change, find_return, last_time
-from ridership.analysis.changes.log_series import Change, LogSeries, interquartile_mean
+from ridership.analysis.changes.log_series import NEARBY_YEARS, Change, LogSeries, interquartile_mean
 from ridership.analysis.changes.proposing import Levels, Move, find_levels, moves_at, moves_of
 from ridership.data import grid
 from ridership.runtime.arrays import Floats, Ints
@@ -21,14 +22,26 @@ _LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
 _SWINGS = 3.5  # Standard deviations of the series' usual moves. Set by simulation, for few false changes.
 _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a change this large still counts.
 _BEYOND_OTHER_YEARS = 0.22  # The same, where other years vouch that it is no season: a fall of a fifth.
+_FAR_BEYOND = 0.16  # Log riders. A way back that ends further past the old level is not near it.
 _DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
-_DEEPEST_HOLIDAY = 1.0  # Log riders. An office district loses about 0.8 in the Christmas week.
 _POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
 _FEW_RIDERS = 50.0  # A step. With more, the logarithm of a Poisson count is as good as normal.
 # A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
 _LOOKS = ((1, 0.5), (3, 1.5))
 _MOST_SPELLS = 3  # A year, of one sign. Works and storms come less often.
+_TERM_DAYS, _SEASON_DAYS = 60, 120  # A spell as long as the first may be a school term; the second, a winter.
 _SETTLED_DAYS = 182  # A change that only returns to the level of this long before ends a sag, and is none.
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """A series with its candidate `moves`, the `changes` confirmed so far, and the `level` of intervals."""
+
+    series: LogSeries
+    levels: Levels
+    moves: list[Move]
+    changes: list[Change]
+    level: float
 
 
 def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None = None) -> list[Change]:
@@ -37,6 +50,7 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
     moves = moves_of(series, levels) if cuts is None else moves_at(series, levels, cuts)
     moves = [move for move in moves if abs(move.size) >= _LEAST_LASTING / 2]
     changes: list[Change] = []
+    search = _Search(series, levels, moves, changes, level)
     ordinary = np.ones(len(series.values), dtype=bool)  # The points that may stand for the level before.
     returns: list[tuple[float, int]] = []
     before_falls = -np.inf  # The highest level from which riders fell for good.
@@ -52,9 +66,7 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
             )
             after = np.arange(move.start, min(move.start + windows * series.window, stop))
             if change is None and len(after) > (windows - 1) * series.window / 2:
-                change = _confirm(
-                    series, levels, move, past, past[-windows * series.window :], after, recovery, level
-                )
+                change = _confirm(search, move, past, past[-windows * series.window :], after, recovery)
         if change is None:
             continue
         changes.append(change)
@@ -65,7 +77,7 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
         old = interquartile_mean(series.values[past[-series.window :]])
         if change.until is None and change.size < 0:
             before_falls = max(before_falls, old)
-        if back < len(ordinary) and not _overshoots(series, old, change.size, back):
+        if back < len(ordinary) and not _overshoots(search, old, change.size, back):
             returns.append((-change.size, back + series.week // 2))
         ordinary[move.stop if brief else 0 : back if brief else move.start] = False
     return _without_habitual(series, changes)
@@ -79,16 +91,10 @@ def _without_habitual(series: LogSeries, changes: list[Change]) -> list[Change]:
 
 
 def _confirm(
-    series: LogSeries,
-    levels: Levels,
-    move: Move,
-    past: Ints,
-    before: Ints,
-    after: Ints,
-    recovery: bool,
-    level: float,
+    search: _Search, move: Move, past: Ints, before: Ints, after: Ints, recovery: bool
 ) -> Change | None:
     """`past` holds the points of the level before the move, and `before` and `after` those to compare."""
+    series, levels = search.series, search.levels
     at, values, week, way = series.places, series.values, series.week, 1 if move.size > 0 else -1
     if min(len(before), len(after)) < {"D": 3, "Y": 2}.get(series.freq, 1):
         return None
@@ -97,7 +103,7 @@ def _confirm(
         return None
     back = find_return(series, levels, move, old, size)
     # A recovery is not undone by the next fall, nor any long spell by a move far past the old level.
-    if back and back - move.stop > series.window and (recovery or _overshoots(series, old, size, back)):
+    if back and back - move.stop > series.window and (recovery or _overshoots(search, old, size, back)):
         back = None
     if back and 2 * (back - move.stop) < (series.days[back - 1] - series.days[move.stop]) * series.per_day:
         return None  # Most of the spell is a listed event or a gap, and these are its edges.
@@ -107,8 +113,8 @@ def _confirm(
     least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
     least = _LEAST_BRIEF if (back or len(at)) - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
-    festive = any(3 * np.count_nonzero(series.festive[at[side]]) > 2 * len(side) for side in (before, after))
-    least = _DEEPEST_HOLIDAY if festive else least
+    # What holidays can do to over two thirds of either side.
+    least = max(least, *(np.sort(series.holiday_depth[at[s]])[(len(s) - 1) // 3] for s in (before, after)))
     if way * size < max(least, _SWINGS * noise):
         return None
     long_ago = median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
@@ -119,15 +125,15 @@ def _confirm(
     own = series.raw_change(at[before], at[after])
     if not way * own >= max(least, abs(size) / 2) or _is_chance(series, at[before], at[after], own):
         return None  # The counts, with no season taken out, must go at least half as far.
-    net = _net_of_other_years(series, at[before], at[after], own)
+    net = _net_of_other_years(search, at[before], at[after], own)
     if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():
         return None
     swing = _usual_swing(levels, move, len(before), len(after), week)
     if net_size < np.fmin(_SWINGS * swing, _BEYOND_DOUBT if np.isnan(net).all() else _BEYOND_OTHER_YEARS):
         return None
-    if np.isnan(net).all() and back and move.start > move.stop + week and abs(size) < _DEEPEST_SEASON:
-        return None  # With no other year, a gradual swing that passes may as well be the season.
-    first, lower, upper = date_change(series, levels, move, old, size, level)
+    if np.isnan(net).all() and _may_be_season(series, move, size, back):
+        return None
+    first, lower, upper = date_change(series, levels, move, old, size, search.level)
     return Change(
         at=first,
         lower=lower,
@@ -136,16 +142,31 @@ def _confirm(
         before=slice(min(int(at[before[0]]), first - 1), min(int(at[before[-1]]) + 1, first)),
         after=slice(max(int(at[after[0]]), first), max(int(at[after[-1]]), first) + 1),
         size=size,
-        margin=float(ndtri(0.5 + level / 2) * np.fmax(swing, noise)),
+        margin=float(ndtri(0.5 + search.level / 2) * np.fmax(swing, noise)),
         other_years=not np.isnan(net).all(),
     )
 
 
-def _overshoots(series: LogSeries, old: float, size: float, back: int) -> bool:
+def _may_be_season(series: LogSeries, move: Move, size: float, back: int | None) -> bool:
+    """Whether a move that no other year vouches for has the size and shape of a season's."""
+    gradual, days = move.start > move.stop + series.week, series.days
+    if abs(size) >= _BEYOND_DOUBT or series.freq == "Y":
+        return bool(back) and gradual and abs(size) < _DEEPEST_SEASON
+    lasted = days[(back or len(days)) - 1] - days[move.stop]
+    if back:
+        return gradual or lasted > _TERM_DAYS
+    # Months cannot show that a move was sudden, so it must outlast a season.
+    return gradual or (series.freq not in ("D", "W") and lasted < _SEASON_DAYS)
+
+
+def _overshoots(search: _Search, old: float, size: float, back: int) -> bool:
     """Whether the way back goes so far beyond the old level that it is a change of its own."""
+    series = search.series
+    # A slide may only be passing through the old level.
+    back = next((m.start for m in search.moves if m.stop <= back <= m.start and m.size * size < 0), back)
     later = [median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
     beyond = max(np.sign(size) * (old - level) for level in later)
-    return bool(beyond > min(abs(size), _BEYOND_DOUBT))
+    return bool(beyond > min(abs(size), max(abs(size) / 2, _FAR_BEYOND), _BEYOND_DOUBT))
 
 
 def _growth_before(series: LogSeries, past: Ints, before: Ints, after: Ints) -> float:
@@ -188,10 +209,13 @@ def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
     return float(np.sign(riders[1] - expected[1]) * np.sqrt(max(2 * kl_div(riders, expected).sum(), 0)))
 
 
-def _net_of_other_years(series: LogSeries, before: Ints, after: Ints, own: float) -> Floats:
+def _net_of_other_years(search: _Search, before: Ints, after: Ints, own: float) -> Floats:
     """The raw change less the year before's, and less the typical nearby year's; NaN where there is none."""
-    others = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)])
-    # A year with a far larger move of its own says nothing of the season.
-    usable = (np.abs(others) <= max(2 * abs(own), _BEYOND_DOUBT)) & (series.freq != "Y")
+    series, far_larger = search.series, max(2 * abs(own), _BEYOND_DOUBT)
+    others = np.array([series.raw_change(before, after, years) for years in NEARBY_YEARS])
+    # A year with a far larger move of its own, at or between these dates, says nothing of the season.
+    usable = (np.abs(others) <= far_larger) & (series.freq != "Y")
+    for shock in (change.at for change in search.changes if abs(change.size) > far_larger):
+        usable &= [not before[0] <= shock - series.lag(years) <= after[-1] for years in NEARBY_YEARS]
     typical = median(others[usable]) if usable.any() else np.nan
     return np.array([own - others[0] if usable[0] else np.nan, own - typical])

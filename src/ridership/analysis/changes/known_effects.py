@@ -7,6 +7,7 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.network.covariates import covariates_on_grid
+from ridership.network.cycles import Cycles
 from ridership.network.events import Event, events_on_grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.seasons import yearly_splines
@@ -15,6 +16,8 @@ from ridership.runtime.statistics import runs
 
 # An occurrence up to this long is left out of the fit. A longer one could hide a break, and is a regressor.
 _BRIEF = pd.Timedelta(days=183)
+_DEEPEST_HOLIDAY = 1.0  # Log riders. An office district loses about 0.8 in the Christmas week,
+_BESIDE_HOLIDAY = 0.47  # and up to this on the ordinary days of another holiday's week.
 _TWO_YEARS = 720  # Days, with some slack for whole weeks. One year cannot tell a season from changes.
 
 
@@ -26,7 +29,7 @@ class KnownEffects:
         freq: The grid's step, a day or more.
         lengths: The log of each period's length over the average, shape (times,).
         special: The days to leave out, shape (times,).
-        festive: The times around the New Year, and the weeks that hold a holiday; shape (times,).
+        holiday_depth: The log riders by which holidays alone may move each time; shape (times,).
         season: A basis of the yearly season, shape (times, count); no columns if the span is too short.
         shared: The regressors of every series, each of shape (times,).
         events: All events.
@@ -37,7 +40,7 @@ class KnownEffects:
     freq: str
     lengths: Floats
     special: Bools
-    festive: Bools
+    holiday_depth: Floats
     season: Floats
     shared: list[Floats]
     events: list[Event]
@@ -82,10 +85,6 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         calendar = [network.calendar.shares(times, freq)["working day"].to_numpy(), *holidays[long]]
     durations = context.events["stop"] - context.events["start"]
     season = _season(times, freq)
-    # 20 December to 6 January is quiet nearly everywhere, even if a short file cannot show it.
-    festive = np.asarray((times + 12 * grid.DAY).day_of_year <= 18) & (freq in ("D", "W"))
-    if freq == "W":
-        festive |= (holidays.sum(axis=0) > 0.1) | np.asarray((times + 16 * grid.DAY).day_of_year <= 16)
     present = {
         "the days of the week": freq == "D",
         "the yearly season": season.size > 0,
@@ -98,7 +97,7 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         freq=freq,
         lengths=np.log(network.lengths / grid.step_days(freq)) if freq != "Y" else np.zeros(len(times)),
         special=network.special,
-        festive=festive,
+        holiday_depth=_holiday_depth(network),
         season=season,
         shared=[*calendar, *covariates.time.values()],
         events=network.events,
@@ -106,6 +105,18 @@ def known_effects(network: PreparedNetwork) -> tuple[KnownEffects, list[Floats]]
         brief=events_on_grid(context.events[durations <= _BRIEF], times, freq),
     )
     return known, list(covariates.cell.values())
+
+
+def _holiday_depth(network: PreparedNetwork) -> Floats:
+    times, freq = network.panel.times, network.panel.freq
+    # 20 December to 6 January is quiet nearly everywhere, even if a short file cannot show it.
+    festive = np.asarray((times + 12 * grid.DAY).day_of_year <= 18) & (freq in ("D", "W"))
+    if freq == "W":
+        festive |= network.calendar.holiday_shares(times, freq).to_numpy().sum(axis=1) > 0.1
+        festive |= np.asarray((times + 16 * grid.DAY).day_of_year <= 16)
+    weeks = Cycles.of(times, freq, "W")
+    beside = weeks.any(network.days.kind[None] == "holiday")[0][weeks.cycle] & (freq == "D")
+    return np.where(festive, _DEEPEST_HOLIDAY, _BESIDE_HOLIDAY * beside)
 
 
 def _two_years(periods: int, freq: str) -> bool:

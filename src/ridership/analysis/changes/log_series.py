@@ -9,6 +9,8 @@ import numpy as np
 from ridership.data import grid
 from ridership.runtime.arrays import Bools, Floats, Ints
 
+NEARBY_YEARS = (-1, 1, -2, 2)  # That may show a move to be the season; the year before comes first.
+
 
 @dataclass(frozen=True, eq=False)
 class LogSeries:
@@ -19,7 +21,7 @@ class LogSeries:
         calendar: The effects of weekdays, or of the periods' lengths.
         effects: Those of the season, covariates and long events.
         used: The times of `raw` outside listed events.
-        festive: The times around the New Year, and the weeks that hold a holiday.
+        holiday_depth: The log riders by which holidays alone may move each time.
         whole: Whether the counts are whole riders.
     """
 
@@ -28,7 +30,7 @@ class LogSeries:
     calendar: Floats
     effects: Floats
     used: Bools
-    festive: Bools
+    holiday_depth: Floats
     whole: bool
 
     @cached_property
@@ -70,11 +72,14 @@ class LogSeries:
         """The used points on each side of a change: four weeks, or three longer periods."""
         return self.week * (4 if self.freq in ("D", "W") else 3)
 
+    def lag(self, years: int) -> int:
+        """The steps of so many years, in whole weeks if they are days."""
+        step = grid.step_days(self.freq)
+        return 7 * round(years * grid.YEAR_DAYS / 7) if step == 1 else round(years * grid.YEAR_DAYS / step)
+
     def raw_change(self, before: Ints, after: Ints, years: int = 0) -> float:
         """The change in `raw` between two sets of rising times, so many `years` later; NaN if mostly gaps."""
-        step = grid.step_days(self.freq)
-        lag = 7 * round(years * grid.YEAR_DAYS / 7) if step == 1 else round(years * grid.YEAR_DAYS / step)
-        means = []
+        lag, means = self.lag(years), []
         for side in (before, after):
             times = side + lag
             if len(times) and (times[0] < 0 or times[-1] >= len(self.raw)):

@@ -7,13 +7,13 @@ import numpy as np
 from ridership.analysis.changes import adjusting
 from ridership.analysis.changes.confirming import confirmed_changes
 from ridership.analysis.changes.known_effects import KnownEffects
-from ridership.analysis.changes.log_series import Change, LogSeries
+from ridership.analysis.changes.log_series import NEARBY_YEARS, Change, LogSeries
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
-from ridership.runtime.statistics import known_median
+from ridership.runtime.statistics import known_mean, known_median
 
 LEAST_POINTS = 8  # Fewer leave nothing to measure the noise by.
 _ROUNDS = 3  # Of season and changes in turn. Nearly every series has settled by then.
@@ -41,7 +41,7 @@ class CountSeries:
     @classmethod
     def of(cls, network: PreparedNetwork, rows: Array, covariates: list[Floats]) -> "CountSeries":
         """The series of the stations at some positions. `covariates` have shape (stations, times)."""
-        closed, means = network.closed[rows], [adjusting.known_mean(values[rows]) for values in covariates]
+        closed, means = network.closed[rows], [known_mean(values[rows]) for values in covariates]
         if len(rows) == 1:
             station = network.panel.stations[rows[0]]
             return cls(station, network.riders[rows[0]], network.observed[rows[0]], closed[0], means)
@@ -73,7 +73,7 @@ def season_and_changes(
     )
     raw, used = logs - calendar, ~np.isnan(logs) & ~hidden
     whole = np.array_equal(series.counts[used], np.rint(series.counts[used]))
-    found = LogSeries(known.freq, raw, calendar, np.zeros(len(raw)), used, known.festive, whole)
+    found = LogSeries(known.freq, raw, calendar, np.zeros(len(raw)), used, known.holiday_depth, whole)
     regressors, season, at = (
         known.regressors(series.station, series.covariates, used),
         known.season_over(used),
@@ -105,7 +105,7 @@ def season_and_changes(
 def _recurs(series: LogSeries, change: Change) -> bool:
     """Whether a nearby year made much the same move at the same dates."""
     before, after = (np.arange(side.start, side.stop) for side in (change.before, change.after))
-    shares = np.array([series.raw_change(before, after, years) for years in (-1, 1, -2, 2)]) / change.size
+    shares = np.array([series.raw_change(before, after, years) for years in NEARBY_YEARS]) / change.size
     return bool(((shares > 2 / 3) & (shares < 3 / 2)).any())
 
 
