@@ -34,6 +34,18 @@ def test_the_baseline_is_the_last_whole_undisturbed_year_before_a_lasting_fall(
     assert (found and f"{found.start:%Y-%m-%d}") == expected
 
 
+@pytest.mark.parametrize(("factor", "year"), [(1, 2019), (0.88, 2018)])
+def test_a_long_listed_event_rules_a_year_out_only_if_it_moved_the_riders(factor, year):
+    frame = noisy(steady("2017", "2021-12-31", stations=3))
+    frame.loc["2019-04":"2019-06"] *= factor
+    frame.loc["2020-03-15":] *= 0.4
+    events = pd.DataFrame(
+        [("works", *pd.to_datetime(["2019-04-01", "2019-07-01"]), "")],
+        columns=["name", "start", "stop", "station"],
+    )
+    assert default_baseline(prepared(frame, events=events)).start.year == year
+
+
 def test_stations_that_leave_the_counts_make_no_fall():
     frame = noisy(steady("2018", "2021-12-31"))
     frame.loc["2020-03":, :"s3"] = np.nan
@@ -51,6 +63,14 @@ def test_planted_troubles_need_attention_and_nothing_else_does(freq):
     found = needing_attention(prepared(frame, freq)).set_index("station")
     assert found["issue"].to_dict() == {"s0": "stopped", "s1": "zero", "s2": "low", "s3": "high"}
     assert abs(found.loc["s1", "start"] - pd.Timestamp("2024-06-01")).days < 7
+
+
+def test_a_station_that_is_back_to_normal_needs_no_attention():
+    frame = noisy(steady("2022", "2024-06-30", stations=30))
+    frame.loc["2024-03":"2024-05", "s0"] *= 0.4  # Back from works.
+    frame.loc["2024-06-03":"2024-06-20", "s1"] *= 0.4  # A dip that is over.
+    frame.loc["2024-06-10":, "s2"] *= 0.4
+    assert needing_attention(prepared(frame))["station"].tolist() == ["s2"]
 
 
 def test_chance_at_small_stops_raises_few_alarms():

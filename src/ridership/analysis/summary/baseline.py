@@ -19,6 +19,7 @@ _LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
 _REBOUND = 1 / _FALLEN  # A month outdone by this much a year later was itself disturbed.
 _DEEPEST_SEASON = 0.5  # Of the median month. Even August leaves Paris two thirds of its riders.
 _MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
+_UNMOVED = 0.05  # An event did not disturb a month that is within this share of a year before.
 _MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
 
 
@@ -59,7 +60,8 @@ def year_before_fall(ledger: Ledger) -> BaselineYear | None:
     unusual = (ratios <= _FALLEN) | (np.isnan(ratios) & (rebound | slump))
     disturbed = ledger.months_of(ledger.years) @ unusual
     daily, years = network.daily, ledger.years
-    disturbed |= years.sums(daily.disturbed * daily.lengths) > _MOST_EVENT_DAYS
+    event_days = ledger.months.sums(daily.disturbed * daily.lengths) * ~(np.abs(ratios - 1) < _UNMOVED)
+    disturbed |= ledger.months_of(years) @ event_days > _MOST_EVENT_DAYS
     counted = years.sums(~np.isnan(daily.total) * daily.lengths)
     whole = (years.starts >= counted_span(network)[0] - _MOST_LACKING_DAYS * grid.DAY) & (
         counted > 0.9 * grid.YEAR_DAYS
