@@ -258,3 +258,10 @@ def test_an_event_at_a_station_is_measured_against_controls():
     assert effect["method"] == "controls" and "Control stations" in " ".join(found.notes)
     assert 0.86 < effect["lower"] < 0.9 < effect["upper"] < 0.94
     assert found.event_totals["net_lower"].item() == pytest.approx(effect["riders_lower"])
+
+
+def test_a_closure_from_mid_month_loses_all_the_riders_of_its_uncounted_month():
+    counts = np.random.default_rng(0).normal(150_000, 1500, (3, 48)).round()
+    counts[0, 20:23] *= [0.5, np.nan, 0.5]  # From 16 September to 15 November 2019.
+    effects = run(counts, ("works", 623, 684, "s0"), freq="M")[0].effects.set_index("station")
+    assert effects.loc["s0", "riders"] == pytest.approx(-2 * 150_000, rel=0.1)

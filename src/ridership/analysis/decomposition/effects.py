@@ -182,7 +182,7 @@ def measure_events(
         sd *= np.sqrt(removals.totals(sds**2) / removals.totals(own_sds**2))
 
     core = shares >= np.maximum.reduceat(shares * counted, firsts).repeat(sizes) - 1e-9
-    counts, filled_sd = _fill(counts, without, firsts, sizes)
+    counts, filled_sd = _fill(counts, without, shares, firsts, sizes)
     closed = without * (counts <= CLOSED_SHARE * without) * ~(small & (fit.seen[rows] | gaps[rows]))
     columns = [counts, without, counts * core, without * core, closed, filled_sd]
     columns += [small * values for values in (counts, counts * core, without)]
@@ -219,15 +219,17 @@ def _runs_of(labels: Ints) -> tuple[Ints, Ints]:
     return labels[bounds[:-1]], bounds
 
 
-def _fill(counts: Floats, without: Floats, firsts: Ints, sizes: Ints) -> tuple[Floats, Floats]:
-    """Give missing counts their occurrence's multiplier, and a standard deviation from its spread."""
+def _fill(
+    counts: Floats, without: Floats, shares: Floats, firsts: Ints, sizes: Ints
+) -> tuple[Floats, Floats]:
+    """Give missing counts their `shares` of their occurrence's effect, and a deviation from its spread."""
     missing = np.isnan(counts)
     weights, known = without * ~missing, np.where(missing, 0, counts)
 
     def total(values: Floats) -> Floats:
         return np.asarray(np.add.reduceat(values, firsts).repeat(sizes))
 
-    multiplier = total(known) / total(weights)
+    multiplier = np.maximum(1 + shares * total(known - weights) / total(shares * weights), 0)
     spread = np.sqrt(total((known - multiplier * weights) ** 2) / total(weights**2))
     return np.where(missing, multiplier * without, counts), missing * spread * without
 
