@@ -85,7 +85,7 @@ def test_new_stations_are_named_as_coverage_and_not_as_growth():
     latest = rows.loc["latest"]
     assert "change" not in rows.index and latest["basis"] == "comparable"
     assert latest["value"] == pytest.approx(latest["reference"], rel=0.02)
-    assert "counted in both periods" in latest["sentence"] and "All counts together" in latest["sentence"]
+    assert "counted in both periods" in latest["sentence"] and "All counts went" in latest["sentence"]
 
 
 def test_the_summary_and_the_file_are_the_same_sentences(demo_folder):
@@ -100,7 +100,7 @@ def test_a_listed_event_in_the_month_compared_with_is_named():
     truth["2022-10-10":"2022-10-14"] *= 0.1
     events = pd.DataFrame({"name": ["strike"], "start": ["2022-10-10"], "end": ["2022-10-14"]})
     first = rs.summarize(panel_of(counted(truth)), events=events).summary().splitlines()[0]
-    assert first.endswith("October 2022 had “strike”.")
+    assert first.endswith("October 2022 had “strike”, unlike the other period.")
 
 
 def test_a_change_within_chance_at_a_small_stop_is_called_so():

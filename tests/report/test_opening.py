@@ -89,12 +89,31 @@ def test_a_station_that_breaks_alone_is_named_and_drawn():
     truth = true_riders("2022-01-03", "2023-12-31", sizes=(600, 900, 2500, 4000))
     truth.loc["2023-05-08":, "b"] *= 0.6
     run = rs.analyze(panel_of(counted(truth)), clusters=1, segments=1, jobs=1)._run
-    assert told(run)["Stations apart"].startswith(
-        "b fell by 40% on 8 May 2023, apart from the rest of its group"
-    )
+    assert told(run)["One station"].startswith("b fell by 40% on 8 May 2023, unlike most stations.")
     assert any(
         trace["name"] == "The station" for drawn in figures(render_page(run)) for trace in drawn["data"]
     )
+
+
+@pytest.mark.parametrize(("latitude", "named"), [(41.903, True), (41.99, False)])
+def test_riders_who_moved_to_a_station_nearby_are_pointed_out(latitude, named):
+    truth = true_riders("2022-01-03", "2023-12-31", sizes=(2000, 2200, 2500, 3000, 3500, 4000, 4500))
+    moved = 0.45 * truth.loc["2023-05-08":, "b"]
+    truth.loc["2023-05-08":, ["a", "b"]] += np.c_[moved, -moved]
+    places = pd.DataFrame({"station": list(truth), "lat": [latitude, 41.9, *range(42, 47)], "lon": -87.6})
+    run = rs.analyze(panel_of(counted(truth)), stations=places, clusters=1, segments=1, jobs=1)._run
+    assert ("may have moved between them" in told(run)["One station"]) == named
+
+
+@pytest.mark.parametrize(
+    ("country", "day", "hint"),
+    [("ES", "2023-04-06", "give --subdivision"), ("FR", "2023-01-02", "day off"), ("FR", "2023-03-14", "")],
+)
+def test_an_unexplained_day_that_may_be_a_holiday_is_told_as_one(country, day, hint):
+    truth = true_riders("2022-10-03", "2023-06-25")
+    truth.loc[day] *= 0.4
+    said = told(rs.decompose(panel_of(counted(truth)), country=country, jobs=1)._run)["Unexplained"]
+    assert hint in said and said.endswith("were expected.") != bool(hint)
 
 
 def test_a_gain_is_told_as_a_gain(demo):

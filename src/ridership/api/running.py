@@ -193,7 +193,8 @@ def _warn_about(network: PreparedNetwork, zones: str | None) -> None:
         and not context.subdivision
         and (days := regional_holidays(context.country, last.year))
     ):
-        warn(f"Most regions of {context.country} also keep {listed(days)}. Give --subdivision for yours.")
+        names = listed(list(days.values()))
+        warn(f"Most regions of {context.country} also keep {names}. Give --subdivision for yours.")
     if (network.status[:, -1] == Status.CUT_SHORT).any():
         warn(
             f"The {grid.step_noun(panel.freq)} of {last:%Y-%m-%d} looks incomplete, with under half the "

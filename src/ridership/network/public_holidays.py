@@ -59,13 +59,14 @@ def holidays_named(
 
 
 @lru_cache(maxsize=32)
-def regional_holidays(country: str, year: int) -> list[str]:
+def regional_holidays(country: str, year: int) -> dict[date, str]:
     """The holidays that half of a country's subdivisions or more keep, and its national calendar lacks."""
     national = _holidays(country, None, [year])
     regions = [_holidays(country, code, [year]) for code in national.subdivisions]
     kept = Counter(day for region in regions for day in region if day not in national)
     days = [day for day in sorted(kept) if 2 * kept[day] >= len(regions) and not national.is_weekend(day)]
-    return [Counter(region[day] for region in regions if day in region).most_common(1)[0][0] for day in days]
+    names = (Counter(region[day] for region in regions if day in region) for day in days)
+    return {day: own.most_common(1)[0][0] for day, own in zip(days, names, strict=True)}
 
 
 @lru_cache(maxsize=32)

@@ -26,7 +26,7 @@ def _tell(subject: Subject, row: Any) -> Headline:
     when = words.when(row.at, freq)
     if (row.upper - row.lower).days > _GRADUAL_DAYS:
         when = f"between {words.span(row.lower, row.upper, 'M').replace(' to ', ' and ')}"
-    elif row.lower < row.upper and freq == "D":
+    elif (row.lower < row.upper and freq == "D") or row.upper - row.lower > 2 * grid.step_length(freq):
         when = f"around {words.date(row.at)}"
     verb = {"closure": "dropped to next to no riders", "opening": "began"}.get(row.kind) or words.moved(
         figures.ratio

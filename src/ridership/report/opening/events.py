@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
 from ridership.analysis.headlines import Figures, leading_changes
 from ridership.data import grid, words
+from ridership.network.public_holidays import regional_holidays
 from ridership.report.blocks import Headline, records
 from ridership.report.sections import event_stories, unexplained
 from ridership.report.subject import Subject
@@ -113,6 +115,7 @@ def unexplained_day(subject: Subject, found: Decomposition) -> list[Headline]:
     detail = (
         f"{where} counted {words.riders(top.count)} riders where {words.riders(top.expected)} were expected."
     )
+    detail += _calendar_hint(subject, top.time) if freq == "D" else ""
     end = top.time + grid.offset(freq) - grid.DAY
     value, expected = (riders / ((end - top.time).days + 1) for riders in (top.count, top.expected))
     figures = Figures(
@@ -128,3 +131,17 @@ def unexplained_day(subject: Subject, found: Decomposition) -> list[Headline]:
         "model",
     )
     return [Headline("Unexplained", "unexplained", claim, detail, figures)]
+
+
+def _calendar_hint(subject: Subject, day: pd.Timestamp) -> str:
+    """What may make a day a holiday that the calendar lacks."""
+    context = subject.network.context
+    if not context.country:
+        return ""
+    if not context.subdivision and (name := regional_holidays(context.country, day.year).get(day.date())):
+        return f" Most regions of {context.country} keep {words.quoted(name)} that day: give --subdivision."
+    eve = subject.network.calendar.days(pd.DatetimeIndex([day - grid.DAY]))
+    in_lieu = eve.kind[0] == "holiday" and eve.weekend[0]
+    return f" It may have been a day off for {words.quoted(eve.name[0])}, which fell in the weekend." * bool(
+        in_lieu
+    )

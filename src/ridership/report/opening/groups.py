@@ -6,11 +6,11 @@ from ridership.analysis.headlines import Figures
 from ridership.analysis.regimes.findings import Regimes
 from ridership.data import words
 from ridership.report.blocks import Headline, records
+from ridership.report.sections.groups import SAME_CHANGE
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
 
 _NOTABLE_SPREAD = 0.1  # Groups whose shares of their earlier riders are closer than this came back alike.
-_SAME_CHANGE = pd.Timedelta(days=31)  # One period, in monthly counts.
 _ROW = Figures("groups", basis="model")
 
 
@@ -21,7 +21,7 @@ def headlines(subject: Subject, found: Regimes) -> list[Headline]:
     groups = found.clusters[found.clusters["stations"] > min(2, found.clusters["stations"].max() - 1)]
     # Shares of the riders before different changes cannot be compared.
     shared = found.network["change"] if found.network else None
-    alike = groups[(groups["change"] - pd.Timestamp(shared)).abs() <= _SAME_CHANGE] if shared else groups[:0]
+    alike = groups[(groups["change"] - pd.Timestamp(shared)).abs() <= SAME_CHANGE] if shared else groups[:0]
     ranked = records(alike.dropna(subset="now").sort_values("now"))
     uneven = (
         len(ranked) > 1 and ranked[-1].now - ranked[0].now >= _NOTABLE_SPREAD and len(subject.changes) > 0

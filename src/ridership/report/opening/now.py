@@ -71,11 +71,14 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
     if differs and abs(row.coverage) > _COVERAGE * row.reference_riders:
         claim = f"{lead}, ridership was {words.against(alike.ratio, before)}, like for like."
         detail = f"That is {words.riders(alike.value)} riders a day against {words.riders(alike.reference)}"
-        detail += f"{_at_same_stations(subject, alike)}. All counts together went from "
+        detail += f"{_at_same_stations(subject, alike)}, with the same mix of days. All counts went from "
         detail += f"{words.riders(counted.reference)} to {words.riders(counted.value)} a day, "
         detail += "but stations opened, closed or went uncounted in between."
         return Headline(label, anchor, claim, detail, alike)
-    against = words.against(counted.ratio, f"the {words.riders(counted.reference)} of {before}")
+    same = words.riders(counted.reference) == words.riders(counted.value)
+    against = words.against(
+        counted.ratio, before if same else f"the {words.riders(counted.reference)} of {before}"
+    )
     total = words.change(counted.ratio * days[0] / days[1])
     details = (
         "With so few riders, chance alone may account for that." * by_chance,
@@ -97,7 +100,8 @@ def _listed_events(subject: Subject, figures: Figures) -> str:
         for first, last in periods
     ]
     return " ".join(
-        f"{words.sentence(words.days(*period))[:-1]} had {words.joined(list(map(words.quoted, own[:2])))}."
+        f"{words.sentence(words.days(*period))[:-1]} had {words.joined(list(map(words.quoted, own[:2])))}"
+        ", unlike the other period."
         for period, own in zip(
             periods, (sorted(names[0] - names[1]), sorted(names[1] - names[0])), strict=True
         )

@@ -11,11 +11,13 @@ from ridership.analysis.headlines import Figures, of_break
 from ridership.data import words
 from ridership.report.blocks import Headline, largest, records
 from ridership.report.opening.now import went_from
-from ridership.report.sections.breaks import in_service, split, tell
+from ridership.report.sections.breaks import in_service, moved_with, split, tell
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
 
-_NEWS_DAYS = 365  # An older break is history, and stays in its section.
+_NEWS_DAYS = 365  # An older break is history, and stays in its section,
+_NETWORK_SHARE = 0.05  # unless it moved this share of the network's riders.
+_LEAST_OF_AVERAGE = 0.1  # Of the average station's riders. Fewer are no news, whatever their percentage.
 _NOTABLE = {True: np.log(4 / 3), False: np.log(2)}  # Log riders out of range, by whether seasons are known.
 _NEAR = pd.Timedelta(days=31)  # A station's break this close to the network's is the network's.
 
@@ -27,13 +29,16 @@ def headlines(subject: Subject) -> list[Headline]:
     rows = records(subject.summary.attention) if subject.summary else []
     # Without last year, a station's own season may be what put it out of its range.
     seasons = (subject.panel.times[-1] - subject.panel.times[0]).days > 366 + _NEAR.days
-    if rows := [
-        r
-        for r in rows
-        if r.issue in ("stopped", "zero") or abs(np.log(max(r.riders, 1e-9) / r.usual)) > _NOTABLE[seasons]
-    ]:
-        return [_attention(subject, rows)]
+    least = _LEAST_OF_AVERAGE * _riders_a_day(subject) / len(subject.panel.stations)
+    for row in rows:
+        far = abs(np.log(max(row.riders, 1e-9) / row.usual)) > _NOTABLE[seasons]
+        if row.issue in ("stopped", "zero") or (far and abs(row.riders - row.usual) >= least):
+            return [_attention(subject, [row, *(other for other in rows if other is not row)])]
     return _own_break(subject, subject.breaks) if subject.breaks else []
+
+
+def _riders_a_day(subject: Subject) -> float:
+    return float(np.nansum(subject.panel.counts) / subject.network.lengths.sum())
 
 
 def _attention(subject: Subject, rows: list[Any]) -> Headline:
@@ -54,6 +59,23 @@ def _attention(subject: Subject, rows: list[Any]) -> Headline:
     return Headline("Needs attention", "summary", claim, detail, figures)
 
 
+def _news(subject: Subject, rows: pd.DataFrame) -> pd.DataFrame:
+    """The lasting breaks that are recent or vast. Each is its station's largest, as in the page's table."""
+    daily, rows = subject.network.daily, largest(rows, "riders", len(rows)).drop_duplicates("series")
+    counted = (daily.panel.counts[[subject.positions[station] for station in rows["series"]]] > 0).argmax(
+        axis=1
+    )
+    # A station's first weeks are no level to compare with.
+    settled = (
+        (rows["before_start"] > daily.panel.times[counted] + _NEAR)
+        | (counted == 0)
+        | (rows["kind"] != "level")
+    )
+    recent = (daily.panel.times[-1] - rows["at"]).dt.days <= _NEWS_DAYS
+    vast = rows["riders"].abs() / daily.lengths.mean() >= _NETWORK_SHARE * _riders_a_day(subject)
+    return pd.DataFrame(rows[rows["until"].isna() & settled & (recent | vast)])
+
+
 def _own_break(subject: Subject, found: Breaks) -> list[Headline]:
     rows = split(found)[1]
     if found.apart is not None:
@@ -65,19 +87,19 @@ def _own_break(subject: Subject, found: Breaks) -> list[Headline]:
         return []
     rows = rows[rows["kind"] != "trend"]
     if subject.run.command == "analyze":
-        rows = rows[rows["until"].isna() & ((subject.panel.times[-1] - rows["at"]).dt.days <= _NEWS_DAYS)]
+        rows = _news(subject, rows)
     if rows.empty:
         return []
     top = records(largest(in_service(rows), "riders", 1))[0]
     figures = of_break("station", subject.network, top, np.array([subject.positions[top.series]]))
     figures = replace(figures, series=top.series)
-    peers = "network" if found.apart is None else "rest of its group"
-    claim = f"{subject.name(top.series)} {tell(top, found, figures.ratio)}, apart from the {peers}."
+    claim = f"{subject.name(top.series)} {tell(top, found, figures.ratio)}, unlike most stations."
     detail = went_from(subject, figures)
     if words.known(top.until):
         detail += f" That lasted until {words.date(top.until, found.freq or 'D')}."
+    detail += moved_with(subject, found, top)
     if others := rows["series"].nunique() - 1:
         detail += (
             f" {plural(others, 'other station')} had a break of {'its' if others == 1 else 'their'} own."
         )
-    return [Headline("Stations apart", "breaks", claim, detail, figures)]
+    return [Headline("One station", "breaks", claim, detail, figures)]

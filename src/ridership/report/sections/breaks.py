@@ -26,6 +26,9 @@ from ridership.report.display_grid import DisplayGrid
 from ridership.report.subject import Subject, riders_per
 
 _MOST_ROWS, _MOST_CHARTS, _MOST_POINTS = 6, 4, 4000
+_SAME_WEEK = pd.Timedelta(days=7)
+_UNDONE = 0.25  # Two breaks cancel if their sum is under this share of one.
+_WALK_KM = 1.5  # Riders seldom change to a station further away.
 
 
 def section(subject: Subject, found: Breaks) -> Section:
@@ -69,6 +72,25 @@ def tell(row: Any, found: Breaks, ratio: float) -> str:
     """`fell by 80% on 14 March 2020`. A closure is told as counted, since zeros may be a fault."""
     verbs = {"closure": "dropped to next to no riders", "opening": "began to count riders"}
     return f"{verbs.get(row.kind) or words.moved(ratio)} {words.when(row.at, found.freq or 'D')}"
+
+
+def moved_with(subject: Subject, found: Breaks, row: Any) -> str:
+    """A sentence on a station nearby whose break undid this one, or nothing."""
+    station = row.series if hasattr(row, "series") else row.station
+    rows, places = split(found)[1], subject.places
+    rows = rows[((rows["at"] - row.at).abs() <= _SAME_WEEK) & (rows["kind"] != "trend")]
+    rows = rows[(rows["riders"] + row.riders).abs() < _UNDONE * abs(row.riders)]
+    if station in places.index:
+        km = (places - places.loc[station]).pow(2).sum(axis=1) ** 0.5
+        rows = rows[rows["series"].map(km) <= _WALK_KM]
+    if rows["series"].nunique() != 1:
+        return ""
+    other = subject.name(rows["series"].iloc[0])
+    return (
+        f" {other} {'lost' if row.riders > 0 else 'gained'} about as many riders as {subject.name(station)} "
+        f"{'gained' if row.riders > 0 else 'lost'}, at the same time. "
+        "Riders or gates may have moved between them."
+    )
 
 
 def columns(found: Breaks) -> list[str]:
@@ -138,6 +160,9 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
     heading = Text("Stations that broke away from their group", "heading")
     if apart.empty:
         return [heading, Text("No station had a sizeable break that the rest of its group did not share.")]
+    shown = records(apart.drop_duplicates("station").head(_MOST_ROWS))
+    text = "The rest of the group did not move with these changes, so their causes may be local."
+    text += "".join(moved_with(subject, found, row) for row in shown if row.riders > 0)
     rows: list[list[Cell | str]] = [
         [
             subject.link(row.station),
@@ -147,7 +172,7 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
             ),
             _change(row.cluster_percent),
         ]
-        for row in records(apart.drop_duplicates("station").head(_MOST_ROWS))
+        for row in shown
     ]
     caption = "Each station's largest. " + part_of(len(rows), apart["station"].nunique(), "breaks_apart.csv")
     timeline = subject.timeline(400, finest="D")
@@ -158,7 +183,7 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
     keys = [Key("The station", palette.INK, "key solid"), Key("Break", palette.INK, "key dot")]
     return [
         heading,
-        Text("The rest of the group did not move with these changes, so their causes may be local."),
+        Text(text),
         Row(
             charts,
             min(2, len(charts)),

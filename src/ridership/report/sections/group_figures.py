@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.regimes.findings import Regimes
-from ridership.data import words
+from ridership.data import grid, words
 from ridership.data.grid import WEEKDAYS
 from ridership.report import palette, plots
 from ridership.report.blocks import Chart, Key, Row, records
@@ -27,7 +27,9 @@ def overview(found: Regimes) -> Chart:
         traces.append(plots.rules(*plots.uprights(dates), "Main changes"))
     scale, cut = _share_axis(found)
     figure = plots.figure(traces, plots.time_axis(), scale)
-    caption = f"100% is a station's own level in the baseline, {words.span(*found.model['baseline'])}."
+    first, last = map(pd.Timestamp, found.model["baseline"])
+    last = last + grid.offset(words.by_day(found.model["freq"])) - grid.DAY
+    caption = f"100% is a station's own level {words.during(first, last)}, its baseline."
     return Chart("A typical station of each group", figure, caption + cut, height=360)
 
 

@@ -15,6 +15,7 @@ from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
 
 _EXAMPLES = 3
+SAME_CHANGE = pd.Timedelta(days=31)  # One period, in monthly counts.
 
 
 def section(subject: Subject, found: Regimes) -> Section:
@@ -88,6 +89,7 @@ def _recovery(found: Regimes) -> Table:
         for row in records(found.clusters.dropna(subset="change"))
     ]
     steady = found.clusters.loc[found.clusters["change"].isna(), "cluster"]
+    staggered = found.clusters["change"].max() - found.clusters["change"].min() > SAME_CHANGE
     shown = 5 if found.clusters["recovery"].notna().any() else 4
     return Table(
         "Each group's main change, and where it stands now",
@@ -97,6 +99,8 @@ def _recovery(found: Regimes) -> Table:
         "against the same weeks of the last year before the change or any deep fall, or against the weeks "
         "just before if the counts start later."
         + " “Yearly pace” is how fast that has moved over the last year." * (shown == 5)
+        + " Groups that changed at different times have different references, so do not rank them by these."
+        * staggered
         + (f" No change shows in {words.joined([f'group {k}' for k in steady])}." if len(steady) else ""),
         labels=2,
     )

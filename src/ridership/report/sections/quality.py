@@ -74,7 +74,7 @@ def _timetable(subject: Subject) -> list[Block]:
         )
     if learned := [label for label, _ in network.calendar.recurring]:
         notes.append(
-            f"These days are unusual year after year, and are treated like holidays: {listed(learned, 8)}."
+            f"These days were unusual each time, and are treated like holidays: {listed(learned, 8)}."
         )
     return [Text(note, "note") for note in notes]
 
