@@ -14,7 +14,36 @@ PANDEMIC = np.interp(MONTHS, [13, 15, 40], [0, -1.5, 0])
 
 def test_a_pandemic_is_no_season():
     logs = SEASON + PANDEMIC + np.random.default_rng(0).normal(0, 0.005, 72)
-    np.testing.assert_allclose(seasonal_pattern(logs[None, :60])[0], SEASON[60:], atol=0.03)
+    np.testing.assert_allclose(seasonal_pattern(logs[None, :60])[0][0], SEASON[60:], atol=0.03)
+
+
+def test_falls_in_two_springs_are_no_season_and_two_like_summers_are():
+    noise = np.random.default_rng(0).normal(0, 0.01, 28)
+    waves = np.interp(MONTHS[:28], [9, 11, 16, 21, 22, 26], [0, -1.5, -0.1, -0.1, -0.6, -0.1])
+    summers = -0.7 * np.isin(MONTHS[:28] % 12, (10, 11))
+    season, variance = seasonal_pattern(np.array([waves, summers]) + noise)
+    assert np.ptp(season[0]) < 0.2 and np.ptp(season[1]) == pytest.approx(0.7, abs=0.05)
+    assert variance[0].max() > 10 * variance[1].max()
+
+
+def test_a_collapse_in_the_last_two_months_is_followed_and_one_bad_month_is_not():
+    logs = np.tile(SEASON[:60] + np.random.default_rng(0).normal(0, 0.01, 60), (2, 1))
+    logs[0, -2:] -= [0.6, 1.6]
+    logs[1, -1] -= 0.6
+    np.testing.assert_allclose(Trend.fit(logs).level, [-1.6, 0], atol=0.1)
+
+
+def test_recoveries_that_stall_or_finish_are_covered_from_two_disturbed_years():
+    random, months = np.random.default_rng(3), MONTHS[:38]
+    fall, start, left = (random.uniform(*span, (200, 1)) for span in ((0.4, 1.5), (8, 22), (0.75, 0.98)))
+    logs = SEASON[:38] - fall * (months > start) * left ** np.maximum(months - start, 0)
+    logs += random.normal(0, 0.02, logs.shape)
+    trend = Trend.fit(logs[:, :26])
+    riders = np.exp(trend.forecast(12))
+    below, above = 2.2 * trend.deviation(riders / riders.sum(axis=1, keepdims=True))
+    errors = np.log(np.exp(logs[:, 26:]).sum(axis=1) / riders.sum(axis=1))
+    assert ((-below < errors) & (errors < above)).mean() >= 0.88
+    assert np.median(below + above) < 0.5 and (above >= below).all() and (above > below).mean() > 0.5
 
 
 def test_a_fall_with_no_rebound_lasts():
@@ -42,10 +71,11 @@ def test_the_year_is_covered_by_a_narrow_interval(past):
         logs = SEASON + past + growth.cumsum() + random.normal(0, 0.012, 72)
         trend = Trend.fit(logs[None, :60])
         riders = np.exp(trend.forecast(12))
-        widths.append(PastForecasts.of(logs[:60]).quantile(0.95) * trend.deviation(riders / riders.sum())[0])
-        covered.append(abs(np.log(np.exp(logs[60:]).sum() / riders.sum())) < widths[-1])
+        below, above = PastForecasts.of(logs[:60]).quantile(0.95) * trend.deviation(riders / riders.sum())
+        widths.append(below + above)
+        covered.append(-below < np.log(np.exp(logs[60:]).sum() / riders.sum()) < above)
     assert 0.88 <= np.mean(covered) <= 0.99
-    assert 2 * np.median(widths) < 0.2
+    assert np.median(widths) < 0.2
 
 
 def test_a_station_that_drifts_from_its_network_is_covered_too():
@@ -57,5 +87,6 @@ def test_a_station_that_drifts_from_its_network_is_covered_too():
     riders = np.exp(trend.forecast(12))
     deviations = trend.deviation(riders / riders.sum(axis=1, keepdims=True))
     errors = np.log(np.exp(logs[:, 60:]).sum(axis=1) / riders.sum(axis=1))
+    deviations = np.where(errors < 0, *deviations)
     covered = np.abs(errors) < PastForecasts.of(logs[-1, :60]).quantile(0.95) * deviations
     assert 0.9 <= covered[:-1].mean() <= 0.995 and deviations[-1] < deviations[:-1].min()

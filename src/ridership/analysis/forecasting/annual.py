@@ -55,9 +55,9 @@ class MonthlyFit:
 
     @cached_property
     def deviations(self) -> Floats:
-        """Of the log error at each time: a row for each station, then the network's."""
+        """Of the log error below and above; (2, stations and then the network, times)."""
         logs = np.vstack([np.log(np.where(self.rates > 0, self.rates, np.nan)), chained_logs(self.rates)])
-        return Trend.fit(logs, network=-1).monthly_deviations(int(self.ahead[-1]) + 1)[:, self.ahead]
+        return Trend.fit(logs, network=-1).monthly_deviations(int(self.ahead[-1]) + 1)[..., self.ahead]
 
 
 class AnnualBaseline:
@@ -88,12 +88,12 @@ class AnnualBaseline:
         return np.stack([fit.riders[:, origin + leads - fit.start].T for origin, fit in fits], axis=2)
 
     def half_widths(self, origins: Ints, leads: Ints, level: float) -> Array:
-        """Of the months' intervals, in log riders; (leads, stations and then the network, origins)."""
+        """Of the months' intervals, in log riders; (2, leads, stations and then the network, origins)."""
         widths = []
         for origin in origins:
             fit = self.at(origin)
-            widths.append(fit.past.quantile(level) * fit.deviations[:, origin + leads - fit.start].T)
-        return np.stack(widths, axis=2).astype(np.float32)
+            widths.append(fit.past.quantile(level) * fit.deviations[..., origin + leads - fit.start])
+        return np.transpose(widths, (1, 3, 2, 0)).astype(np.float32)
 
     def _fit(self, origin: int) -> MonthlyFit:
         timeline, baseline = self.timeline, self.baseline

@@ -143,7 +143,9 @@ class Forecasts:
         # A day or a week varies within its month as much as it does a week ahead.
         week = min(round(7 / grid.step_days(timeline.freq)), len(bounds.T))
         noise = unit * np.abs(bounds[:, week - 1]).mean() if week else 0 * unit
-        return widened(riders, near, half_width[:, rows], share.reshape(-1, *[1] * (riders.ndim - 1)), noise)
+        return widened(
+            riders, near, half_width[:, :, rows], share.reshape(-1, *[1] * (riders.ndim - 1)), noise
+        )
 
     def _bounds(self, model: str) -> Bounds:
         return Bounds(**unprefixed(f"bounds.{model}", self.forecaster.parameters))

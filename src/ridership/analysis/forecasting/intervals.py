@@ -119,10 +119,10 @@ def interval(riders: Array, unit: Array, bounds: Floats) -> tuple[Array, Array]:
 def widened(riders: Array, near: tuple[Array, Array], half_width: Array, share: Array, noise: Array) -> Array:
     """The forecast and its bounds, which pass by `share` from the `near` ones to those of the months.
 
-    The `half_width` of a month adds to the `noise` of a step within it; both are in log riders.
+    The `half_width` of a month, below and above, adds to the `noise` of a step within it; all in log riders.
     """
-    far = np.minimum(np.hypot(half_width, noise), WIDEST)
-    lower, upper = np.maximum((riders + 1) * np.exp(-far) - 1, 0), (riders + 1) * np.exp(far) - 1
+    below, above = np.minimum(np.hypot(half_width, noise), WIDEST)
+    lower, upper = np.maximum((riders + 1) * np.exp(-below) - 1, 0), (riders + 1) * np.exp(above) - 1
     bounds = (own + share * (other - own) for own, other in zip(near, (lower, upper), strict=True))
     return np.stack([riders, np.minimum(next(bounds), riders), np.maximum(next(bounds), riders)])
 

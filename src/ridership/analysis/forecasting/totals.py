@@ -93,8 +93,8 @@ def forecast_totals(
         total = coming.sum(axis=1)
         parts = np.clip((future[:, at].any(axis=0) * days[at] * shares[at]) @ by_month[at] / 30, 1 / 30, 1)
         deviation = trend.deviation(coming / np.where(total > 0, total, 1)[:, None], parts)
-        width = np.minimum(quantile * np.sqrt(deviation**2 + unit / (total + unit)), WIDEST)
-        sums = {"forecast": total, "lower": total * np.exp(-width), "upper": total * np.exp(width)}
+        below, above = np.minimum(quantile * np.sqrt(deviation**2 + unit / (total + unit)), WIDEST)
+        sums = {"forecast": total, "lower": total * np.exp(-below), "upper": total * np.exp(above)}
         if len(scenarios):
             sums["without_scenario"] = series.weights @ (future[:, at] @ shares[at])
         table = series.labels[["level", "series"]].assign(period=period, start=start, end=end, counted=known)

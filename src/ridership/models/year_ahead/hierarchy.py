@@ -70,7 +70,7 @@ class PastForecasts:
         actual: What followed; NaN in gaps and beyond the end.
         forecast: The model's.
         last_year: The same months a year before.
-        deviation: That which the model gave its error.
+        deviation: That which the model gave an error on that side.
     """
 
     actual: Floats
@@ -86,7 +86,8 @@ class PastForecasts:
         if not len(origins):
             return cls(*np.zeros((4, 0, YEAR)))
         trend, ahead = Trend.fit(padded[origins + np.arange(-len(logs), 0)]), origins + np.arange(YEAR)
-        return cls(padded[ahead], trend.forecast(YEAR), padded[ahead - YEAR], trend.monthly_deviations(YEAR))
+        actual, forecast, (below, above) = padded[ahead], trend.forecast(YEAR), trend.monthly_deviations(YEAR)
+        return cls(actual, forecast, padded[ahead - YEAR], np.where(actual < forecast, below, above))
 
     def quantile(self, level: float) -> float:
         """The deviations on either side of a forecast that hold a share `level` of its errors."""
