@@ -3,9 +3,9 @@
 import sys
 import warnings
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
-import pandas as pd
 
 import ridership as rs
 from benchmarks.common import print_table
@@ -16,7 +16,7 @@ KINDS = {"lasting step of 20%": ((0.8, 1.2), None), "dip of 50%, 4 to 60 days": 
 WITHIN_DAYS = {"D": 14, "W": 14, "M": 31}
 
 
-def trial(panel, country, freq, kind, random):
+def trial(panel, country, freq, kind, random, jobs=None):
     """The shares found near their date and, of those, with the right end; other lasting breaks a station."""
     (multipliers, lengths), counts = KINDS[kind], panel.counts.copy()
     firsts = random.integers(90, len(panel.times) - 180, len(counts))
@@ -24,8 +24,8 @@ def trial(panel, country, freq, kind, random):
     planted = random.choice(multipliers, len(counts))
     for row, first, stop, multiplier in zip(counts, firsts, stops, planted, strict=True):
         row[first:stop] *= multiplier
-    breaks = rs.find_breaks(replace(panel, counts=counts.round()).resample(freq), country=country).breaks
-    breaks = breaks.assign(until=breaks.get("until", pd.NaT))
+    planted_panel = replace(panel, counts=counts.round()).resample(freq)
+    breaks = rs.find_breaks(planted_panel, country=country, jobs=jobs).breaks
     found, ended, others = [], [], 0
     for station, first, stop, multiplier in zip(panel.stations, firsts, stops, planted, strict=True):
         own = breaks[(breaks["series"] == station) & (breaks["kind"] != "trend")]
@@ -40,19 +40,25 @@ def trial(panel, country, freq, kind, random):
                 if lengths
                 else until.isna().any()
             )
-    return f"{np.mean(found):.0%}", f"{np.mean(ended):.0%}", f"{others / len(counts):.2f}"
+    return np.mean(found), np.mean(ended), others / len(counts)
+
+
+def trials(stations=60, seed=0, jobs=None):
+    """A row for each city, step and kind: those three, and the figures of its `trial`."""
+    for city, (path, country) in CITIES.items():
+        random = np.random.default_rng(seed)
+        panel = steady_stations(path, stations, random)
+        for freq, kind in product("DWM", KINDS):
+            if freq == "D" or not KINDS[kind][1]:
+                yield city, freq, kind, *trial(panel, country, freq, kind, random, jobs)
 
 
 def main(stations=60, seed=0):
     warnings.simplefilter("ignore", rs.RidershipWarning)
-    rows = []
-    for city, (path, country) in CITIES.items():
-        random = np.random.default_rng(seed)
-        panel = steady_stations(path, stations, random)
-        for freq, kind in [
-            (freq, kind) for freq in "DWM" for kind in KINDS if freq == "D" or not KINDS[kind][1]
-        ]:
-            rows.append((city, freq, kind, *trial(panel, country, freq, kind, random)))
+    rows = [
+        (*case, f"{found:.0%}", f"{ended:.0%}", f"{others:.2f}")
+        for *case, found, ended, others in trials(stations, seed)
+    ]
     print_table(
         ["City", "Step", "Planted", "Found", "With the right end", "Other lasting breaks a station"], rows
     )

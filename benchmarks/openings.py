@@ -23,7 +23,8 @@ SPANS = {
     "seoul": "2015:2019 2015:2015 2016:2017 2017:2019 2019:2019 "
     "2016-08:2021 2019:2020 2020:2020 2020-07:2021-06",
     "chicago-modes": "2019:2023 2020-02:2022-01 2021:2023 2022:2024 2023:2023",
-    "taiwan": "2019:2023 2019-07:2020-06 2020:2022 2021:2021 2021:2022 2022:2023",
+    "taiwan": "2019:2023 2019-07:2020-06 2020:2022 2020-07:2022-10 "
+    "2021:2021 2021:2022 2021-09:2023-06 2022:2023",
     "malaysia": "2019:2023 2020:2020 2020:2021 2021:2023 2023:2025",
     "chicago-monthly": "2015:2024 2019-05:2024 2019-05:2020-04 2022:2023",
     "chicago-bus": "2001:2021 2014:2016 2019-07:2021-06",
@@ -39,6 +40,17 @@ INPUTS = [
     for freq in {"W": "W", "M": "M"}.get(raw.NETWORKS[network][1], "D" if spans == "2000:2030" else "DWM")
 ]
 COMPARABLE_TOLERANCE = 0.02  # The check has its own, rougher rules for closures and for day types in a month.
+
+
+def random_inputs(count, seed):
+    """Spans of one to five years that start on any day, in the files that are longer than a year."""
+    random = np.random.default_rng(seed)
+    for network in random.choice([name for name, spans in SPANS.items() if spans != "2000:2030"], count):
+        times = raw.whole_file(network)["2012":].index
+        first = times[random.integers(times.searchsorted(times[-1] - 365 * raw.DAY))]
+        last = min(first + random.integers(365, 5 * 365) * raw.DAY, times[-1])
+        freq = random.choice(list({"W": "W", "M": "M"}.get(raw.NETWORKS[network][1], "DWM")))
+        yield str(network), f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}", str(freq)
 
 
 def opening(network, wide, freq, full):
@@ -75,23 +87,39 @@ def wrong_figures(row, wide, freq, network):
 
 def check(network, first, last, freq, full):
     """The opening, how many things were checked, and the faults."""
-    wide, whole = raw.cut(network, first, last, freq), raw.cut(network, None, None, freq)
+    wide = raw.cut(network, first, last, freq)
     result, checked, faults = opening(network, wide, freq, full), Counter(), []
     rows = result.headlines
     for row in rows[rows["basis"] != "model"].itertuples():
         checked["figures"] += 1
         faults += [("figures", f"{row.topic}: {fault}") for fault in wrong_figures(row, wide, freq, network)]
     said = rows.loc[(rows["topic"] == "change") & (rows["value"] < rows["reference"]), "at"]
-    for date in raw.great_falls(wide, freq, whole):
-        checked["falls"] += 1
-        if not ((said - date).abs().dt.days <= (31 if freq == "M" else 14)).any():
-            faults.append(("falls", f"the fall of {date:%Y-%m-%d} is not said"))
-    if network.startswith(("chicago", "seoul")) and first >= "2012" and last <= "2019":
-        checked["calm spans"] += 1
-        for change in network_changes(result._run.network).itertuples():
-            if np.sign(change.percent) * np.log(raw.shown_year_on_year(whole, freq, change)) < 0.05:
-                faults.append(("calm spans", f"{change.percent:+.0f}% on {change.at:%Y-%m-%d} does not show"))
+    changes = network_changes(result._run.network)
+    for kind, fault in judge_changes(network, first, last, freq, said, changes):
+        checked[kind] += 1
+        faults += [(kind, each) for each in fault]
     return result, checked, faults
+
+
+def is_shown(whole, freq, change):
+    """Whether the growth on a year before moved by 5% with a change, or there is no year before."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return not np.sign(change.percent) * np.log(raw.shown_year_on_year(whole, freq, change)) < 0.05
+
+
+def judge_changes(network, first, last, freq, said, changes):
+    """The kind and the faults of each great fall, which must be near a date `said`, and of a calm span."""
+    wide, whole = raw.cut(network, first, last, freq), raw.cut(network, None, None, freq)
+    for date in raw.great_falls(wide, freq, whole):
+        near = ((said - date).abs().dt.days <= (31 if freq == "M" else 14)).any()
+        yield "falls", [] if near else [f"the fall of {date:%Y-%m-%d} is not said"]
+    if network.startswith(("chicago", "seoul")) and first >= "2012" and last < "2020":
+        false = [
+            f"{change.percent:+.0f}% on {change.at:%Y-%m-%d} does not show"
+            for change in changes.itertuples()
+            if not is_shown(whole, freq, change)
+        ]
+        yield "calm spans", false
 
 
 def main():
@@ -99,9 +127,11 @@ def main():
     parser.add_argument("networks", nargs="*", help=f"any of {', '.join(SPANS)}; all by default")
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--show", action="store_true", help="print every opening")
+    parser.add_argument("--seed", type=int, help="check 150 random spans, drawn with this seed, instead")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rs.RidershipWarning)
-    inputs = [each for each in INPUTS if each[0] in (arguments.networks or SPANS)]
+    inputs = INPUTS if arguments.seed is None else random_inputs(150, arguments.seed)
+    inputs = [each for each in inputs if each[0] in (arguments.networks or SPANS)]
     checked, wrong = Counter(), Counter()
     for each in inputs:
         result, counts, faults = check(*each, arguments.full)
