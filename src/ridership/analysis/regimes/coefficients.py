@@ -5,7 +5,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from ridership.analysis.regimes.design import Term
 from ridership.analysis.regimes.segments import Estimates, SegmentFit
@@ -62,10 +62,10 @@ def comparison_table(clusters: list[list[SegmentFit]], names: pd.DataFrame) -> p
     rows = []
     for (a, b), found in differences.items():
         scores = np.abs(found.value) / np.maximum(found.std_error, 1e-9)
-        columns = found.value, found.std_error, 2 * stats.t.sf(scores, found.variance.dof)
+        columns = found.value, found.std_error, 2 * scipy.stats.t.sf(scores, found.variance.dof)
         for name, *numbers in zip(names[tested].to_numpy(), *columns, strict=True):
             rows.append((*name, a.cluster, a.segment, b.cluster, b.segment, *numbers))
     table = (
         pd.DataFrame(rows, columns=list(_TEST_COLUMNS)).astype(_TEST_COLUMNS).dropna().reset_index(drop=True)
     )
-    return table.assign(q_value=stats.false_discovery_control(table["p_value"].to_numpy()))
+    return table.assign(q_value=scipy.stats.false_discovery_control(table["p_value"].to_numpy()))

@@ -1,7 +1,7 @@
 """Recovery since a change, as ratios of raw counts."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ridership.analysis.regimes.segments import Estimates
 from ridership.data import grid
@@ -98,7 +98,9 @@ def _ratio(pair: tuple[float, float], nearby: Floats, weeks: int, level: float) 
     if len(nearby) < 3:
         return ratio, np.nan, np.nan
     steps = np.diff(nearby)
-    margin = stats.t.ppf((1 + level) / 2, 0.75 * len(steps)) * np.sqrt(np.var(steps, ddof=1) / 2 / weeks)
+    margin = scipy.stats.t.ppf((1 + level) / 2, 0.75 * len(steps)) * np.sqrt(
+        np.var(steps, ddof=1) / 2 / weeks
+    )
     return ratio, ratio / 10**margin, ratio * 10**margin
 
 

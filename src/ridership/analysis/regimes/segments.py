@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ridership.analysis.regimes.design import Term
 from ridership.models.mixture.change_point_intervals import change_point_margin
@@ -35,7 +35,7 @@ class Estimates:
 
     def multipliers(self, level: float) -> Floats:
         """10 to each value, and its lower and upper bound: shape (3, values)."""
-        margin = stats.t.ppf((1 + level) / 2, self.variance.dof) * self.std_error
+        margin = scipy.stats.t.ppf((1 + level) / 2, self.variance.dof) * self.std_error
         return np.asarray(10 ** np.clip([self.value, self.value - margin, self.value + margin], -99, 99))
 
 

@@ -68,31 +68,65 @@ def _posterior(
     norm: Floats,
 ) -> float:
     """One station's log-likelihood. The posterior of segment s is left as `odds[s] * norm`, zero at gaps."""
-    for t in range(len(seen)):
-        top[t], norm[t] = -np.inf, 0.0
     power, spread = (dof + dimensions) / 2, 1 / dof
     for s in range(len(odds)):
         if spread > 0:
             for t in range(window[s, 0], window[s, 1]):
                 odds[s, t] = log_prior[s, t] - power * log_of_positive(1 + distance[s, t] * spread)
-                top[t] = max(top[t], odds[s, t])
         else:
             for t in range(window[s, 0], window[s, 1]):
                 odds[s, t] = log_prior[s, t] - 0.5 * distance[s, t]
-                top[t] = max(top[t], odds[s, t])
+    total, first = 0.0, np.uint64(0)
+    while first < len(seen):  # Over the runs of times with the same active segments.
+        stop, active, last = np.uint64(len(seen)), 0, 0
+        for s in range(len(odds)):
+            if first < window[s, 0]:
+                stop = min(stop, window[s, 0])
+            elif first < window[s, 1]:
+                stop, active, last = min(stop, window[s, 1]), active + 1, s
+        if active == 1:
+            for t in range(first, stop):
+                norm[t] = seen[t]
+                total += norm[t] * odds[last, t]
+                odds[last, t] = 1.0
+        else:
+            total += _normalise(window, seen, hard, first, stop, odds, top, norm)
+        first = stop
+    return total
+
+
+@kernel(fastmath=VECTORISE, forceinline=True)
+def _normalise(
+    window: Array,
+    seen: Bools,
+    hard: bool,
+    first: np.uint64,
+    stop: np.uint64,
+    odds: Floats,
+    top: Floats,
+    norm: Floats,
+) -> float:
+    """Turn log `odds` into odds over a run of times that several segments share, and sum the log totals."""
+    for t in range(first, stop):
+        top[t], norm[t] = -np.inf, 0.0
     for s in range(len(odds)):
+        for t in range(first, stop if window[s, 0] <= first < window[s, 1] else first):
+            top[t] = max(top[t], odds[s, t]) + norm[t]  # Adding zero avoids a masked store, slow on AMD.
+    for s in range(len(odds)):
+        end = stop if window[s, 0] <= first < window[s, 1] else first
         if hard:
-            for t in range(window[s, 0], window[s, 1]):
+            for t in range(first, end):
                 odds[s, t] = 1.0 if odds[s, t] == top[t] and norm[t] == 0 else 0.0
                 norm[t] += odds[s, t]
         else:
-            for t in range(window[s, 0], window[s, 1]):
+            for t in range(first, end):
                 odds[s, t] = exp_of_negative(odds[s, t] - top[t])
                 norm[t] += odds[s, t]
     total = 0.0
-    for t in range(len(seen)):
-        total += seen[t] * (top[t] + log_of_positive(norm[t]))
-        norm[t] = seen[t] / norm[t]
+    for t in range(first, stop):
+        counted = np.float64(seen[t])
+        total += counted * (top[t] + log_of_positive(norm[t]))
+        norm[t] = counted / norm[t]
     return total
 
 

@@ -86,6 +86,11 @@ class Observations:
         """Some of the stations."""
         return Observations(self.y[rows], self.seen[rows], self.station[rows], self.cell[rows], self.time)
 
+    def every(self, step: int) -> "Observations":
+        """Every so many times."""
+        y, seen, cell = self.y[..., ::step].copy(), self.seen[:, ::step].copy(), self.cell[..., ::step].copy()
+        return Observations(y, seen, self.station, cell, self.time[::step])
+
     def without_covariates(self) -> "Observations":
         station, cell = np.empty((self.n_stations, 0)), np.empty((self.n_stations, 0, self.n_times))
         return replace(self, station=station, cell=cell, time=np.empty((self.n_times, 0)))

@@ -28,6 +28,8 @@ from ridership.runtime.parallel import parallel_map
 
 # Observed values in the sample of stations that is searched, which bounds the time on a large panel.
 _SEARCHED_VALUES = 1_500_000
+# Between known gates, so many times tell the clusters apart. A stride under 7 takes in every weekday.
+_SEARCHED_TIMES, _LONGEST_STRIDE = 600, 6
 # The tolerance (log-likelihood per value) and iterations of a run that only ranks a candidate; rules of
 # thumb.
 _SHORT_TOL, _SHORT_ITERATIONS = 2e-4, 30
@@ -70,10 +72,12 @@ def search(
 ) -> EMResult:
     """The best fit found with (clusters, segments) `sizes`. A `known` model competes with the starts.
 
-    A large panel is searched on a sample of its stations, and only the last run of EM sees them all.
+    A large panel is searched on a sample of its stations and times, and only the last EM sees them all.
     """
     rows = sample_stations(data, _SEARCHED_VALUES, _STATIONS_A_CLUSTER * sizes[0], rng)
     sample = data.take(rows) if len(rows) < data.n_stations else data
+    step = min(data.n_times // _SEARCHED_TIMES, _LONGEST_STRIDE) if settings.fixed_gates else 1
+    stations, sample = sample, sample.every(step) if step > 1 else sample
     start = partial(_short_start, sample, sizes, settings)
     fits = parallel_map(start, rng.spawn(n_init if sizes[0] > 1 else 1), label="Trying starts")
     if known is not None:
@@ -96,6 +100,8 @@ def search(
             ):
                 best = retune_gates(sample, annealed, settings)
             best = try_intercept_only_start(sample, best, settings, partial(_segment_afresh, rng=rng))
+        if step > 1:
+            best = anneal(stations, run_em(stations, best.parameters, short_settings(settings)), settings)
         return run_em(data, best.parameters, settings)
 
 

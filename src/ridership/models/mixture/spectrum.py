@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dct
-from scipy.signal import lfilter
 from scipy.special import softmax
 
 from ridership.runtime.arrays import Floats, Ints
@@ -58,10 +57,9 @@ class NoiseSpectrum:
         variance, share, rho = self.likeliest
         shocks, white = rng.standard_normal((2, paths, times))
         shocks[:, 1:] *= np.sqrt(1 - rho**2)
-        autoregressive = lfilter([1], [1, -rho], shocks)
-        return np.asarray(
-            np.sqrt(variance * share) * autoregressive + np.sqrt(variance * (1 - share)) * white
-        )
+        for t in range(1, times):  # SciPy's filter would take longer to import.
+            shocks[:, t] += rho * shocks[:, t - 1]
+        return np.asarray(np.sqrt(variance * share) * shocks + np.sqrt(variance * (1 - share)) * white)
 
 
 def fit_spectrum(residuals: Floats, design: Floats) -> NoiseSpectrum:
