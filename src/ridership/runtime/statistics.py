@@ -4,7 +4,6 @@ from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import median_filter
 
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
@@ -39,11 +38,6 @@ def median(values: Array) -> float:
     ordered = values.copy()
     ordered.sort()
     return float(ordered.item((len(ordered) - 1) // 2) + ordered.item(len(ordered) // 2)) / 2
-
-
-def running_median(values: Floats, half_width: int) -> Floats:
-    """The median of each value and the `half_width` on either side, mirrored at the ends."""
-    return np.asarray(median_filter(values, 2 * min(half_width, (len(values) - 1) // 2) + 1, mode="mirror"))
 
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:

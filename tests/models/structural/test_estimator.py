@@ -8,6 +8,8 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from ridership import InputError, RidershipWarning, StructuralModel
+from ridership.models.structural.fitting import fit_series
+from ridership.models.structural.settings import Regressor, StructuralSettings
 from tests.models.structural.oracle import simulate
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -234,3 +236,13 @@ def test_la_defense_matches_statsmodels_at_its_maximum(
     assert_allclose(np.exp(model.components_["weekly"]["2015-01-03":"2015-01-04"]), weekend, rtol=0.05)
     assert np.exp(model.components_["yearly"].min()) == pytest.approx(trough, rel=0.05)
     assert model.log_likelihood_ == pytest.approx(maximum, abs=0.01)
+
+
+def test_the_deviations_of_all_parts_at_once_are_those_of_each():
+    counts, events, _ = simulate(level_sd=0.01)
+    counts.iloc[[5, 300]] = np.nan
+    strike = Regressor(events["strike"].to_numpy(float))
+    fit = fit_series(counts.to_numpy(), counts.index, "D", [strike], StructuralSettings(adaptive=True))
+    terms = list(fit.all_terms)
+    parts = [terms[:1], terms[1:-1], terms[-1:]]
+    assert_allclose(fit.sds(parts), [fit.sd(*part) for part in (*parts, terms)], rtol=1e-6, atol=1e-9)

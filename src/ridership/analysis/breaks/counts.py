@@ -41,7 +41,7 @@ def start_finding_breaks(network: PreparedNetwork, options: BreakOptions) -> Cal
     series = [CountSeries.of(network, everyone[[row]], covariates) for row in everyone]
     if len(series) > 1:
         series.insert(0, CountSeries.of(network, everyone, covariates))
-    work = partial(_fit, known=known, settings=settings)
+    work = partial(_fit, known=known, settings=settings, main=series[0].station)
     fitted = start_map(work, series, label="Finding breaks", times=len(panel.times))
     return partial(_finish, fitted, network, series, known, options.method)
 
@@ -117,10 +117,10 @@ def _check_span(panel: Panel) -> None:
         )
 
 
-def _fit(series: CountSeries, known: KnownEffects, settings: SwitchingSettings) -> SeriesFit | str:
+def _fit(series: CountSeries, known: KnownEffects, settings: SwitchingSettings, main: str) -> SeriesFit | str:
     """The series' fit, or the reason why it has none."""
     try:
-        return fit_series(series, known, settings)
+        return fit_series(series, known, settings, series.station == main)
     except NotEnoughData as reason:
         return str(reason)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,17 @@ from ridership.analysis.changes.series import LEAST_POINTS
 from ridership.data import grid
 from ridership.models.switching.fitting import SwitchingFit, fit_switching
 from ridership.models.switching.intervals import variance_inflation
+from ridership.models.switching.least_squares import fit_line
+from ridership.models.switching.losses import OUTLIER_SCALES, contaminated, truncated_sd
 from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.statistics import known_median, median
 
 _SHORTEST_SEGMENT = {"D": 28, "W": 6, "M": 6}  # Periods: about the least that shows a slope.
 _SHORTEST_TREND_DAYS = 91  # A quarter, so that joined lines can follow the curve of a recovery.
+_PATIENCE = 3  # Segments tried past the best. In Chicago and Seoul, the next better fit is never further.
+_LEAST_GAIN = 16.0  # In -2 ln L. One knot costs about as much in two years of weeks, and more in longer runs.
+_MOST_KNOTS = 16  # Of the quick test. With more, chance alone gives that gain.
 _LEAST_FOR_SLOPE = 4  # Points.
 _MEMORY_DAYS = 28  # Daily noise follows its own mean over about a month, as the weather does.
 
@@ -73,28 +79,49 @@ class Lines:
         return riders
 
 
-def joined_lines(series: LogSeries, edges: list[int], closed: Bools, settings: SwitchingSettings) -> Lines:
-    """Lines that bend but do not jump, between the `edges` of known changes. Days are fitted by the week."""
+def joined_lines(
+    series: LogSeries, edges: list[int], closed: Bools, settings: SwitchingSettings, reported: bool
+) -> Lines:
+    """Lines that bend but do not jump, between the `edges` of known changes. Days are fitted by the week.
+
+    If the table of sizes is `reported`, the longest run is given to the model even if it cannot bend.
+    """
     least = max(round(_SHORTEST_TREND_DAYS / max(grid.step_days(series.freq), 7)), 5)
+    longest = np.bincount(np.sort(edges).searchsorted(series.places, side="right")).max() if reported else 0
 
-    longest = np.bincount(np.sort(edges).searchsorted(series.places, side="right")).max()
-
-    def fit(places: Ints) -> SwitchingFit | None:
-        bends = len(places) >= 2 * least * series.week
-        # The longest run is always given to the model, whose table of sizes is reported.
-        if len(places) < _LEAST_FOR_SLOPE or not (bends or len(places) == longest):
+    def fit(places: Ints) -> SwitchingFit | Segment | None:
+        bends, needed = len(places) >= 2 * least * series.week, len(places) == longest
+        if len(places) < _LEAST_FOR_SLOPE or not (bends or needed):
             return None
         week = series.week if len(places) >= LEAST_POINTS * series.week else 1
         whole = places[len(places) % week :].reshape(-1, week)
-        chosen = replace(
-            settings,
-            continuous=True,
-            min_size=least,
-            n_segments="auto" if bends else 1,
-        )
-        return fit_switching(whole.mean(axis=1)[:, None], known_median(series.adjusted[whole], 1), chosen)
+        x, y = whole.mean(axis=1), known_median(series.adjusted[whole], 1)
+        if not needed and (line := _straight_line(places, x, y, least)):
+            return line
+        sizes: dict[str, Any] = {
+            "min_size": least,
+            "n_segments": "auto" if bends else 1,
+            "patience": _PATIENCE,
+        }
+        return fit_switching(x[:, None], y, replace(settings, continuous=True, **sizes))
 
     return _lines(series.adjusted, series.places, edges, closed, fit, joined=True)
+
+
+def _straight_line(run: Ints, x: Floats, y: Floats, spacing: int) -> Segment | None:
+    """A robust line, if knots all along it gain less than one knot must. That spares most searches."""
+    ends, x, ones = (run[[0, -1]] - x[0]) / (x[-1] - x[0]), (x - x[0]) / (x[-1] - x[0]), np.ones(len(x))
+    rows = np.column_stack([ones, x, y])
+    errors = fit_line(rows, ones)[1]
+    scale = truncated_sd(errors)
+    line, errors = fit_line(rows, weights := contaminated(errors / scale)[1])
+    knots = x[:-1:spacing] if len(x) < _MOST_KNOTS * spacing else np.arange(_MOST_KNOTS) / _MOST_KNOTS
+    errors = errors.clip(-OUTLIER_SCALES * scale, OUTLIER_SCALES * scale)  # Or outliers would hide a bend.
+    bent = fit_line(np.column_stack([ones, np.maximum(x[:, None] - knots, 0), errors]), ones)[1]
+    if errors @ errors > bent @ bent * np.exp(_LEAST_GAIN / len(x)):
+        return None
+    start, end = line[0] + line[1] * ends
+    return replace(_spanning(run), start=start, end=end, variance=4 * scale**2 / weights.sum())
 
 
 def lines_as_asked(series: LogSeries, edges: list[int], closed: Bools, settings: SwitchingSettings) -> Lines:
@@ -128,13 +155,15 @@ def _lines(
     places: Ints,
     edges: list[int],
     closed: Bools,
-    fit: Callable[[Ints], SwitchingFit | None],
+    fit: Callable[[Ints], SwitchingFit | Segment | None],
     joined: bool,
 ) -> Lines:
     segments, fits = [], []
     for start, stop in pairwise(sorted({0, *edges, len(values)})):
         run, shut = places[(places >= start) & (places < stop)], start + np.flatnonzero(closed[start:stop])
-        if len(run) and (found := fit(run)):
+        if isinstance(found := fit(run) if len(run) else None, Segment):
+            segments.append(found)
+        elif found:
             fits.append((len(run), found))
             segments += _segments_of(run, values, found, closed, joined)
         elif len(run):

@@ -41,7 +41,9 @@ class SeriesFit:
     outliers: Bools
 
 
-def fit_series(series: CountSeries, known: KnownEffects, settings: SwitchingSettings) -> SeriesFit:
+def fit_series(
+    series: CountSeries, known: KnownEffects, settings: SwitchingSettings, main: bool
+) -> SeriesFit:
     """By default, lines join between the changes that the counts confirm. Options ask for the model's own."""
     (logs, changes), freq = season_and_changes(series, known, settings.level), known.freq
     hidden, closed = (
@@ -59,7 +61,7 @@ def fit_series(series: CountSeries, known: KnownEffects, settings: SwitchingSett
         changes = confirmed_changes(logs, settings.level, cuts)
     else:
         edges += [edge for c in changes for edge in (c.at, 0 if c.until is None else c.until + 1)]
-        lines = joined_lines(logs, edges, closed, settings)
+        lines = joined_lines(logs, edges, closed, settings, reported=main)
     if settings.fixed_count or settings.continuous:
         rows = [_as_fitted(old, new, series, logs, settings.level) for old, new in pairwise(lines.segments)]
     else:
@@ -92,7 +94,7 @@ def _is_new_trend(old: Segment, new: Segment, logs: LogSeries, edges: list[int])
     if not new.joined or year < 4 or any(abs(edge - new.first) <= 1.25 * year for edge in edges if edge):
         return False
     bend, quarter = (new.slope - old.slope) * year, np.arange(new.first - year // 4, new.first)
-    earlier, later = (logs.raw_change(quarter - year, quarter, years) for years in (0, 1))
+    earlier, later = logs.raw_change(quarter - year, quarter), logs.nearby_changes(quarter - year, quarter)[1]
     return bool(
         abs(bend) >= _LEAST_BEND and np.sign(bend) * (later - earlier) >= max(_LEAST_BEND, abs(bend) / 2)
     )

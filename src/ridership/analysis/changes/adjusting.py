@@ -6,7 +6,8 @@ import numpy as np
 
 from ridership.models.switching.losses import cauchy_weights, truncated_sd
 from ridership.runtime.arrays import Floats, Ints
-from ridership.runtime.statistics import known_median, median, robust_scale, running_median
+from ridership.runtime.order_statistics import running_median
+from ridership.runtime.statistics import known_median, median, robust_scale
 
 _WEEKS = 13  # Of the running median: a quarter, so that no run of holidays moves it.
 _EFFECT = 0.2  # The prior deviation of an effect, in log riders. Without it, a crisis passes for one.

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import kl_div, ndtri
 
 from ridership.analysis.changes.dating import date_change, find_return, last_time
-from ridership.analysis.changes.log_series import NEARBY_YEARS, Change, LogSeries, interquartile_mean
+from ridership.analysis.changes.log_series import Change, LogSeries
 from ridership.analysis.changes.proposing import Levels, Move, find_levels, moves_at, moves_of
 from ridership.data import grid
 from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.order_statistics import interquartile_mean, short_median
 from ridership.runtime.statistics import median, robust_scale
 
 # The least sizes, in log riders. Weather moves a week far more than a year, and no one acts on less.
@@ -113,10 +114,10 @@ def _confirm(
     least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
     least = _LEAST_BRIEF if (back or len(at)) - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
-    # What holidays can do to over two thirds of either side.
-    least = max(least, *(np.sort(series.holiday_depth[at[s]])[(len(s) - 1) // 3] for s in (before, after)))
     if way * size < max(least, _SWINGS * noise):
         return None
+    # What holidays can do to over two thirds of either side.
+    least = max(least, *(np.sort(series.holiday_depth[at[s]])[(len(s) - 1) // 3] for s in (before, after)))
     long_ago = median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
     if way * (old + size - long_ago) < abs(size) / 2 and abs(size) < _DEEPEST_SEASON:
         return None
@@ -212,10 +213,18 @@ def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
 def _net_of_other_years(search: _Search, before: Ints, after: Ints, own: float) -> Floats:
     """The raw change less the year before's, and less the typical nearby year's; NaN where there is none."""
     series, far_larger = search.series, max(2 * abs(own), _BEYOND_DOUBT)
-    others = np.array([series.raw_change(before, after, years) for years in NEARBY_YEARS])
+    others = series.nearby_changes(before, after)
     # A year with a far larger move of its own, at or between these dates, says nothing of the season.
-    usable = (np.abs(others) <= far_larger) & (series.freq != "Y")
-    for shock in (change.at for change in search.changes if abs(change.size) > far_larger):
-        usable &= [not before[0] <= shock - series.lag(years) <= after[-1] for years in NEARBY_YEARS]
-    typical = median(others[usable]) if usable.any() else np.nan
+    shocks, first, last = (
+        [c.at for c in search.changes if abs(c.size) > far_larger],
+        int(before[0]),
+        int(after[-1]),
+    )
+    usable = [
+        series.freq != "Y"
+        and abs(other) <= far_larger
+        and not any(first <= at - lag <= last for at in shocks)
+        for other, lag in zip(others.tolist(), series.lags.tolist(), strict=True)
+    ]
+    typical = short_median(others[usable])
     return np.array([own - others[0] if usable[0] else np.nan, own - typical])

@@ -4,7 +4,9 @@ import numpy as np
 
 from ridership.analysis.changes.log_series import LogSeries
 from ridership.analysis.changes.proposing import Levels, Move
-from ridership.runtime.statistics import median
+from ridership.runtime.arrays import Floats, Ints
+from ridership.runtime.compiled import kernel
+from ridership.runtime.order_statistics import short_median
 
 _BACK_SHARE, _BACK_MOST = 0.4, 0.16  # Riders are back within this share of a change, and these log riders.
 _BACK_NOISY = 0.25  # In a noisy series, within twice its noise, up to this.
@@ -39,33 +41,45 @@ def date_change(
 
 def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size: float) -> int | None:
     """The used point from which riders are back at the `old` level, if they come back."""
-    way, days = np.sign(size), series.days
-    near = max(min(_BACK_SHARE * abs(size), _BACK_MOST), min(2 * levels.noise, abs(size) / 2, _BACK_NOISY))
+    points = levels.smooth, series.days, levels.edges, levels.means
+    start = _return(*points, move.stop, move.start, series.week, series.window, levels.noise, old, size)
+    return start or None
+
+
+@kernel()
+def _return(
+    smooth: Floats,
+    days: Floats,
+    edges: Ints,
+    means: Floats,
+    stop: int,
+    start: int,
+    week: int,
+    window: int,
+    noise: float,
+    old: float,
+    size: float,
+) -> int:
+    """The first edge after a move from `stop` to `start` at which riders are back; 0 if there is none."""
+    way, small = 1 if size > 0 else -1, abs(size) < _SMALL
+    near = max(min(_BACK_SHARE * abs(size), _BACK_MOST), min(2 * noise, abs(size) / 2, _BACK_NOISY))
     near_after_step = max(near, min(_STEP_BACK_SHARE * abs(size), _SMALL))
-    within = way * (levels.means - old) <= near_after_step
-    starts = levels.edges[:-1][(levels.edges[:-1] > move.start) & within]
-    # A few last days cannot undo a long and small change.
-    starts = starts[
-        len(days) - starts >= np.minimum(starts - move.stop, series.window) * (abs(size) < _SMALL)
-    ]
-    for start in starts[days[starts] - days[move.stop] <= _UNDO_DAYS]:
+    for k in range(len(means)):
+        back, left, away = edges[k], way * (means[k] - old), days[edges[k]] - days[stop]
+        if back <= start or left > near_after_step or away > _UNDO_DAYS:
+            continue
+        if small and len(days) - back < min(back - stop, window):
+            continue  # A few last days cannot undo a long and small change.
         # They must stay back for as long as they were away, up to a limit; after a small change, a long one.
-        spells = (
-            min(max(start - move.stop, series.week), 2 * series.window),
-            6 * series.window * (abs(size) < _SMALL),
-        )
-        stay = max(
-            (median(levels.smooth[start : start + n]) for n in spells if n),
-            key=lambda mean: way * mean,
-        )
-        step = median(levels.smooth[max(start - 2 * series.window, move.start) : start]) - stay
-        left = way * (stay - old), way * (levels.means[levels.edges.searchsorted(start)] - old)
-        if step / size > 2 / 3:
-            if left[0] <= near_after_step:
-                return int(start)
-        elif max(left) <= near and days[start] - days[move.stop] <= _FADE_DAYS:
-            return int(start)
-    return None
+        stay = way * short_median(smooth[back : back + min(max(back - stop, week), 2 * window)])
+        if small:
+            stay = max(stay, way * short_median(smooth[back : back + 6 * window]))
+        if stay - way * old > near_after_step:
+            continue
+        step = way * short_median(smooth[max(back - 2 * window, start) : back]) - stay
+        if step > 2 / 3 * abs(size) or (max(left, stay - way * old) <= near and away <= _FADE_DAYS):
+            return int(back)
+    return 0
 
 
 def last_time(series: LogSeries, levels: Levels, back: int, old: float) -> int:

@@ -1,6 +1,5 @@
 """Log riders with their known effects, and a change in them."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +7,11 @@ import numpy as np
 
 from ridership.data import grid
 from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.compiled import kernel
+from ridership.runtime.order_statistics import interquartile_mean
 
-NEARBY_YEARS = (-1, 1, -2, 2)  # That may show a move to be the season; the year before comes first.
+_NEARBY_YEARS = (-1, 1, -2, 2)  # That may show a move to be the season.
+_NO_LAG = np.zeros(1, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,22 +74,19 @@ class LogSeries:
         """The used points on each side of a change: four weeks, or three longer periods."""
         return self.week * (4 if self.freq in ("D", "W") else 3)
 
-    def lag(self, years: int) -> int:
-        """The steps of so many years, in whole weeks if they are days."""
-        step = grid.step_days(self.freq)
-        return 7 * round(years * grid.YEAR_DAYS / 7) if step == 1 else round(years * grid.YEAR_DAYS / step)
+    @cached_property
+    def lags(self) -> Ints:
+        """The steps to each of the nearby years, in whole weeks if they are days."""
+        step, days = grid.step_days(self.freq), np.array(_NEARBY_YEARS) * grid.YEAR_DAYS
+        return np.asarray(7 * np.rint(days / 7) if step == 1 else np.rint(days / step), dtype=np.int64)
 
-    def raw_change(self, before: Ints, after: Ints, years: int = 0) -> float:
-        """The change in `raw` between two sets of rising times, so many `years` later; NaN if mostly gaps."""
-        lag, means = self.lag(years), []
-        for side in (before, after):
-            times = side + lag
-            if len(times) and (times[0] < 0 or times[-1] >= len(self.raw)):
-                times = times[(times >= 0) & (times < len(self.raw))]
-            if 2 * len(times := times[self.used[times]]) <= len(side):
-                return np.nan
-            means.append(interquartile_mean(self.raw[times]))
-        return means[1] - means[0]
+    def raw_change(self, before: Ints, after: Ints) -> float:
+        """The change in `raw` between two sets of times; NaN if either is mostly gaps."""
+        return float(_raw_changes(self.raw, self.used, before, after, _NO_LAG)[0])
+
+    def nearby_changes(self, before: Ints, after: Ints) -> Floats:
+        """The same at those dates of the year before, the year after, and then two years away."""
+        return _raw_changes(self.raw, self.used, before, after, self.lags)
 
 
 @dataclass(frozen=True)
@@ -114,8 +113,15 @@ class Change:
     other_years: bool
 
 
-def interquartile_mean(values: Floats) -> float:
-    """The mean of the middle half, which a storm does not move."""
-    cut, ordered = (len(values) + 1) // 4, values.copy()
-    ordered.sort()
-    return math.fsum(ordered[cut : len(values) - cut].tolist()) / (len(values) - 2 * cut)
+@kernel()
+def _raw_changes(raw: Floats, used: Bools, before: Ints, after: Ints, lags: Ints) -> Floats:
+    changes, values = np.zeros(len(lags)), np.empty(len(before) + len(after))
+    for n in range(len(lags)):
+        for side, sign in ((before, -1), (after, 1)):
+            count = 0
+            for i in range(len(side)):
+                t = side[i] + lags[n]
+                if 0 <= t < len(raw) and used[t]:
+                    values[count], count = raw[t], count + 1
+            changes[n] += sign * interquartile_mean(values[:count]) if 2 * count > len(side) else np.nan
+    return changes

@@ -10,7 +10,8 @@ from ridership.analysis.changes.log_series import LogSeries
 from ridership.data import grid
 from ridership.models.switching.level_shifts import level_edges
 from ridership.runtime.arrays import Floats, Ints
-from ridership.runtime.statistics import robust_scale, running_median
+from ridership.runtime.order_statistics import running_median
+from ridership.runtime.statistics import robust_scale
 
 _PENALTY = (
     2.0  # Of a step, in variances times ln n. The BIC's, and so generous: the counts have the last word.

@@ -7,7 +7,7 @@ import numpy as np
 from ridership.analysis.changes import adjusting
 from ridership.analysis.changes.confirming import confirmed_changes
 from ridership.analysis.changes.known_effects import KnownEffects
-from ridership.analysis.changes.log_series import NEARBY_YEARS, Change, LogSeries
+from ridership.analysis.changes.log_series import Change, LogSeries
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
@@ -105,7 +105,7 @@ def season_and_changes(
 def _recurs(series: LogSeries, change: Change) -> bool:
     """Whether a nearby year made much the same move at the same dates."""
     before, after = (np.arange(side.start, side.stop) for side in (change.before, change.after))
-    shares = np.array([series.raw_change(before, after, years) for years in NEARBY_YEARS]) / change.size
+    shares = series.nearby_changes(before, after) / change.size
     return bool(((shares > 2 / 3) & (shares < 3 / 2)).any())
 
 

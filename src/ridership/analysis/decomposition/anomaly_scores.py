@@ -4,7 +4,8 @@ import numpy as np
 
 from ridership.models.structural.robust_start import slot_variances
 from ridership.runtime.arrays import Bools, Floats, Ints
-from ridership.runtime.statistics import MAD_TO_SD, running_median
+from ridership.runtime.order_statistics import running_median
+from ridership.runtime.statistics import MAD_TO_SD
 
 ANOMALY = 4.0  # Standard deviations; normal noise passes it once in 16,000 counts.
 # Anscombe's constant, which makes the square root of a small count nearly normal.

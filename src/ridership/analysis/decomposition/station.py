@@ -1,6 +1,6 @@
 """The decomposition of one station, as a parallel task."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from ridership.analysis.decomposition.effects import (
 )
 from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.data import grid
+from ridership.models.structural.design import ColumnCache
 from ridership.models.structural.fitting import StructuralFit, fit_series
 from ridership.models.structural.robust_start import lasting_steps, residual_sd
 from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY
@@ -51,6 +52,14 @@ class SharedInputs:
     def months(self) -> Ints:
         """The month of each time, from 0."""
         return self.times.month.to_numpy(np.int64) - 1
+
+    @cached_property
+    def columns(self) -> ColumnCache:
+        return ColumnCache(self.times, self.freq)
+
+    @cached_property
+    def covariate_regressors(self) -> list[Regressor]:
+        return [Regressor(values, "covariate") for values in self.covariates]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +142,7 @@ def regressors_at(
             first = len(TERMS) + len(regressors)
             events.append(StationEvent(index, timing, list(range(first, first + len(timing.parts)))))
             regressors += event.regressors(station)
-    return regressors + [Regressor(v, "covariate") for v in (*shared.covariates, *own)], events
+    return [*regressors, *shared.covariate_regressors, *(Regressor(v, "covariate") for v in own)], events
 
 
 def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
@@ -141,9 +150,9 @@ def _decompose(shared: SharedInputs, station: StationInputs) -> StationFindings:
     counts = station.counts * ~station.closed  # Staff at a closed station say nothing of its level.
     inputs = counts, shared.times, shared.freq, regressors, shared.settings
     fit = (
-        fit_counts(*inputs, shared.pool, station.closed)
+        fit_counts(*inputs, shared.pool, station.closed, shared.columns)
         if station.small
-        else fit_series(*inputs, skip_ramps=True)
+        else fit_series(*inputs, skip_ramps=True, cache=shared.columns)
     )
     covariates = [len(TERMS) + index for index, r in enumerate(regressors) if r.kind == "covariate"]
     identified = [e for e in events if shared.schedule[e.event].kind != "nuisance" and is_identified(fit, e)]
@@ -196,23 +205,18 @@ def _curves(
     span: Bools,
 ) -> dict[ComponentKey, Curve]:
     holidays = [t for event in events if shared.schedule[event.event].kind != "event" for t in event.terms]
-    estimated = [term for term in range(len(TERMS)) if fit.masks([term])[0].any()]
-    groups = {("term", term): [term] for term in estimated} | {("holidays", 0): holidays}
+    groups = {("term", term): [term] for term in fit.estimated_terms} | {("holidays", 0): holidays}
     groups |= {("event", e.event): e.terms for e in events if shared.schedule[e.event].kind == "event"}
     groups |= {("covariate", index): [term] for index, term in enumerate(covariates)}
-    curves = {}
-    for key, terms in groups.items():
+    curves, sds = {}, fit.sds(list(groups.values())).astype(np.float32)
+    for (key, terms), sd in zip(groups.items(), sds, strict=False):
         rows = span
         if key[0] != "term":
             columns = [term - len(TERMS) for term in terms if fit.design.identified[term - len(TERMS)]]
             rows = span & fit.design.regressors[:, columns].any(axis=1)
-        curves[key] = _curve(fit, rows, fit.mean(*terms), terms)
-    return curves | {("residual", 0): _curve(fit, fit.counts > 0, residual, fit.all_terms)}
-
-
-def _curve(fit: StructuralFit, rows: Bools, values: Floats, terms: Sequence[int]) -> Curve:
-    sd = fit.sd(*terms, rows=np.flatnonzero(rows))
-    return Curve(rows, values[rows].astype(np.float32), sd.astype(np.float32))
+        curves[key] = Curve(rows, fit.mean(*terms)[rows].astype(np.float32), sd[rows])
+    rows = fit.counts > 0
+    return curves | {("residual", 0): Curve(rows, residual[rows].astype(np.float32), sds[-1, rows])}
 
 
 def _coefficient(fit: StructuralFit, term: int) -> tuple[float, float]:
@@ -237,7 +241,7 @@ def _seasons(fit: StructuralFit, months: Ints) -> dict[int, Floats]:
     }
     means = {}
     for term, (index, size) in indices.items():
-        if fit.masks([term])[0].any():
+        if term in fit.estimated_terms:
             # Weighted by riders, the weekly factor is that of the day's total and not of its average hour.
             weights = np.exp(fit.mean(DAILY)[seen]) if term == WEEKLY else np.ones(seen.sum())
             top = np.bincount(index[seen], weights * np.exp(fit.mean(term)[seen]), size)

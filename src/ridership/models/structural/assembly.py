@@ -74,8 +74,7 @@ def build_state_space(
     known = (
         _known_variance(design, robust_start, terms, loadings) if settings.adaptive else np.zeros(shape.shape)
     )
-    data = np.empty((times, 1 + design.kept.sum()))
-    data[:, 0], data[:, 1:] = np.where(seen, series, 0), design.columns[:, design.kept]
+    data = design.beside(np.where(seen, series, 0))
     return StateSpaceModel(data, seen, design.prior[design.kept], loadings, decay, group, shape, known)
 
 

@@ -13,6 +13,7 @@ from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.messages import plural
+from ridership.runtime.statistics import runs
 
 # Days of counts needed: two weeks, so that each weekday is seen twice.
 _LEAST_DAYS = 14
@@ -29,6 +30,8 @@ _LEAST_TIMES_TO_WALK = 3
 _BRIEF_DAYS = 3
 # A column is collinear if earlier ones leave under this share of its sum of squares; a convention.
 _COLLINEAR = 1e-7
+# Values in the designs that are kept for other stations: 8 MB.
+_CACHED_VALUES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,28 +68,54 @@ class StructuralDesign:
         """The regressors that have an estimate, shape (R,)."""
         return self.kept[self.term >= len(TERMS)]
 
+    def beside(self, series: Floats) -> Floats:
+        """A series, and then the columns that are kept; shape (T, 1 + kept)."""
+        data = np.empty((len(series), 1 + np.count_nonzero(self.kept)))
+        data[:, 0] = series
+        for start, stop in zip(*runs(self.kept), strict=True):  # Slices copy far faster than a mask.
+            first = 1 + np.count_nonzero(self.kept[:start])
+            data[:, first : first + stop - start] = self.columns[:, start:stop]
+        return data
+
+
+class ColumnCache:
+    """The design's columns on one grid. Most stations of a network have the same, so the latest are kept."""
+
+    def __init__(self, times: pd.DatetimeIndex, freq: str) -> None:
+        self.times, self.freq, self.start, self.slots = times, freq, times[0], slots_of(times, freq)
+        self._kept: dict[tuple[object, ...], tuple[Seasons, Floats, Ints]] = {}
+
+    def get(self, seasons: Seasons, regressors: Sequence[Regressor]) -> tuple[Seasons, Floats, Ints]:
+        """Equal seasons, the columns (T, P), which must not be written to, and the term of each."""
+        key = (seasons.period, seasons.harmonics, seasons.served.tobytes(), seasons.hourly_weekdays)
+        if (found := self._kept.get((*key, *regressors))) is None:
+            blocks = [*seasons.columns(self.times), *(regressor.values[:, None] for regressor in regressors)]
+            term = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+            found = seasons, np.hstack(blocks), term
+            room = _CACHED_VALUES // found[1].size
+            # A new dictionary, since other threads may be reading this one.
+            self._kept = dict([((*key, *regressors), found), *self._kept.items()][: 1 + room])
+        return found
+
 
 def build_design(
     seen: Bools,
-    times: pd.DatetimeIndex,
-    freq: str,
+    cache: ColumnCache,
     regressors: Sequence[Regressor],
     settings: StructuralSettings,
     hourly_weekdays: bool = True,
 ) -> StructuralDesign:
     """Choose the columns for a series that has riders at the `seen` times."""
-    _require_span(seen, freq)
-    served = np.bincount(slots_of(times, freq)[seen], minlength=slot_count(freq)) > 0
+    _require_span(seen, freq := cache.freq)
+    served = np.bincount(cache.slots[seen], minlength=slot_count(freq)) > 0
     harmonics, shrunk = _yearly_support(seen, freq, settings)
-    seasons = Seasons(freq, times[0], float(settings.yearly_period), harmonics, served, hourly_weekdays)
-    blocks = [*seasons.columns(times), *(regressor.values[:, None] for regressor in regressors)]
-    columns = np.hstack(blocks)
-    term = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    seasons = Seasons(freq, cache.start, float(settings.yearly_period), harmonics, served, hourly_weekdays)
+    seasons, columns, term = cache.get(seasons, regressors)
     prior = np.zeros(len(term))
     if shrunk:
         prior[term == YEARLY] = (np.arange(1, harmonics + 1).repeat(2) / _YEARLY_SD) ** 2
     wanted = np.arange(len(term)) != (-1 if settings.drift else 1)
-    counted = columns[seen]
+    counted = columns if seen.all() else columns.compress(seen, axis=0)
     kept = _independent_columns(counted.T @ counted * np.outer(wanted, wanted), prior)
     if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _LEAST_RESIDUAL_DOF):
         raise NotEnoughData(

@@ -14,7 +14,7 @@ from ridership.models.structural.assembly import (
     state_terms,
     variance_search,
 )
-from ridership.models.structural.design import StructuralDesign, build_design
+from ridership.models.structural.design import ColumnCache, StructuralDesign, build_design
 from ridership.models.structural.estimation import (
     STUDENT_DOF,
     VarianceFit,
@@ -27,13 +27,13 @@ from ridership.models.structural.robust_start import (
     find_robust_start,
     lasting_steps,
 )
-from ridership.models.structural.seasons import TERMS, slots_of
+from ridership.models.structural.seasons import TERMS
 from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.models.structural.smoothing import StateSmoother
 from ridership.models.structural.transform import CountTransform
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
-from ridership.runtime.statistics import running_median
+from ridership.runtime.order_statistics import running_median
 
 # Counts outside events that the robust start needs; with fewer, it uses all the counts. A rule of thumb.
 _LEAST_ORDINARY = 8
@@ -92,11 +92,20 @@ class StructuralFit:
 
     def mean(self, *terms: int, rows: Ints | slice = slice(None)) -> Floats:
         """The sum of some components at some times."""
-        return np.asarray(self.components[list(terms)].sum(axis=0)[rows])
+        return np.asarray(self.components.take(np.array(terms, np.int64), axis=0).sum(axis=0)[rows])
 
     def sd(self, *terms: int, rows: Ints | slice = slice(None)) -> Floats:
         """The standard deviation of that sum."""
         return np.sqrt(self.smoothed.variance(*self.masks(terms), rows))
+
+    def sds(self, parts: Sequence[Sequence[int]]) -> Floats:
+        """`sd` of each of some disjoint sets of terms, and last of them all; shape (parts + 1, T)."""
+        owner = np.full(len(self.all_terms) + 1, -1)
+        for part, terms in enumerate(parts):
+            for term in terms:
+                owner[term] = part
+        regressors, states = owner[self.design.term[self.design.kept]], owner[self.terms]
+        return np.sqrt(self.smoothed.part_variances(regressors, states, len(parts)))
 
     def coefficient(self, term: int) -> Floats:
         """The effect of one unit of a regressor at each time; NaN if the counts do not identify it."""
@@ -110,6 +119,12 @@ class StructuralFit:
     def all_terms(self) -> range:
         """All the terms but the residual."""
         return range(len(TERMS) + len(self.design.brief))
+
+    @cached_property
+    def estimated_terms(self) -> list[int]:
+        """Those of `TERMS` that have a coefficient."""
+        kept = set(self.design.term[self.design.kept].tolist())
+        return [term for term in range(len(TERMS)) if term in kept]
 
     @property
     def seen(self) -> Bools:
@@ -196,14 +211,15 @@ def fit_series(
     settings: StructuralSettings,
     *,
     skip_ramps: bool = False,
+    cache: ColumnCache | None = None,
 ) -> StructuralFit:
     """Fit riders (T,) on a regular grid, where NaN and zero are gaps. Raises `NotEnoughData`; never warns.
 
     With adaptive settings, `skip_ramps` keeps the times beside long events from setting the level.
     """
     seen = counts > 0
-    design = build_design(seen, times, freq, regressors, settings)
-    slots = slots_of(times, freq)
+    cache = cache or ColumnCache(times, freq)
+    design, slots = build_design(seen, cache, regressors, settings), cache.slots
     ordinary = ordinary_times(seen, design)
     unit = 1.0 if settings.logarithmic else float(np.median(counts[seen]))
     series = CountTransform(settings.logarithmic, unit, np.zeros(0)).series(counts)

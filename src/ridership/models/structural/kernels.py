@@ -231,3 +231,58 @@ def sum_variances(
             for j in range(size):
                 variance -= shared[i] * information[t, i, j] * shared[j]
         variances[block] = variance
+
+
+@kernel(fastmath=VECTORISE)
+def part_variances(
+    data: Floats,
+    root: Floats,
+    regressor_part: Ints,
+    loadings: Floats,
+    state_part: Ints,
+    responses: Array,
+    predicted: Array,
+    information: Array,
+    variances: Floats,
+) -> None:
+    """Fill the smoothed variances (parts + 1, T) of some parts of the series, and last that of their sum.
+
+    Each regressor and state is in one part, or in -1 for none. `root` is a factor of the coefficients'
+    covariance, and `responses` (T, k, c) are the smoothed states of each column of the errors.
+    """
+    (times, size), width, whole = loadings.shape, len(root), len(variances) - 1
+    exposure, shared = np.zeros((whole + 1, width)), np.zeros((whole + 1, size))
+    active = np.zeros(whole + 1)  # 1 for a part with regressors at this time, and 2 with states.
+    for t in range(times):
+        for a in range(width):
+            part, value = regressor_part[a], data[t, 1 + a]
+            if part >= 0 and value != 0.0:
+                active[part] = 1
+                for j in range(width):
+                    exposure[part, j] += value * root[a, j]
+        for i in range(size):
+            part, value = state_part[i], loadings[t, i]
+            if part >= 0 and value != 0.0:
+                active[part] = 2
+                for j in range(width):
+                    exposure[part, j] -= value * responses[t, i, j + 1]
+                for j in range(size):
+                    shared[part, j] += value * predicted[t, i, j]
+        active[whole] = 2
+        for part in range(whole + 1):
+            total = 0.0
+            for j in range(width if active[part] else 0):
+                value = exposure[part, j]
+                total += value * value
+                exposure[whole, j] += value
+                exposure[part, j] = 0.0
+            for i in range(size if active[part] == 2 else 0):
+                own = state_part[i] == part or (part == whole and state_part[i] >= 0)
+                value = loadings[t, i] * own
+                for j in range(size):
+                    value -= information[t, i, j] * shared[part, j]
+                total += value * shared[part, i]
+            for i in range(size if active[part] == 2 else 0):
+                shared[whole, i] += shared[part, i]
+                shared[part, i] = 0.0
+            variances[part, t], active[part] = max(total, 0.0), 0

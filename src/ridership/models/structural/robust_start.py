@@ -14,7 +14,8 @@ from ridership.data import grid
 from ridership.models.structural.design import StructuralDesign
 from ridership.models.structural.seasons import YEARLY
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
-from ridership.runtime.statistics import MAD_TO_SD, robust_scale, running_median, runs
+from ridership.runtime.order_statistics import running_median
+from ridership.runtime.statistics import MAD_TO_SD, robust_scale, runs
 
 # Days that a change must hold to be a level shift, and not a run of outliers. Four weeks is a convention.
 LASTING_DAYS = 28

@@ -91,6 +91,11 @@ class Regressor:
     kind: Literal["event", "holiday", "covariate"] = "event"
 
     @cached_property
+    def key(self) -> bytes:
+        """Its values, by which another fit's regressor is known to be the same."""
+        return self.values.astype(float).tobytes()
+
+    @cached_property
     def longest_run(self) -> int:
         """The most times in a row at which it is not zero."""
         starts, stops = runs(self.values != 0)

@@ -14,12 +14,12 @@ import pandas as pd
 from ridership.data import grid
 from ridership.models.structural.assembly import CORRELATED
 from ridership.models.structural.counterfactual import CounterfactualErrors, model_variances, series_without
-from ridership.models.structural.design import StructuralDesign, build_design
+from ridership.models.structural.design import ColumnCache, StructuralDesign, build_design
 from ridership.models.structural.fitting import StructuralFit, fit_series, ordinary_times
 from ridership.models.structural.posterior_mode import DISPERSION_WEIGHT, find_mode, outlier_limit
 from ridership.models.structural.removals import Removals
 from ridership.models.structural.robust_start import RobustStart
-from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY, slot_count, slots_of
+from ridership.models.structural.seasons import DAILY, TERMS, TREND, WEEKLY, YEARLY, slot_count
 from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.models.structural.state_space import StateSpaceModel
 from ridership.models.structural.transform import CountTransform
@@ -112,6 +112,12 @@ class CountFit(StructuralFit):
         own = super().sd(*terms, rows=rows)
         return np.hypot(own, self.pool.sd(self.pool_terms(terms))[rows]) if self.pool else own
 
+    def sds(self, parts: Sequence[Sequence[int]]) -> Floats:
+        own, sums = super().sds(parts), (*parts, self.all_terms)
+        if not self.pool:
+            return own
+        return np.sqrt(own**2 + np.square([self.pool.sd(self.pool_terms(terms)) for terms in sums]))
+
     def coefficient(self, term: int) -> Floats:
         own = super().coefficient(term)
         if self.pool and term in self.borrowed:
@@ -203,16 +209,18 @@ def fit_counts(
     settings: StructuralSettings,
     pool: Pool | None = None,
     closed: Bools | None = None,
+    cache: ColumnCache | None = None,
 ) -> CountFit:
     """Fit riders (T,), zeros included; NaN and the `closed` times are gaps. Raises `NotEnoughData`."""
-    seen, slots = ~np.isnan(counts) if closed is None else ~np.isnan(counts) & ~closed, slots_of(times, freq)
+    cache = cache or ColumnCache(times, freq)
+    seen, slots = ~np.isnan(counts) if closed is None else ~np.isnan(counts) & ~closed, cache.slots
     if pool:
         seen &= pool.fit.design.seasons.served[slots]
     if not (counts[seen] > 0).any():
         raise NotEnoughData("There is no count above zero. Check the count column and the dates.")
     walks = [name for name in settings.stochastic if name == "level"]
     # The pool has the hours of each weekday, which a stop has too few riders to depart from.
-    design = build_design(seen, times, freq, regressors, replace(settings, stochastic=walks), pool is None)
+    design = build_design(seen, cache, regressors, replace(settings, stochastic=walks), pool is None)
     borrowed = _borrowed_terms(regressors, pool)
     design = replace(design, prior=_prior(design, regressors, borrowed))
     offset = pool.fit.mean(*borrowed.values()) + pool.shared_noise if pool else np.zeros(len(seen))
@@ -252,7 +260,7 @@ def _borrowed_terms(regressors: Sequence[Regressor], pool: Pool | None) -> dict[
     borrowed = {term: term for term in (*range(len(TERMS)), CORRELATED)}
     shared = dict(pool.terms_by_values)
     for term, regressor in enumerate(regressors, len(TERMS)):
-        if (match := shared.pop(regressor.values.astype(float).tobytes(), None)) is not None:
+        if (match := shared.pop(regressor.key, None)) is not None:
             borrowed[term] = match
     return borrowed
 
@@ -278,7 +286,7 @@ def _state_space(design: StructuralDesign, seen: Bools) -> StateSpaceModel:
     shape = np.ones((len(seen), walks + 1))
     shape[0, :-1] = 0
     return StateSpaceModel(
-        data=np.column_stack([np.zeros(len(seen)), design.columns[:, design.kept]]),
+        data=design.beside(np.zeros(len(seen))),
         seen=seen,
         prior=design.prior[design.kept],
         loadings=np.ones((len(seen), walks)),

@@ -44,6 +44,14 @@ class StateSmoother:
         own = self._state_variances(rows, loadings, np.arange(len(rows) + 1))
         return np.asarray(np.maximum(np.vecdot(exposure, exposure) + own, 0))
 
+    def part_variances(self, regressors: Ints, states: Ints, parts: int) -> Floats:
+        """The variances (parts + 1, T) of disjoint parts and of their sum, given each one's part or -1."""
+        system, filtered, backward = self.system, self.filtered, self._backward
+        variances = np.empty((parts + 1, len(self.states)))
+        fixed, path = (system.data, filtered.root, regressors), (filtered.predicted, backward.information)
+        kernels.part_variances(*fixed, system.loadings, states, backward.every, *path, variances)
+        return variances
+
     def sum_variances(
         self, regressors: Bools, states: Bools, rows: Ints, weights: Floats, *splits: Ints
     ) -> list[Floats]:

@@ -48,6 +48,15 @@ class StateSpaceModel:
         """The groups as indicators, shape (k + 1, groups)."""
         return np.eye(self.group[-1] + 1)[self.group]
 
+    @cached_property
+    def prior_matrix(self) -> Floats:
+        return np.diag(self.prior)
+
+    @cached_property
+    def prior_log_det(self) -> float:
+        """That of the coefficients whose prior is not flat."""
+        return float(np.log(self.prior[self.prior > 0]).sum())
+
 
 class KalmanFilter:
     """The augmented Kalman filter at given variances. `weights` (T,) divide the noise variance.
@@ -56,7 +65,6 @@ class KalmanFilter:
         log_likelihood: With the fixed coefficients integrated out.
         profile_log_likelihood: With them at their estimates, which compares across sets of regressors.
         coefficients: Their estimates, shape (p,).
-        root: A factor of their covariance `root @ root.T`, shape (p, p).
         residual: The standardised one-step errors of the series less its regression, shape (T,).
     """
 
@@ -86,6 +94,11 @@ class KalmanFilter:
         self._integrate(self._errors)
 
     @cached_property
+    def root(self) -> Floats:
+        """A factor of the coefficients' covariance `root @ root.T`, upper triangular; shape (p, p)."""
+        return np.ascontiguousarray(lapack.dtrtri(self._lower, lower=1)[0].T)
+
+    @cached_property
     def errors(self) -> Floats:
         """`residual`, then the errors of the regressors times `root`, which are uncorrelated; (T, 1 + p)."""
         basis = np.eye(len(self.root) + 1, order="F")
@@ -104,16 +117,17 @@ class KalmanFilter:
         return errors
 
     def _integrate(self, errors: Floats) -> None:
-        prior, seen = self.system.prior, self.system.seen
-        moments = errors.T @ errors
-        lower = np.linalg.cholesky(moments[1:, 1:] + np.diag(prior))
-        self.root: Floats = lapack.dtrtri(lower, lower=1)[0].T
-        self.coefficients = self.root @ (moments[0, 1:] @ self.root)
-        self.residual = errors[:, 0] - errors[:, 1:] @ self.coefficients
-        sum_of_squares = self.residual @ self.residual + prior @ self.coefficients**2
-        log_variances = np.log(2 * np.pi / self.precision[seen]).sum()
+        system, moments = self.system, errors.T @ errors
+        # LAPACK itself, since NumPy's wrapper takes longer than the factorisation.
+        self._lower, failed = lapack.dpotrf(moments[1:, 1:] + system.prior_matrix, lower=1)
+        if failed:
+            raise np.linalg.LinAlgError("The regressors are collinear.")
+        self.coefficients: Floats = lapack.dpotrs(self._lower, moments[0, 1:], lower=1)[0]
+        self.residual: Floats = errors @ np.concatenate([[1.0], -self.coefficients])
+        sum_of_squares = self.residual @ self.residual + system.prior @ self.coefficients**2
+        log_variances = np.log(2 * np.pi / self.precision[system.seen]).sum()
         self.profile_log_likelihood = float(-0.5 * (log_variances + sum_of_squares))
-        log_det_term = 0.5 * np.log(prior[prior > 0]).sum() - np.log(lower.diagonal()).sum()
+        log_det_term = 0.5 * system.prior_log_det - np.log(self._lower.diagonal()).sum()
         self.log_likelihood = self.profile_log_likelihood + float(log_det_term)
 
 

@@ -12,12 +12,13 @@ from ridership.runtime.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchingSettings:
-    """The arguments of `SwitchingRegression`, which documents them, and two more.
+    """The arguments of `SwitchingRegression`, which documents them, and three more.
 
     Attributes:
         long_memory: If positive, the noise may also follow its mean over so many points, so that slow drift
             is not taken for switches.
         prefitted_parameters: How many were fitted to the response beforehand. They raise a switch's penalty.
+        patience: The segments past the best at which a search of joined lines, which is costly, stops.
     """
 
     n_segments: int | Literal["auto"] = "auto"
@@ -32,6 +33,7 @@ class SwitchingSettings:
     random_state: Any = 0
     long_memory: int = 0
     prefitted_parameters: int = 0
+    patience: int = 10
 
     def __post_init__(self) -> None:
         methods, count = ("auto", *METHODS), self.n_segments

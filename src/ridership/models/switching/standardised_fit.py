@@ -30,8 +30,6 @@ _LOOK_BEYOND = 3
 _FEW_POINTS = 500
 # The cap on one point's loss (-2 log density): that of a residual of 8.5 scales. A rule of thumb.
 _OUTLIER_LOSS = 11.0
-# Segments past the best at which a costly search stops in any case; a rule of thumb.
-_LONG_RISE = 10
 # Outliers' worth of loss that the second start must save, since a few outliers also look like a segment.
 _OUTLIERS_TO_EXPLAIN = 3
 
@@ -109,7 +107,7 @@ def _segmentation_path(
         residuals = with_knots.residuals if settings.continuous else fit_lines(sample.rows, weights, edges)[1]
         path.edges.append(edges)
         path.scores.append(score(residuals, screened, count, sample.n_coefficients, settings))
-        if settings.fixed_count is None and _should_stop(path.scores, settings.continuous):
+        if settings.fixed_count is None and _should_stop(path.scores, settings):
             break
     return path
 
@@ -129,7 +127,7 @@ def _naive_bounds(
     return np.minimum.accumulate(criteria[::-1])[::-1]
 
 
-def _should_stop(scores: list[SegmentationScore], costly: bool) -> bool:
+def _should_stop(scores: list[SegmentationScore], settings: SwitchingSettings) -> bool:
     """Whether further segments are not worth trying.
 
     Breaks not yet fitted pass for autocorrelation, so the criterion can rise before it falls. The naive one
@@ -138,7 +136,7 @@ def _should_stop(scores: list[SegmentationScore], costly: bool) -> bool:
     """
     past_naive = len(scores) - 1 - np.argmin([row.naive for row in scores])
     past_best = len(scores) - 1 - np.argmin([row.criterion for row in scores])
-    settled = scores[-1 - past_best].smooth or (costly and past_best >= _LONG_RISE)
+    settled = scores[-1 - past_best].smooth or (settings.continuous and past_best >= settings.patience)
     return bool(past_best >= _LOOK_BEYOND and (past_naive >= 2 * _LOOK_BEYOND or settled))
 
 
