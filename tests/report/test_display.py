@@ -62,7 +62,8 @@ def test_a_stations_components_follow_its_counts(demo, truth):
     panel = demo.panel
     strike = truth.effects.query("event == 'Strike'").iloc[0]
     counts = pd.Series(panel.counts[panel.stations.index(strike.station)], panel.times)
-    parts = StationComponents(demo.get(Decomposition), DisplayGrid(panel.times, "D", "D")).of(strike.station)
+    components = StationComponents(demo.get(Decomposition), DisplayGrid(panel.times, "D", "D"))
+    parts = {name: rows[1] for name, rows in components.of([panel.stations[-1], strike.station]).items()}
     assert parts["trend"][:364].mean() == pytest.approx(counts[:364].mean(), rel=0.06)
     day = panel.times.get_loc(pd.Timestamp(truth.events["start"].iloc[0]))
     assert parts["events"][day] == pytest.approx(strike.multiplier, abs=0.08)

@@ -73,3 +73,12 @@ def test_a_warning_is_recorded_once_and_points_at_the_caller():
         warn("twice")
     assert log == ["twice"]
     assert [(w.category, w.filename) for w in shown] == [(RidershipWarning, __file__)]
+
+
+def test_helpers_serve_the_map_that_was_started_last_first():
+    stamp = "__import__('time').sleep(0.02) or __import__('time').time()"
+    with using_workers(2):
+        earlier, later = (start_map(eval, [stamp] * 30, label="", times=LARGE) for _ in range(2))
+        time.sleep(0.1)
+        finished = max(later())
+        assert sum(each < finished for each in earlier()) < 10

@@ -9,7 +9,6 @@ from typing import Literal
 from ridership.analysis.breaks import BreakOptions, Breaks, start_finding_breaks, with_stations_apart
 from ridership.analysis.decomposition import Decomposition, DecompositionOptions, start_decomposing
 from ridership.analysis.forecasting.findings import Forecast
-from ridership.analysis.forecasting.forecast import forecast
 from ridership.analysis.forecasting.options import ForecastOptions
 from ridership.analysis.regimes import RegimeOptions, Regimes, find_regimes
 from ridership.analysis.summary import Summary, summarize
@@ -134,13 +133,19 @@ def analyze(
         finish = start_finding_breaks(network, BreakOptions())
         return lambda: with_stations_apart(finish(), groups[0], network) if groups else finish()
 
+    def forecast(network: PreparedNetwork) -> Forecast:
+        # Its imports take a second, and by now the other cores are at work.
+        from ridership.analysis.forecasting.forecast import forecast
+
+        return forecast(network, ahead)
+
     # Those that fit station by station come first, and keep the other cores busy during the rest.
     questions: dict[str, Question] = {
-        Decomposition.part: partial(start_decomposing, options=DecompositionOptions()),
         Breaks.part: breaks,
+        Decomposition.part: partial(start_decomposing, options=DecompositionOptions()),
         Summary.part: partial(summarize, baseline_year=baseline_year),
         Regimes.part: regimes,
-        Forecast.part: partial(forecast, options=ahead),
+        Forecast.part: forecast,
     }
     record = asdict(grouping) | {
         "horizon": ahead.horizon,

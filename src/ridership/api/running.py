@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -35,7 +34,7 @@ from ridership.network.status import Status
 from ridership.network.zones import zone_of
 from ridership.runtime.errors import InputError, NotEnoughData, RidershipWarning
 from ridership.runtime.messages import listed, recording, warn
-from ridership.runtime.parallel import using_workers
+from ridership.runtime.parallel import using_workers, warm_helpers
 from ridership.storage.layout import CONTEXT_VALUES, kinds
 
 # A question may set other cores to work and return what finishes it, once the rest have been put.
@@ -58,6 +57,8 @@ def answer(
     context = base_context(keywords)
     with recording() as log, using_workers(keywords["jobs"], keywords["scheduler"]):
         panel, context = _read_inputs(keywords, context)
+        if questions.keys() & {"breaks", "decomposition"}:  # They fit station by station.
+            warm_helpers("ridership.analysis.decomposition", panel.counts.size)
         if earlier and earlier.panel:
             context = inherit(earlier.context, context, earlier.panel.times[-1])
         if "by" in keywords and not context.by:
@@ -88,16 +89,18 @@ def _put(
 ) -> tuple[list[Findings], dict[str, str]]:
     """The findings in the order of the report, and why each question that was left out was."""
     findings, skipped = {}, {}
-    waiting: deque[tuple[str, Callable[[], Any]]] = deque(
+    waiting: list[tuple[str, Callable[[], Any]]] = [
         (part, partial(question, network)) for part, question in questions.items()
-    )
+    ]
+    unstarted = len(waiting)
     while waiting:
-        part, step = waiting.popleft()
+        part, step = waiting.pop(0)
+        unstarted -= 1
         try:
             if isinstance(found := step(), Findings):
                 findings[part] = found
             else:
-                waiting.append((part, found))
+                waiting.insert(unstarted, (part, found))  # The last to start is the first to finish.
         except NotEnoughData as reason:
             if len(questions) == 1:
                 raise

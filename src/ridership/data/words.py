@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ridership.data import grid
@@ -16,7 +17,10 @@ _LONGEST_NAME = 60
 
 def known(*values: Any) -> bool:
     """Whether none is missing or infinite."""
-    return all(math.isfinite(v) if pd.api.types.is_float(v) else not pd.isna(v) for v in values)
+    for value in values:  # A page asks this of every number, and a generator takes twice as long.
+        if not (math.isfinite(value) if isinstance(value, float | np.floating) else not pd.isna(value)):
+            return False
+    return True
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -46,7 +46,7 @@ def comparable(network: PreparedNetwork, period: Times, reference: Times, closed
     a count; a closure in a strike of the whole network is always a count. Weeks and longer steps allow for
     their mix by `PreparedNetwork.trading_days`.
     """
-    daily = network.daily
+    daily, period, reference = network.daily, _as_slice(period), _as_slice(reference)
     if daily.panel.freq != "D":
         worth = daily.trading_days
         mean_day = worth[:, period].sum(axis=1) / (daily.lengths[period].sum() or np.nan)
@@ -76,6 +76,13 @@ def usable_counts(daily: PreparedNetwork, at: Times = slice(None), closed: bool 
     usable = (status <= Status.COUNTED) | (status == Status.CLOSED if closed else daily.shut_down[:, at])
     usable &= closed | ~daily.out_of_season[:, at]
     return np.asarray(usable & daily.covered[:, at] & ~np.isnan(daily.observed[:, at]))
+
+
+def _as_slice(at: Times) -> Times:
+    """Times in a row as a slice, which copies nothing."""
+    if isinstance(at, slice) or at.dtype.kind != "i" or not len(at) or at[0] < 0 or (np.diff(at) != 1).any():
+        return at
+    return slice(int(at[0]), int(at[-1]) + 1)
 
 
 def _same_dates(daily: PreparedNetwork, period: Times, reference: Times) -> bool:

@@ -38,6 +38,8 @@ class Cycles:
 
     def fold(self, values: Array, outside: Any) -> Array:
         """Values (stations, times) as (stations, cycles, slots), with `outside` beyond the grid."""
+        if self.width == 1:
+            return values[:, :, None]
         padding = (0, 0), (self.lead, -(self.lead + self.length) % self.width)
         return np.pad(values, padding, constant_values=outside).reshape(len(values), -1, self.width)
 
@@ -45,12 +47,18 @@ class Cycles:
         """The inverse of `fold`."""
         return folded.reshape(len(folded), -1)[:, self.lead : self.lead + self.length]
 
+    def spread(self, by_cycle: Array) -> Array:
+        """Values (stations, cycles) at each of their steps."""
+        return by_cycle.take(self.cycle, axis=1) if self.width > 1 else by_cycle
+
     def any(self, flags: Array) -> Bools:
         """Whether each cycle has a flagged step."""
-        return np.asarray(self.fold(flags, False).any(axis=2))
+        return np.asarray(self.fold(flags, False).any(axis=2) if self.width > 1 else flags.astype(bool))
 
     def sums(self, counts: Floats) -> Floats:
         """What was counted in each cycle; NaN if nothing was."""
+        if self.width == 1:
+            return counts.copy()
         folded = self.fold(counts, np.nan)
         return np.where(np.isnan(folded).all(axis=2), np.nan, np.nansum(folded, axis=2))
 
@@ -65,6 +73,6 @@ def run_lengths(member: Array, ender: Array) -> Array:
 
 def carried_forward(values: Array, known: Array, otherwise: Any) -> Array:
     """The latest `known` value up to each cell, along axis 1; `otherwise` before the first."""
-    positions = np.arange(values.shape[1], dtype=np.int32).reshape(-1, *[1] * (values.ndim - 2))
-    latest = np.maximum.accumulate(np.where(known, positions, -1), axis=1)
-    return np.where(latest < 0, otherwise, np.take_along_axis(values, latest, axis=1))
+    places = np.arange(1, values.size + 1).reshape(values.shape) * known
+    latest = np.maximum.accumulate(places, axis=1, out=places)
+    return np.append(np.array(otherwise, np.result_type(values, otherwise)), values).take(latest)

@@ -34,7 +34,9 @@ class Periods:
 
     def sums(self, values: Array) -> Floats:
         """Shape (rows, times) to (rows, periods), or (times,) to (periods,). NaN adds nothing."""
-        return np.asarray(self.shares @ np.nan_to_num(np.asarray(values, dtype=np.float64)).T).T
+        by_time = np.array(np.transpose(values), dtype=np.float64, order="C")
+        by_time[np.isnan(by_time)] = 0
+        return np.asarray(self.shares @ by_time).T
 
 
 def months(times: pd.DatetimeIndex, freq: str) -> Periods:

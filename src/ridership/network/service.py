@@ -92,7 +92,7 @@ def learn_service(panel: Panel, calendar: Calendar, in_event: Bools) -> tuple[Se
         calendar = calendar.learned_from(pd.Series(np.where(due[-1], riders, np.nan), dates))
         shut, holidays = _holidays(empty, due & ~(empty & explained_days), calendar.days(dates))
         off |= shut
-    return Service(panel.stations, past & ~off[:, by_day.cycle], weekly, holidays, season), calendar
+    return Service(panel.stations, past & ~by_day.spread(off), weekly, holidays, season), calendar
 
 
 def _slots(weeks: Cycles, days: Days) -> Ints:
@@ -120,7 +120,8 @@ def _weekly(counts: Floats, explained: Bools, weeks: Cycles, days: Days) -> tupl
     withdrawn = gaps >= np.maximum(chance_run, _WITHDRAWN_WEEKS)[:, None]
     running = np.where(rare[:, None], run_lengths(busy, idle) >= _INTRODUCED_WEEKS, ~withdrawn)
     running &= running[-1]  # Where the whole network stands still, a small stop needs no evidence of its own.
-    return running[:, weeks.cycle, _slots(weeks, days)], running[:, -1]
+    cells = weeks.cycle * weeks.width + _slots(weeks, days)
+    return running.reshape(len(running), -1).take(cells, axis=1), running[:, -1]
 
 
 def _rare(hits: Ints, trials: Ints) -> Bools:

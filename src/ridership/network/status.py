@@ -59,8 +59,8 @@ def find_statuses(panel: Panel, running: Bools) -> Statuses:
     freq, day = "D" if by_day.width > 1 else panel.freq, by_day.cycle
     due, sums = by_day.any(running), by_day.sums(panel.counts)
     seen = due & ~np.isnan(sums)
-    closed, trickle = find_closures(np.where(seen, sums, np.nan), freq)
-    opened = np.logical_or.accumulate(seen & ~_before_opening(np.where(seen, sums, np.nan), freq), axis=1)
+    closed, trickle = find_closures(riders := np.where(seen, sums, np.nan), freq)
+    opened = np.logical_or.accumulate(seen & ~_before_opening(riders, freq), axis=1)
     longest = max(_GAP_DAYS / grid.step_days(freq), _GAP_PERIODS)
     absent = run_lengths(due & ~seen, seen) > longest
     ended = absent & ~np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
@@ -73,7 +73,13 @@ def find_statuses(panel: Panel, running: Bools) -> Statuses:
     replaced = carried_forward(starts & opening.any(axis=0), starts | seen, False)
     has_count = ~np.isnan(panel.counts)
     codes = np.select(
-        [early[:, day], ended[:, day], closed[:, day] & running, panel.counts > 0, ~running, has_count],
+        [
+            *map(by_day.spread, (early, ended)),
+            by_day.spread(closed) & running,
+            panel.counts > 0,
+            ~running,
+            has_count,
+        ],
         [Status.NOT_YET_OPEN, Status.ENDED, Status.CLOSED, Status.COUNTED, Status.NO_SERVICE, Status.COUNTED],
         Status.MISSING,
     ).astype(np.int8)
@@ -82,10 +88,12 @@ def find_statuses(panel: Panel, running: Bools) -> Statuses:
     last = np.maximum(day - ~whole, 0)
     today = by_day.unfold(np.nancumsum(by_day.fold(panel.counts, np.nan), axis=2)) * ~whole
     heard = by_day.unfold(np.logical_or.accumulate(by_day.fold(has_count, False), axis=2))
-    unreported = gap.cumsum(axis=1) - carried_forward(gap.cumsum(axis=1), seen, -np.inf)
-    ended_so_far = (unreported > longest)[:, last] & ~heard
-    closed_so_far = (today <= carried_forward(trickle, seen, np.nan)[:, last]) & (whole | (day > 0))
-    return Statuses(codes, ~(early | absent | replaced)[:, day], closed_so_far & ~ended_so_far, ended_so_far)
+    gaps = gap.cumsum(axis=1, dtype=np.float32)
+    ended_so_far = (gaps - carried_forward(gaps, seen, -np.inf) > longest).take(last, axis=1) & ~heard
+    closed_so_far = (today <= carried_forward(trickle, seen, np.nan).take(last, axis=1)) & (whole | (day > 0))
+    return Statuses(
+        codes, ~by_day.spread(early | absent | replaced), closed_so_far & ~ended_so_far, ended_so_far
+    )
 
 
 def shortest_closure(freq: str) -> int:

@@ -30,10 +30,10 @@ def fill_gaps(riders: Floats, gaps: Bools, weeks: Cycles) -> Floats:
         return np.asarray((np.fmax(before, after) + np.fmin(before, after)) / 2)
 
     known, steps = ~np.isnan(riders), max(weeks.width // 7, 1)
-    typical = _slot_means(weeks.fold(riders, np.nan))[:, weeks.slot]
+    typical = _slot_means(folded := weeks.fold(riders, np.nan))
     # A file of under two weeks may lack the slot: take the same time of any day.
-    any_day = _slot_means(weeks.fold(riders, np.nan).reshape(len(riders), -1, steps))[:, weeks.slot % steps]
-    typical = np.nan_to_num(np.where(np.isnan(typical), any_day, typical))
+    any_day = _slot_means(folded.reshape(len(riders), -1, steps))[:, np.arange(weeks.width) % steps]
+    typical = np.nan_to_num(np.where(np.isnan(typical), any_day, typical)).take(weeks.slot, axis=1)
     counted, due, lacking = (
         np.nansum(riders, axis=0),
         (typical * known).sum(axis=0),

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from ridership.data import grid
 from ridership.runtime.arrays import Array, Floats, Ints
@@ -67,7 +68,7 @@ class DisplayGrid:
                 np.diff(self._unit_firsts, append=len(self.source)),
                 grid.step_length(self.unit) // grid.step_length(self.freq),
             )
-            counts = np.where(sizes == whole, np.add.reduceat(counts, self._unit_firsts), np.nan)
+            counts = np.where(sizes == whole, np.add.reduceat(counts, self._unit_firsts, axis=-1), np.nan)
         if self.step == self.unit:
             return counts
         totals, seen = _sums(counts, np.searchsorted(self._unit_firsts, self.firsts, side="right") - 1)
@@ -86,10 +87,12 @@ class DisplayGrid:
 
 
 def mean_by(codes: Array, values: Array, size: int) -> Floats:
-    """The mean of the known values of each code from 0 to `size` - 1; NaN where there is none."""
-    known = np.isfinite(values)
-    seen = np.bincount(codes[known], minlength=size)
-    totals = np.bincount(codes[known], weights=values[known], minlength=size)
+    """The mean of the known values of each code from 0 to `size` - 1, along the last axis; else NaN."""
+    known, members = (
+        np.isfinite(values),
+        csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))), (size, len(codes))),
+    )
+    totals, seen = ((members @ each.T).T for each in (np.where(known, values, 0), known))
     return np.where(seen > 0, totals / np.maximum(seen, 1), np.nan)
 
 

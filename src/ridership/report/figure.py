@@ -62,7 +62,7 @@ def _of_question(subject: Subject) -> Chart:
 
 def _of_station(subject: Subject, station: str) -> Chart:
     curves = Curves.within_budget(subject, stations=1)
-    values = curves.shared() | curves.of(station)
+    values = curves.shared() | curves.of([station])[0]
     drawn = charts.station_charts(subject, curves.timeline)
     only_forecasts = len(subject.run.findings) == 1 and ("forecast" in values or "tested" in values)
     chosen = drawn[-1 if only_forecasts else 0]

@@ -22,8 +22,7 @@ def thinned(subject: Subject, stations: Sequence[str] | None = None) -> list[str
     if stations is None:
         stations = list(places.index)
         if len(stations) > _MOST_DOTS:
-            riders = np.nansum(subject.panel.counts, axis=1)
-            stations = sorted(stations, key=lambda station: -riders[subject.positions[station]])
+            stations = sorted(stations, key=lambda station: -subject.sizes[subject.positions[station]])
     if len(stations) <= _MOST_DOTS:
         return list(stations)
     cells = places.loc[list(stations)] // (float((places.max() - places.min()).max()) / _CELLS_ACROSS)

@@ -81,6 +81,11 @@ class Subject:
 
         return network_changes(self.network)
 
+    @cached_property
+    def sizes(self) -> Floats:
+        """All the riders of each station."""
+        return np.asarray(np.nansum(self.panel.counts, axis=1))
+
     def counts(self, station: str) -> Floats:
         """A station's counts to draw. Within a day that counts, nights and small gaps leave no hole."""
         row = self.positions[station]

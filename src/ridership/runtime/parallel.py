@@ -9,6 +9,7 @@ from contextlib import ExitStack, closing, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, partial
+from importlib import import_module
 from typing import Any, TypeVar
 
 import joblib
@@ -97,16 +98,31 @@ def start_map(
     """Start `parallel_map` over series of so many `times`, and return what waits for its answers.
 
     It suits fits that are mostly Python. They go in batches, on which the other cores work in helper
-    processes meanwhile, if there are enough counts.
+    processes meanwhile, if there are enough counts. The map that was started last is served first.
     """
-    size, workers = max(_CELLS_A_TASK // max(times, _LEAST_TIMES), 1), _workers.get()
+    size = max(_CELLS_A_TASK // max(times, _LEAST_TIMES), 1)
     work, batches = partial(_each, function), [series[at : at + size] for at in range(0, len(series), size)]
-    if workers and workers.helpers and not workers.client and len(series) * times >= _CELLS_FOR_PROCESSES:
-        started = workers.helpers.start(partial(_in_any_process, work), batches)
+    if helpers := _helpers_for(len(series) * times):
+        started = helpers.start(partial(_in_any_process, work), batches)
         wait = partial(_gather, started, len(batches), label)
     else:
         wait = partial(parallel_map, work, batches, label=label)
     return lambda: [answer for batch in wait() for answer in batch]
+
+
+def warm_helpers(module: str, cells: int) -> None:
+    """Have the helpers import a module now, if `start_map` will need them for so many counts."""
+    if helpers := _helpers_for(cells):
+        helpers.start(_import, [module] * helpers.count)
+
+
+def _helpers_for(cells: int) -> HelperProcesses | None:
+    workers = _workers.get()
+    return workers.helpers if workers and not workers.client and cells >= _CELLS_FOR_PROCESSES else None
+
+
+def _import(module: str) -> None:
+    import_module(module)
 
 
 def _each(function: Callable[[Task], Answer], batch: Sequence[Task]) -> list[Answer]:

@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import signal
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -26,6 +27,7 @@ class HelperProcesses:
     def __init__(self, count: int) -> None:
         self.count, self._pool = count, None
         self._feeders = ThreadPoolExecutor(_TASKS_AHEAD * count)
+        self._waiting: deque[tuple[Future[Any], bytes, object]] = deque()
         self._unfinished: set[Future[Any]] = set()
         # Helpers exit when the near end closes, as it also does if this process is killed.
         self._far_end, self._near_end = Pipe(duplex=False)
@@ -38,7 +40,7 @@ class HelperProcesses:
     def start(
         self, function: Callable[[Task], Answer], tasks: Sequence[Task]
     ) -> Iterator[tuple[int, Answer]]:
-        """Queue the tasks. Reading the answers, each with its task's index, joins in the work."""
+        """Queue the tasks ahead of others. Reading the answers, each with its index, joins in the work."""
         pickled = pickle.dumps(function)
         try:
             pool = self._pool = self._pool or loky.ProcessPoolExecutor(
@@ -46,20 +48,30 @@ class HelperProcesses:
             )
         except (OSError, NotImplementedError):  # A system without semaphores.
             return enumerate(map(function, tasks))
-        futures = [self._feeders.submit(lambda t: pool.submit(_call, pickled, t).result(), t) for t in tasks]
+        futures: list[Future[Answer]] = [Future() for _ in tasks]
         self._unfinished.update(futures)
+        self._waiting.extendleft(
+            reversed([(f, pickled, task) for f, task in zip(futures, tasks, strict=True)])
+        )
         for future in futures:
             future.add_done_callback(self._unfinished.discard)
+            self._feeders.submit(self._feed, pool)
         return _share(function, tasks, futures)
+
+    def _feed(self, pool: Any) -> None:
+        future, pickled, task = self._waiting.popleft()
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(pool.submit(_call, pickled, task).result())
+            except BaseException as error:  # Whoever reads the answer runs the task again.
+                future.set_exception(error)
 
     def close(self) -> None:
         """Drop the waiting tasks and stop the helpers."""
         self._feeders.shutdown(wait=False, cancel_futures=True)
-        if self.busy:
-            self._near_end.close()
+        self._near_end.close()  # Far quicker than letting their interpreters wind down.
         if self._pool:
             self._pool.shutdown()
-        self._near_end.close()
         self._far_end.close()
 
 
@@ -94,7 +106,7 @@ def _call(pickled: bytes, task: object) -> object:
     return _unpickled(pickled)(task)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _unpickled(pickled: bytes) -> Any:
     """A function keeps what its shared inputs have cached from one task to the next."""
     function = pickle.loads(pickled)

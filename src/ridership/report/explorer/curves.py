@@ -1,5 +1,6 @@
 """The values that go in the slots of the explorer's charts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,34 +45,46 @@ class Curves:
         }
         return {name: plots.values(times) for name, times in axes.items()}
 
-    def of(self, station: str) -> dict[str, Any]:
-        """One station's values, by slot. What it has nothing for is absent."""
-        subject = self.subject
-        counts = subject.counts(station)
+    def of(self, stations: Sequence[str]) -> list[dict[str, Any]]:
+        """Each station's values, by slot. What it has nothing for is absent."""
+        subject, counts = self.subject, np.array([self.subject.counts(station) for station in stations])
         riders = {"count": self.timeline.riders(counts)}
-        ratios = self._components.of(station) if self._components else {}
+        ratios = self._components.of(stations) if self._components else {}
         if ratios:
             riders["level"] = _three_digits(ratios.pop("trend"))
             # At night, a handful of riders is a large percentage of nearly nothing.
             ratios["residual"][riders["count"] < _NEARLY_NONE * riders["level"] * ratios["residual"]] = np.nan
-        elif station in self._levels:
-            riders["level"] = _three_digits(np.multiply(*self._levels[station]))
+        elif self._levels:
+            none = np.nan, riders["count"][0]
+            riders["level"] = _three_digits(
+                np.array([np.multiply(*self._levels.get(s, none)) for s in stations])
+            )
         for name, table in self._bands.items():
-            if station in table.index:
-                row = table.to_numpy()[table.index.get_loc(station)].reshape(table.columns.levshape)
-                riders |= {
-                    f"{name}{end}": curve for end, curve in zip(table.columns.levels[0], row, strict=True)
-                }
+            rows = table.reindex(stations).to_numpy().reshape(-1, *table.columns.levshape)
+            riders |= {f"{name}{end}": rows[:, k] for k, end in enumerate(table.columns.levels[0])}
         if subject.forecast and "forecast" in riders:
-            riders["recent"] = counts[forecast.history(subject, subject.forecast.horizon)]
-        slots = {name: _riders(curve) for name, curve in riders.items()}
-        slots |= {name: plots.values(np.rint(100 * curve - 100)) for name, curve in ratios.items()}
+            has_forecast = np.isfinite(riders["forecast"]).any(axis=1, keepdims=True)
+            recent = counts[:, forecast.history(subject, subject.forecast.horizon)]
+            riders["recent"] = np.where(has_forecast, recent, np.nan)
+        curves = {name: _riders(rows) for name, rows in riders.items()}
+        curves |= {name: np.rint(100 * rows - 100) for name, rows in ratios.items()}
+        found = [self._marks(station) for station in stations]
+        for name, rows in curves.items():
+            for row in np.flatnonzero(np.isfinite(rows).any(axis=1) | (name == "count")):
+                found[row][name] = _as_list(rows[row])
+        return found
+
+    def _marks(self, station: str) -> dict[str, Any]:
+        """The slots of its breaks and its place."""
+        slots = dict(self._places.get(station, {}))
         if station in self._break_dates:
             slots["breaks_time"], slots["breaks"] = plots.uprights(self._break_dates[station])
-        if station in subject.places.index:
-            east, north = subject.places.to_numpy()[subject.places.index.get_loc(station)].round(3)
-            slots |= {"east": [east], "north": [north]}
         return slots
+
+    @cached_property
+    def _places(self) -> dict[str, dict[str, list[float]]]:
+        rows = self.subject.places.round(3).itertuples()
+        return {station: {"east": [east], "north": [north]} for station, east, north in rows}
 
     @cached_property
     def _components(self) -> StationComponents | None:
@@ -144,9 +157,24 @@ def _wide(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(curves.astype(float).unstack().sort_index(axis=1)).copy()
 
 
-def _riders(curve: Floats) -> Any:
-    """Whole riders, which pack tightly, unless the station is so quiet that rounding would show."""
-    return plots.values(np.rint(curve) if (curve > 50).any() else curve, 3)
+def _riders(rows: Floats) -> Floats:
+    """Whole riders, which pack tightly, or three digits where a station is so quiet that rounding shows."""
+    filled = np.where(np.isfinite(rows), rows, 0)
+    largest, spread = filled.max(axis=1, keepdims=True), np.ptp(filled, axis=1, keepdims=True)
+    size = np.maximum(np.where(spread > 0, spread, largest), 1e-100)
+    scale = np.where(largest > 50, 1, 10 ** (2 - np.floor(np.log10(size))))
+    return np.asarray(np.rint(rows * scale) / scale)
+
+
+def _as_list(curve: Floats) -> list[float | None]:
+    """For JSON: whole numbers without a decimal point, and None for a gap."""
+    known = np.isfinite(curve)
+    filled = np.where(known, curve, 0).clip(-(2.0**62), 2.0**62)
+    whole = filled.astype(np.int64)
+    cells: list[float | None] = (whole if (whole == filled).all() else filled).tolist()
+    for gap in (~known).nonzero()[0].tolist():
+        cells[gap] = None
+    return cells
 
 
 def _three_digits(curve: Floats) -> Floats:

@@ -6,8 +6,6 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from ridership.data import words
 from ridership.report import maps, palette, plots
 from ridership.report.blocks import Chart, Row, Table
@@ -16,6 +14,8 @@ from ridership.report.explorer.curves import Curves
 from ridership.report.explorer.facts import Facts, empty_tables
 from ridership.report.plots import Slot
 from ridership.report.subject import Subject
+
+_CELLS_A_BATCH = 100_000  # Counts; enough to hide NumPy's overhead, and few enough for the cache.
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,15 @@ def explorer(subject: Subject) -> Explorer:
             for cluster in sorted(set(subject.clusters.values()))
         },
         "shared": curves.shared(),
-        "first": int(np.nansum(panel.counts, axis=1).argmax()),
+        "first": int(subject.sizes.argmax()),
     }
-    packed = "\n".join(_pack({"slots": curves.of(s), **facts.of(s)}) for s in panel.stations)
+    size = max(_CELLS_A_BATCH // len(panel.times), 1)
+    batches = (panel.stations[first : first + size] for first in range(0, len(panel.stations), size))
+    packed = "\n".join(
+        _pack({"slots": slots, **facts.of(station)})
+        for batch in batches
+        for station, slots in zip(batch, curves.of(batch), strict=True)
+    )
     return Explorer(
         station_charts(subject, curves.timeline), empty_tables(subject), _map(subject), note, index, packed
     )
@@ -75,4 +81,7 @@ def _map(subject: Subject) -> Chart | None:
 
 def _pack(station: dict[str, Any]) -> str:
     text = json.dumps(station, separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(zlib.compress(text.encode(), 4)).decode()
+    packer = zlib.compressobj(
+        level=3, wbits=14, memLevel=6
+    )  # The defaults take longer to set up than to run.
+    return base64.b64encode(packer.compress(text.encode()) + packer.flush()).decode()

@@ -38,7 +38,7 @@ def headlines(subject: Subject) -> list[Headline]:
 
 
 def _riders_a_day(subject: Subject) -> float:
-    return float(np.nansum(subject.panel.counts) / subject.network.lengths.sum())
+    return float(subject.sizes.sum() / subject.network.lengths.sum())
 
 
 def _attention(subject: Subject, rows: list[Any]) -> Headline:
