@@ -1,5 +1,6 @@
 """The `ridership` command. Its modules import pandas and Numba only once a command runs."""
 
+import atexit
 import gc
 import os
 import sys
@@ -76,3 +77,5 @@ def main() -> None:
             say("Interrupted.", error=True)
             os._exit(130)
         raise
+    finally:
+        atexit.register(gc.freeze)  # Or the interpreter would go through every object before it exits.

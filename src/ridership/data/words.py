@@ -13,12 +13,13 @@ from ridership.runtime.messages import plural
 UNKNOWN = "–"
 MONTHS = grid.MONTHS
 _LONGEST_NAME = 60
+_FLOATS = float, np.floating
 
 
 def known(*values: Any) -> bool:
     """Whether none is missing or infinite."""
     for value in values:  # A page asks this of every number, and a generator takes twice as long.
-        if not (math.isfinite(value) if isinstance(value, float | np.floating) else not pd.isna(value)):
+        if not (math.isfinite(value) if isinstance(value, _FLOATS) else not pd.isna(value)):
             return False
     return True
 

@@ -45,17 +45,18 @@ def save_run(run: Run, folder: Path) -> Path:
     def write_tables(staging: Path) -> None:
         for filename, frame in tables.items():
             write_table(frame, staging / filename)
-        if summary := run.get(Summary):
-            write_workbook(run, summary, staging / WORKBOOK)
         with ZipFile(staging / ARCHIVE, "w") as archive:
             _put(archive, MANIFEST, _json({**record, **_contents(run, archive, staging)}))
 
     def write(staging: Path) -> None:
         # Writing and compressing release the GIL, so they go on while the page is drawn.
-        with ThreadPoolExecutor(1) as writer:
-            written = writer.submit(write_tables, staging)
+        with ThreadPoolExecutor(2) as writers:
+            writing = [writers.submit(write_tables, staging)]
+            if summary := run.get(Summary):
+                writing.append(writers.submit(write_workbook, run, summary, staging / WORKBOOK))
             (staging / REPORT).write_bytes(render_page(run).encode())
-            written.result()
+            for written in writing:
+                written.result()
         outputs = {path.name: checksum(path) for path in sorted(staging.iterdir())}
         (staging / RECORD).write_bytes(_json({**record, "outputs": outputs}))
 

@@ -138,11 +138,10 @@ def _push(history: Floats, held: int, value: float) -> int:
 def _trimmed_mean(history: Floats, held: int, trim: int, work: Floats) -> float:
     """The mean of the first `held` values without the `trim` lowest and highest."""
     for k in range(held):
-        value, place = history[k], k
-        while place and work[place - 1] > value:
-            work[place] = work[place - 1]
-            place -= 1
-        work[place] = value
+        value = history[k]
+        for place in range(k):  # An insertion sort with no branch to mispredict.
+            work[place], value = min(work[place], value), max(work[place], value)
+        work[k] = value
     total = 0.0
     for k in range(trim, held - trim):
         total += work[k]
