@@ -108,3 +108,25 @@ def test_months_read_nothing_after_an_origin():
 def test_a_bad_horizon_is_refused(horizon, message):
     with pytest.raises(rs.InputError, match=message):
         rs.forecast(PAST, horizon=horizon)
+
+
+@pytest.mark.parametrize(
+    ("years", "august"), [((2018, 2019, 2020), 0.7), ((2018, 2019, 2020, 2021), 0.7), ((2018, 2020), 1)]
+)
+def test_works_in_every_august_are_expected_again_and_only_once(years, august, recwarn):
+    events = pd.DataFrame(
+        [("Works", f"{y}-08-01", f"{y}-08-31") for y in years], columns=["name", "start", "end"]
+    )
+    factor = np.where((DAYS.month == 8) & DAYS.year.isin(years), 0.7, 1)[:1096]
+    result = rs.forecast(city(3, 1096, factor=factor), horizon="1Y", events=events, jobs=1)
+    expected = by_month(TRUTH).sum(axis=0)[36:] * np.where(np.arange(12) == 7, august, 1)
+    np.testing.assert_allclose(rows(result, "month").forecast, expected, rtol=0.04)
+    warned = any(str(each.message).startswith("August had listed events") for each in recwarn)
+    assert warned == (years == (2018, 2019, 2020))
+
+
+def test_the_outlook_is_set_beside_the_year_before(year):
+    assert year._run.get(Forecast).year["year_before"] == pytest.approx(
+        PAST.counts[:, DAYS[:1096].year == 2020].sum()
+    )
+    assert "The year before counted" in year.headlines["sentence"].iloc[-1]

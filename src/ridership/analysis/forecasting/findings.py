@@ -25,7 +25,8 @@ class Forecast(Findings):
             forecast and its bounds include the riders `counted`. Given a year of counts, it reaches the end
             of the current fiscal year whatever the horizon. None in a result of an earlier release.
         year: The network's row of `totals` for the current fiscal year, from `start` (ISO text) on, with
-            `without_scenario` and the year's `target` (None unless given). Empty if there is no such row.
+            `without_scenario` and the year's `target` (None unless given), and the riders counted in the
+            whole `year_before` (or None). Empty if there is no such row.
         year_accuracy: Over the past `origins` of the network's months, the median `wape` of the next 12 and
             the `worst_wape`; `last_year_wape` and `last_year_worst_wape` are those of repeating the year
             before. Empty with under two years of counts.

@@ -25,6 +25,7 @@ from ridership.network.series import NETWORK, exact_roll_ups, roll_ups
 from ridership.network.status import Status
 from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import NotEnoughData
+from ridership.runtime.messages import listed, warn
 
 _LEAST_DAYS = 364  # Totals beyond the horizon need every season to have been counted.
 
@@ -107,7 +108,13 @@ def forecast_totals(
             frames.append(rows(name, periods.starts[k], periods.ends[k], shares, future))
     last_day = (times[-1] + grid.offset(network.panel.freq)).ceil("D") - grid.DAY
     frames.append(rows("horizon", times[0].normalize(), last_day, np.ones(len(ledger.times)), ledger.horizon))
-    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True), _year_accuracy(fit)
+    table = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
+    if names := list(dict.fromkeys(f"{day:%B}" for day in fit.recurring if day <= table["end"].max())):
+        warn(
+            f"{listed(names)} had listed events every year, which the forecast cannot tell from the season. "
+            "It assumes that they come again, as in their mildest year. List those to come, if they differ."
+        )
+    return table, _year_accuracy(fit)
 
 
 def current_year(network: PreparedNetwork, totals: pd.DataFrame) -> dict[str, Any]:
@@ -119,12 +126,19 @@ def current_year(network: PreparedNetwork, totals: pd.DataFrame) -> dict[str, An
     found: dict[str, Any] = {name: f"{year[name]:%Y-%m-%d}" for name in ("start", "end")}
     for name in ("counted", "forecast", "lower", "upper", "without_scenario"):
         found[name] = float(year[name]) if name in year else None
-    found["target"] = None
+    found["target"], found["year_before"] = None, _year_before(network.daily, year["start"])
     if len(targets):
         own = targets["series"].str.lower().isin(["", NETWORK])
         planned = targets.loc[own & targets["month"].between(year["start"], year["end"]), "target"]
         found["target"] = float(planned.sum()) if planned.count() == 12 else None
     return found
+
+
+def _year_before(daily: PreparedNetwork, start: pd.Timestamp) -> float | None:
+    """The riders counted in the fiscal year that ends before `start`, if the counts span it."""
+    years = fiscal_years(daily.panel.times, daily.panel.freq, daily.context.fiscal_year_start)
+    last = years.whole & (years.ends + grid.DAY == start)
+    return float(years.sums(np.nansum(daily.panel.counts, axis=0))[last][0]) if last.any() else None
 
 
 def _periods(

@@ -31,6 +31,8 @@ def _year(subject: Subject, found: Forecast) -> Headline:
     detail = [against_target] * bool(against_target)
     if year["counted"]:
         detail.append(f"Of these, {words.riders(year['counted'])} are already counted.")
+    if before := year.get("year_before"):
+        detail.append(f"The year before counted {words.riders(before)}.")
     days = (end - start).days + 1
     figures = replace(_ROW, start=start, end=end, value=year["forecast"] / days)
     if year["target"]:

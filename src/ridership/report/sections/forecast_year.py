@@ -104,6 +104,10 @@ def _accuracy(errors: dict[str, Any]) -> str:
         for prefix in ("", "last_year_")
         for name in ("wape", "worst_wape")
     )
+    if errors["origins"] == 1:
+        return (
+            f"A forecast of the last 12 months was off by {ours}, and repeating the year before by {theirs}."
+        )
     return (
         f"Forecasts of 12 months were made again from {plural(errors['origins'], 'past month')}. Their "
         f"monthly totals were typically off by {ours}, and by {worst} in the worst year. Repeating the year "
