@@ -121,13 +121,13 @@ def score(origin, panel, peers):
     seconds, network = time.process_time() - start, totals[totals["level"] == "network"]
     months, year = network[network["period"] == "month"].iloc[:12], network[network["period"] == "horizon"]
     forecasts, (lower, upper) = {"auto": months["forecast"], **peers}, year[["lower", "upper"]].iloc[0]
-    actual = origin.actual
+    actual, total = origin.actual, year["forecast"].iloc[0]
     return {
         name: np.abs(np.asarray(each) - actual).sum() / actual.sum() for name, each in forecasts.items()
     } | {
         "covered": lower <= actual.sum() <= upper,
         "width": (upper - lower) / actual.sum(),
-        "bias": year["forecast"].iloc[0] / actual.sum() - 1,
+        "bias": total / actual.sum() - 1,
         "seconds": seconds,
     }
 

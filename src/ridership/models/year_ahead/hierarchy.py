@@ -9,7 +9,6 @@ from scipy.stats import t as student
 from ridership.models.year_ahead.season import YEAR
 from ridership.models.year_ahead.trend import Trend, robust_level, without_gaps
 from ridership.runtime.arrays import Floats
-from ridership.runtime.statistics import MAD_TO_SD
 
 _DEGREES = 10  # Of freedom of the errors' Student t: some years surprise.
 _SHOCK = (
@@ -93,9 +92,10 @@ class PastForecasts:
         """The deviations on either side of a forecast that hold a share `level` of its errors."""
         errors = np.abs(self.actual - self.forecast) / self.deviation
         errors = errors[errors < _SHOCK]
-        scale, years = MAD_TO_SD * np.median(errors) if len(errors) else 1, len(errors) / YEAR**2
+        half, bound = student.ppf([0.75, 0.5 + level / 2], _DEGREES) / student.std(_DEGREES)
+        scale, years = np.median(errors) / half if len(errors) else 1, len(errors) / YEAR**2
         scale = np.clip(scale ** (years / (years + _PRIOR_YEARS)), *_SCALES)
-        return float(scale * student.ppf(0.5 + level / 2, _DEGREES))
+        return float(scale * bound)
 
     def wapes(self) -> tuple[Floats, Floats]:
         """The WAPE of the model's 12 months and of last year's, at each origin that has them all."""
