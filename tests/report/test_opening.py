@@ -95,6 +95,23 @@ def test_a_station_that_breaks_alone_is_named_and_drawn():
     )
 
 
+def test_no_pair_is_named_where_either_of_two_stations_may_have_lost_the_riders():
+    truth = true_riders("2022-01-03", "2023-12-31", sizes=(2000, 2200, 2500, *range(3000, 9000, 500)))
+    moved = 0.6 * truth.loc["2023-05-08":, "b"]
+    truth.loc["2023-05-08":, ["a", "b", "c"]] += np.c_[1.1 * moved, -moved, -0.7 * moved]
+    run = rs.analyze(panel_of(counted(truth)), clusters=1, segments=1, jobs=1)._run
+    assert told(run)["One station"].startswith("a rose") and "may have moved" not in render_page(run)
+
+
+def test_the_latest_month_names_the_lines_that_moved_most_riders():
+    truth = true_riders("2022-01-03", "2023-12-31", sizes=(300, 2000, 2500, 4000))
+    truth.loc["2023-05-08":] *= [0.7, 0.9, 1.05, 1]
+    lines = pd.DataFrame({"station": list(truth), "line": ["Grey", "Red", "Blue", "Green"]})
+    said = told(rs.summarize(panel_of(counted(truth)), stations=lines, by="line")._run)["Latest month"]
+    assert figure(r"“Red” lost most riders \(-([\d.]+)%", said) == pytest.approx(10, abs=2)
+    assert figure(r"“Blue” gained most riders \(\+([\d.]+)%", said) == pytest.approx(5, abs=2)
+
+
 @pytest.mark.parametrize(("latitude", "named"), [(41.903, True), (41.99, False)])
 def test_riders_who_moved_to_a_station_nearby_are_pointed_out(latitude, named):
     truth = true_riders("2022-01-03", "2023-12-31", sizes=(2000, 2200, 2500, 3000, 3500, 4000, 4500))

@@ -18,7 +18,7 @@ _FLOATS = float, np.floating
 
 def known(*values: Any) -> bool:
     """Whether none is missing or infinite."""
-    for value in values:  # A page asks this of every number, and a generator takes twice as long.
+    for value in values:  # noqa: SIM110 - a page asks this of every number, and a generator is slower.
         if not (math.isfinite(value) if isinstance(value, _FLOATS) else not pd.isna(value)):
             return False
     return True

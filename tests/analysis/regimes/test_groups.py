@@ -52,9 +52,11 @@ def test_one_event_has_one_date_though_a_group_slides_into_it():
 
 def test_a_fall_in_mid_month_is_dated_in_it_and_measured_after_it():
     level = np.r_[np.ones(38), 0.55, np.full(15, 0.15)]
-    found = rs.find_regimes(stations([30 * level], 5, start="2017-01-01", freq="M"), clusters=1).clusters
-    assert found["change"].item() == pd.Timestamp("2020-03-01")
-    assert found["after"].item() == pytest.approx(0.15, rel=0.1)
+    found = rs.find_regimes(stations([30 * level], 5, start="2017-01-01", freq="M"), clusters=1)
+    assert found.clusters["change"].item() == pd.Timestamp("2020-03-01")
+    assert found.clusters["after"].item() == pytest.approx(0.15, rel=0.1)
+    assert found.regime_changes["whole_change"].item() == pytest.approx(0.15, rel=0.1)
+    assert "in March 2020" in found.clusters["description"].item()
 
 
 def test_the_pace_is_that_of_the_last_year():
@@ -106,3 +108,17 @@ def test_a_station_closed_in_a_last_week_that_was_cut_short_does_not_set_the_pac
     panel = make_panel(level * np.random.default_rng(0).lognormal(0, 0.02, level.shape), freq="W")
     group = rs.find_regimes(panel, clusters=1).clusters.iloc[0]
     assert 0.7 < group["recovery"] < 1.1 and group["now_upper"] < 0.6
+
+
+@pytest.mark.parametrize(
+    ("growth", "expected"),
+    [
+        ((0.99, 0.93), ["Declining slower", "Declining faster"]),
+        ((1.01, 1.07), ["Growing slower", "Growing faster"]),
+        ((0.97, 1.03), ["Declining", "Growing"]),
+    ],
+)
+def test_a_label_says_which_way_the_trend_goes(growth, expected):
+    unknown = dict.fromkeys(("after", "after_lower", "after_upper", "now", "weekend_before"), np.nan)
+    table = pd.DataFrame({"growth": growth, "stations": 10, "apart": False, "change": pd.NaT, **unknown})
+    assert labels(table.assign(season=0.1, noise=0.05)) == expected

@@ -38,7 +38,8 @@ class Regimes(Findings):
             `multiplier`, `multiplier_lower`, `multiplier_upper`, the new trajectory two weeks later over the
             old two weeks earlier, named events apart; `observed`, the raw counts of the four weeks after over
             the four before; `riders`, their difference; `main`, true for the network's largest change
-            if the cluster has it, and else for its own largest.
+            if the cluster has it, and else for its own largest; `whole_change`, the four weeks from
+            `upper` over the four before `lower`, which takes in all of a slide.
         coefficients: `cluster, segment, covariate, estimate, std_error, multiplier` (10 to the estimate);
             `lower`, `upper` (of the multiplier); `kind`: intercept, trend, weekday, calendar, season, event,
             covariate or attribute.

@@ -1,5 +1,6 @@
 """Each cluster in words: a label for what sets it apart from the others, and a short description."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,25 @@ _TRAITS = {
     "weekend_before": (0.12, "quietest weekends", "quieter weekends", "busier weekends", "busiest weekends"),
     "after": (0.15, "fell furthest", "fell further", "held up better", "held up best"),
     "now": (0.1, "lowest now", "lower now", "higher now", "highest now"),
-    "growth": (0.02, "weakest trend", "weaker trend", "stronger trend", "strongest trend"),
+    "growth": (0.02, "growing slowest", "growing slower", "growing faster", "growing fastest"),
     "season": (0.4, "least seasonal", "less seasonal", "more seasonal", "most seasonal"),
     "noise": (0.4, "steadiest", "steadier", "more erratic", "most erratic"),
 }
 _RISE = ("gained least", "gained less", "gained more", "gained most")  # For `after`, if most riders rose.
+_DECLINE = ("declining fastest", "declining faster", "declining slower", "declining slowest")  # For `growth`.
 _MOST_NOTICED = 2.0  # Times the noticeable ratio, for the noise: a cause says more than "erratic".
 _LEVEL = 0.02  # A smaller share of riders comes and goes with the weather.
 _LABEL_TRAITS = 2  # More do not fit a legend.
 
 
-def describe(clusters: pd.DataFrame, regimes: pd.DataFrame, coefficients: pd.DataFrame) -> pd.DataFrame:
+def describe(
+    clusters: pd.DataFrame, regimes: pd.DataFrame, coefficients: pd.DataFrame, freq: str
+) -> pd.DataFrame:
     """The table with each cluster's `label`, `description` and `apart`."""
     sizes = clusters["stations"]
     table = clusters.join(_model_traits(regimes, coefficients), on="cluster")
     table["share"], table["apart"] = table["riders"] / table["riders"].sum(), is_apart(sizes)
-    sentences = _size_sentence, _weekend_sentence, _change_sentence
+    sentences = _size_sentence, _weekend_sentence, partial(_change_sentence, freq=freq)
     descriptions = [
         " ".join(filter(None, (say(row) for say in sentences))) for row in table.to_dict("records")
     ]
@@ -67,13 +71,17 @@ def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> t
     if name in ("after", "now"):  # Ratios around different changes cannot be compared.
         others = others[others["change"].isna() | (others["change"] == table["change"][k])]
     values, weights = others[name][others[name] > 0], others["stations"][others[name] > 0]
-    if values.empty and name == "after" and abs(own - 1) >= _LEVEL:
+    if values.empty and name == "after" and _is_clear(table.loc[k], name):
         return np.inf, f"{'rose' if own > 1 else 'fell'} in {date(table['change'][k], 'M')}"
     if values.empty or not own > 0:
         return 0.0, ""
     typical = np.average(np.log(values), weights=weights)
     if name == "after" and typical > 0 and own > 1:
         words = list(_RISE)
+    if name == "growth" and own < 1:
+        words = list(_DECLINE if typical < 0 else ["declining"] * 4)
+    elif name == "growth" and typical < 0:
+        words = ["growing"] * 4
     size, ranks = (np.log(own) - typical) / noticeable, len(values) > 1
     position = (2 + (ranks and own > values.max())) if size > 0 else (1 - (ranks and own < values.min()))
     return float(min(abs(size), _MOST_NOTICED if name == "noise" else np.inf)), words[position]
@@ -111,13 +119,18 @@ def _weekend_sentence(row: dict[Any, Any]) -> str:
     return f"{then}, and has {percent(now)} now."
 
 
-def _change_sentence(row: dict[Any, Any]) -> str:
+def _change_sentence(row: dict[Any, Any], freq: str) -> str:
     if pd.isna(row["change"]):
         growth = row["growth"]
         return "" if np.isnan(growth) else f"The trend over the span is {change(growth)} a year."
-    when = f"around {date(row['change'])}"
+    when = f"{'around' if freq in ('D', 'W') else 'in'} {date(row['change'], freq)}"
     if np.isnan(row["after"]) or np.isnan(row["now"]):
         return f"The pattern changed {when}."
-    move = "held level" if abs(row["after"] - 1) < _LEVEL else moved(row["after"])
-    pace = "" if np.isnan(row["recovery"]) else f", lately moving {change(row['recovery'])} a year"
+    move = moved(row["after"]) if _is_clear(row, "after") else "changed their pattern"
+    pace = f", lately moving {change(row['recovery'])} a year" if _is_clear(row, "recovery") else ""
     return f"Riders {move} {when}, and stand at {percent(row['now'])} of before{pace}."
+
+
+def _is_clear(row: Any, ratio: str) -> bool:
+    """Whether a ratio is sizeable, and its interval, if it has one, leaves out 1."""
+    return bool(abs(row[ratio] - 1) >= _LEVEL and not row[f"{ratio}_lower"] <= 1 <= row[f"{ratio}_upper"])

@@ -201,7 +201,7 @@ def _tables(
         network.context.stations.reindex(list(panel.stations)), labels
     )
     return {
-        "clusters": describe(measured, regimes, estimates),
+        "clusters": describe(measured, regimes, estimates, network.panel.freq),
         "regimes": regimes,
         "changes": changes,
         "coefficients": estimates,

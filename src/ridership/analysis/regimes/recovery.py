@@ -30,11 +30,11 @@ def week_and_window(freq: str) -> tuple[int, int]:
 
 
 def riders_around(
-    network: PreparedNetwork, stations: Ints, change: int, windows: int = 1
+    network: PreparedNetwork, stations: Ints, earliest: int, latest: int, windows: int = 1
 ) -> tuple[float, float]:
-    """Comparable riders a day over `windows` of four weeks after a change, and before it."""
-    width = min(windows * week_and_window(network.panel.freq)[1], change, len(network.panel.times) - change)
-    sides = slice(change, change + width), slice(change - width, change)
+    """Comparable riders a day in `windows` of four weeks from `latest` on, and before `earliest`."""
+    width = min(windows * week_and_window(network.panel.freq)[1], earliest, len(network.panel.times) - latest)
+    sides = slice(latest, latest + width), slice(earliest - width, earliest)
     return comparable(network, *sides, closed=True).sums(stations)
 
 

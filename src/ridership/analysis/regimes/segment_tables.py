@@ -19,6 +19,7 @@ _CHANGE_COLUMNS = {
     **dict.fromkeys(("at", "lower", "upper"), "datetime64[us]"),
     **dict.fromkeys(("multiplier", "multiplier_lower", "multiplier_upper", "observed", "riders"), "float64"),
     "main": "bool",
+    "whole_change": "float64",
 }
 
 
@@ -47,20 +48,21 @@ def change_table(
     for k, (segments, own) in enumerate(zip(clusters, members, strict=True)):
         # Over twelve weeks, since a fall that takes a month may start with a small step.
         sizes = {
-            one.first: np.ptp(np.log1p(riders_around(network, own, one.first, 3))) for one in segments[1:]
+            one.first: np.ptp(np.log1p(riders_around(network, own, one.first, one.first, 3)))
+            for one in segments[1:]
         }
         largest = sorted(sizes, key=lambda time: -np.nan_to_num(sizes[time]))
         main = [time for time in (*ranked[k], *largest) if time in sizes]
         for old, new in pairwise(segments):
-            after, before = riders_around(network, own, new.first)
+            after, before = riders_around(network, own, new.first, new.first)
+            later, earlier = riders_around(network, own, new.earliest, new.latest)
             # At the change point, a short segment's season still follows the slide into it.
             inside = week_and_window(network.panel.freq)[1] // 2 + 1
             step = new.step_from(old, old.errors.times[-inside:][:1], new.errors.times[:inside][-1:])
             dates = times[[new.first, new.earliest, new.latest]]
             observed = after / before if before > 0 else np.nan, after - before
-            rows.append(
-                (k + 1, new.segment, *dates, *step.multipliers(level)[:, 0], *observed, new.first == main[0])
-            )
+            rest = new.first == main[0], later / earlier if earlier > 0 else np.nan
+            rows.append((k + 1, new.segment, *dates, *step.multipliers(level)[:, 0], *observed, *rest))
     return pd.DataFrame(rows, columns=list(_CHANGE_COLUMNS)).astype(_CHANGE_COLUMNS)
 
 

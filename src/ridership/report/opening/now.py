@@ -23,6 +23,8 @@ def headlines(subject: Subject, calm: bool) -> list[Headline]:
     rows = records(table[table["level"] == "network"])
     periods = [latest_figures(subject.network, row) for row in rows]
     found, latest = [_period(subject, rows[0], *periods[0])], periods[0][0]
+    if movers := _movers(table[table["period"] == rows[0].period]):
+        found[0] = replace(found[0], detail=f"{found[0].detail} {movers}".strip())
     whole_story = subject.run.command in ("analyze", "summarize")
     # The year is left out if it would only repeat the month, or has nothing to be compared with.
     if whole_story and rows[1:] and rows[1].start < rows[0].start and periods[1][0].reference > 0:
@@ -88,6 +90,20 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
         _listed_events(subject, counted) * (counted.topic == "latest"),
     )
     return Headline(label, anchor, f"{carried}, {against}.", " ".join(filter(None, details)), counted)
+
+
+def _movers(latest: pd.DataFrame) -> str:
+    """The routes, or whatever the first roll-up is, that lost and gained most riders like for like."""
+    rows = latest[~latest["level"].isin(["network", "station"])].dropna(subset="yoy_comparable")
+    if rows.empty or len(rows := rows[rows["level"] == rows["level"].iloc[0]]) < 2:
+        return ""
+    riders = rows["comparable"] - rows["reference_comparable"]
+    moves = [
+        f"{words.quoted(row.name)} {verb} most riders ({words.change(1 + row.yoy_comparable)})"
+        for verb, way in (("lost", -1), ("gained", 1))
+        for row in records(rows.loc[(way * riders)[way * rows["yoy_comparable"] >= _SAME].nlargest(1).index])
+    ]
+    return f"By {words.shortened(rows['level'].iloc[0])}, like for like, {words.joined(moves)}." * bool(moves)
 
 
 def _listed_events(subject: Subject, figures: Figures) -> str:

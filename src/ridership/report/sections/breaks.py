@@ -79,11 +79,12 @@ def moved_with(subject: Subject, found: Breaks, row: Any) -> str:
     station = row.series if hasattr(row, "series") else row.station
     rows, places = split(found)[1], subject.places
     rows = rows[((rows["at"] - row.at).abs() <= _SAME_WEEK) & (rows["kind"] != "trend")]
-    rows = rows[(rows["riders"] + row.riders).abs() < _UNDONE * abs(row.riders)]
+    rows = rows[(-rows["riders"] * np.sign(row.riders)).between(abs(row.riders) / 2, abs(row.riders) * 2)]
     if station in places.index:
         km = (places - places.loc[station]).pow(2).sum(axis=1) ** 0.5
         rows = rows[rows["series"].map(km) <= _WALK_KM]
-    if rows["series"].nunique() != 1:
+    # With a second of like size, either could be the one.
+    if rows["series"].nunique() != 1 or abs(rows["riders"].iloc[0] + row.riders) >= _UNDONE * abs(row.riders):
         return ""
     other = subject.name(rows["series"].iloc[0])
     return (
@@ -161,7 +162,7 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
     if apart.empty:
         return [heading, Text("No station had a sizeable break that the rest of its group did not share.")]
     shown = records(apart.drop_duplicates("station").head(_MOST_ROWS))
-    text = "The rest of the group did not move with these changes, so their causes may be local."
+    text = "The rest of the group moved far less, or the other way, so their causes may be local."
     text += "".join(moved_with(subject, found, row) for row in shown if row.riders > 0)
     rows: list[list[Cell | str]] = [
         [
@@ -191,7 +192,7 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
             "The coloured line is the group, scaled to the station's baseline.",
             keys,
         ),
-        Table("", ["Station", "When", "The station", "Its group"], rows, caption, labels=2),
+        Table("", ["Station", "When", "The station", "The rest of its group"], rows, caption, labels=2),
     ]
 
 

@@ -111,15 +111,12 @@ def _changes(found: Regimes) -> Table:
         [
             Cell(f"Group {row.cluster}", cluster=row.cluster),
             _dated(row.at, row.lower, row.upper, found),
-            _ratio(row.multiplier, row.multiplier_lower, row.multiplier_upper),
-            words.change(row.observed),
+            words.change(getattr(row, "whole_change", row.observed)),  # Earlier releases saved none.
         ]
         for row in records(found.changes)
     ]
-    caption = (
-        "The step leaves listed events aside. “As counted” sets the four weeks after against the four before."
-    )
-    return Table("", ["Group", "Changed", "Step in the trajectory", "As counted"], rows, caption, labels=2)
+    caption = "The four weeks after the range of dates, against the four before it. Seasons move this too."
+    return Table("", ["Group", "Changed", "As counted"], rows, caption, labels=2)
 
 
 def _group(row: Any) -> Cell:

@@ -189,7 +189,12 @@ def _level(found: Summary, level: str) -> Table:
     labels = [Cell(words.shortened(row.name), _coverage_remark(row)) for row in records(shown)]
     title = f"By {words.shortened(level)}{': the largest changes' * bool(movers)}, {period}"
     return _table(
-        title, words.shortened(level), labels, shown, columns, part_of(len(shown), len(rows), "latest.csv")
+        title,
+        words.sentence(words.shortened(level))[:-1],
+        labels,
+        shown,
+        columns,
+        part_of(len(shown), len(rows), "latest.csv"),
     )
 
 

@@ -63,6 +63,14 @@ def _chart(subject: Subject, found: Decomposition) -> Chart:
     return Chart("When they were", plots.figure(traces, x, y, hovermode="closest"), caption, 260)
 
 
+def _amid(subject: Subject, time: pd.Timestamp) -> str:
+    """The network's change that a time falls in, if the page lists those. The model lags behind one."""
+    for change in records(subject.changes) if subject.breaks else ():
+        if change.lower <= time <= (change.until if words.known(change.until) else change.after_end):
+            return f"amid the change of {words.date(change.at, words.by_day(subject.panel.freq), short=True)}"
+    return ""
+
+
 def _table(subject: Subject, found: Decomposition) -> Table:
     rows: list[list[Cell | str]] = []
     for row in records(found.unexplained_days.head(_MOST_ROWS)):
@@ -71,7 +79,7 @@ def _table(subject: Subject, found: Decomposition) -> Table:
         )
         rows.append(
             [
-                day(row.time, found.freq, short=True),
+                Cell(day(row.time, found.freq, short=True), _amid(subject, row.time)),
                 everywhere if row.scope == "network" else subject.link(row.station),
                 Cell(words.riders(row.count), f"{words.riders(row.expected)} expected"),
                 Cell(words.signed(row.riders), words.change(row.multiplier)),
