@@ -86,7 +86,7 @@ def test_a_lone_station_is_shown_apart(tmp_path):
 def test_labels_name_what_differs_and_not_what_is_shared():
     shared = {"stations": 10, "apart": False, "change": pd.Timestamp("2020-03-16"), "growth": np.nan}
     table = pd.DataFrame({"weekend_before": [0.5, 0.5, 0.5], "after": [0.1, 0.2, 0.4], **shared})
-    table = table.assign(now=0.5, season=0.1, noise=0.05)
+    table = table.assign(now=0.5, weekend_now=0.5, season=0.1, noise=0.05)
     assert labels(table) == ["Fell furthest", "Typical", "Held up best"]
     assert len(set(labels(table.assign(after=0.2)))) == 3
 

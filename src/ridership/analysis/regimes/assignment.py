@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.regimes.bundles import bundle_small_stops
 from ridership.analysis.regimes.cleaning import clean
 from ridership.analysis.regimes.design import Term, repeat_design
 from ridership.analysis.regimes.findings import Regimes
@@ -25,6 +26,7 @@ def assign_stations(network: PreparedNetwork, options: RegimeOptions, saved: Reg
     arrays, times = saved.parameters, pd.DatetimeIndex(saved.parameters["times"])
     network = _on_saved_times(network, times, saved.model["freq"], options.by_hour)
     hourly, network = riders_by_hour(network, options.by_hour), network.daily
+    network = (bundles := bundle_small_stops(network, options)).network
     counts = clean(network, arrays["baseline"], options, arrays["pace"])
     # A term of learned days has its coefficients only with the days that it was fitted to.
     learned = replace(network.calendar, recurring=tuple(saved.recipe.get("recurring", {}).items()))
@@ -41,11 +43,13 @@ def assign_stations(network: PreparedNetwork, options: RegimeOptions, saved: Reg
         if "curves" in arrays
         else cluster_curves(network, counts, labels, arrays["baseline"])
     )
-    stations = with_small_stops(stations, network, counts.small, curves)
+    stations = bundles.unbundled(with_small_stops(stations, network, counts.small, curves))
     note = "These stations were placed in saved clusters; the other tables describe the stations of that fit."
-    notes = [note, *cleaning_notes(counts, arrays["baseline"]), *design.notes]
+    notes = [note, *bundles.notes, *cleaning_notes(counts, arrays["baseline"]), *design.notes]
     model = saved.model | {"refitted": False}
-    return replace(saved, stations=stations, dropped=counts.dropped, model=model, notes=notes)
+    return replace(
+        saved, stations=stations, dropped=bundles.dropped(counts.dropped), model=model, notes=notes
+    )
 
 
 def _on_saved_times(

@@ -73,6 +73,8 @@ def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> t
     values, weights = others[name][others[name] > 0], others["stations"][others[name] > 0]
     if values.empty and name == "after" and _is_clear(table.loc[k], name):
         return np.inf, f"{'rose' if own > 1 else 'fell'} in {date(table['change'][k], 'M')}"
+    if name == "weekend_before" and len(values) and table.loc[k, [name, "weekend_now"]].isna().all():
+        return np.inf, "weekdays only"
     if values.empty or not own > 0:
         return 0.0, ""
     typical = np.average(np.log(values), weights=weights)

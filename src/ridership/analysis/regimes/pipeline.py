@@ -10,6 +10,7 @@ import pandas as pd
 
 from ridership.analysis.changes import network_changes
 from ridership.analysis.regimes import cluster_summary, coefficients, segment_tables
+from ridership.analysis.regimes.bundles import bundle_small_stops
 from ridership.analysis.regimes.change_points import before_crisis, brief_changes, change_points
 from ridership.analysis.regimes.cleaning import CleanedCounts, clean
 from ridership.analysis.regimes.design import MixtureDesign, choose_design
@@ -51,10 +52,10 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     hourly, network = riders_by_hour(network, options.by_hour), network.daily
     panel, context = network.panel, network.context
     _check_span(panel, options)
-    period = baseline_period(network, options)
+    period, shared = baseline_period(network, options), network_changes(network)
+    network = (bundles := bundle_small_stops(network, options)).network
     counts = clean(network, period, options)
-    notes = cleaning_notes(counts, period)
-    shared = network_changes(network)
+    notes = [*bundles.notes, *cleaning_notes(counts, period)]
     dips, dip_notes = brief_changes(shared if options.noise == "student" else shared[:0], panel.times)
     design = choose_design(counts.panel, network, ~np.isnan(counts.values) & ~dips)
     modelled = counts.with_gaps(design.hidden | dips)
@@ -66,7 +67,7 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
     stations, log_likelihood = station_table(counts, data, mixture)
     labels, daily_mixture = stations["cluster"].to_numpy() - 1, mixture
     curves = cluster_curves(network, counts, labels, period)
-    stations = with_small_stops(stations, network, counts.small, curves)
+    stations = bundles.unbundled(with_small_stops(stations, network, counts.small, curves))
     if options.by_hour:  # The tables describe whole days.
         data = design.observe(modelled.values[..., None])
         daily_mixture = refit_regressions(data, mixture.parameters, settings, labels)
@@ -95,7 +96,7 @@ def find_regimes(network: PreparedNetwork, options: RegimeOptions) -> Regimes:
         stations=stations,
         hours=None if hourly is None else segment_tables.hour_table(segments, labels, hourly[counts.kept]),
         sizes=fit.search.sizes,
-        dropped=counts.dropped,
+        dropped=bundles.dropped(counts.dropped),
         model=_summary(fit.search, mixture, design, options) | fitted | {"freq": panel.freq},
         notes=[*notes, *dip_notes, *design.notes],
         recipe={
