@@ -14,7 +14,15 @@ from benchmarks import raw_counts as raw
 from benchmarks.breaks_planted import trials
 from benchmarks.common import print_table
 from benchmarks.openings import INPUTS, is_shown, judge_changes, opening, random_inputs
-from ridership.analysis.changes import confirming, dating, known_effects, network_changes, proposing, series
+from ridership.analysis.changes import (
+    confirming,
+    dating,
+    known_effects,
+    network_changes,
+    proposing,
+    series,
+    shared_swings,
+)
 from ridership.analysis.changes.tables import as_table, change_row
 from ridership.analysis.headlines import leading_changes
 from ridership.runtime.errors import NotEnoughData
@@ -33,9 +41,16 @@ RULES = {
     "Other years must not show it": (confirming, "_net_of_other_years", lambda *_: np.full(2, np.nan)),
     "With no other year, a season's shape is none": (confirming, "_may_be_season", lambda *_: False),
     "A swing that recurs is left to the season": (series, "_recurs", lambda *_: False),
+    "A station moves with the others": (shared_swings, "_FEWEST_STATIONS", np.inf),
 }
 # Years without a pandemic, for the stations' own changes.
-CALM = ("chicago", "2015", "2019", "D"), ("seoul", "2015", "2019", "M"), ("paris", "2018", "2019", "W")
+CALM = (
+    ("chicago", "2015", "2019", "D"),
+    ("chicago", "2018", "2019", "D"),
+    ("melbourne", "2013", "2014", "D"),
+    ("paris", "2018", "2019", "W"),
+    ("seoul", "2015", "2019", "M"),
+)
 
 
 def stations_changes():
@@ -44,9 +59,10 @@ def stations_changes():
     for name, first, last, freq in CALM:
         wide, whole = raw.cut(name, first, last, freq), raw.cut(name, None, None, freq)
         known, covariates = known_effects.known_effects(network := prepared(name, first, last, freq))
+        swings = shared_swings.shared_swings(network, known)
         for row, station in enumerate(wide):
             with suppress(NotEnoughData):
-                own = series.CountSeries.of(network, np.array([row]), covariates)
+                own = series.CountSeries.of(network, np.array([row]), covariates, swings)
                 changes = series.season_and_changes(own, known, 0.95)[1]
                 table = as_table([change_row(change, own.counts, freq) for change in changes], wide.index)
                 counts.append(len(table))

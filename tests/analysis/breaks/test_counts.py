@@ -222,3 +222,28 @@ def test_la_defense_has_no_large_break_that_lasts(real_data):
     folder = real_data / "la_defense"
     found = rs.find_breaks(folder / "entries.csv", country="FR", events=folder / "events.csv", jobs=1).breaks
     assert (found["percent"][found["until"].isna()].abs() < 10).all()
+
+
+def test_weather_that_all_stations_share_does_not_hide_a_step_at_one():
+    weather = np.exp(np.convolve(np.random.default_rng(4).normal(0, 0.22, 920), np.ones(21) / 21, "valid"))
+    counts = noisy(np.outer(np.linspace(1000, 3000, 12), weather))
+    counts[0, 500:] *= 0.86
+    assert not breaks_of(counts[0]).breaks["at"].between(day(498), day(502)).any()
+    found = breaks_of(counts).breaks
+    assert found["series"].tolist() == ["S0"] and abs((found["at"].item() - day(500)).days) <= 2
+
+
+def test_a_dip_on_a_third_of_the_stations_is_not_taken_for_a_shared_swing():
+    counts = noisy(np.full((12, 500), 2000.0))
+    counts[:4, 200:225] *= 0.75
+    found = breaks_of(counts).breaks.query("series != 'network'")
+    assert found["series"].tolist() == ["S0", "S1", "S2", "S3"]
+    np.testing.assert_allclose(found["percent_net"], -25, atol=3)
+
+
+def test_the_season_gives_chance_no_head_start_at_small_stops():
+    season = 1 + 0.3 * np.tanh(3 * np.sin(np.arange(1100) / 58.1))
+    found = breaks_of(
+        np.random.default_rng(0).poisson(np.outer(np.full(100, 6), season)).astype(float)
+    ).breaks
+    assert found["series"].nunique() <= 2

@@ -11,6 +11,7 @@ from ridership.analysis.breaks.options import BreakOptions
 from ridership.analysis.breaks.series import SeriesFit, fit_series, monthly_trend
 from ridership.analysis.changes.known_effects import KnownEffects, known_effects
 from ridership.analysis.changes.series import LEAST_POINTS, CountSeries
+from ridership.analysis.changes.shared_swings import shared_swings
 from ridership.analysis.changes.tables import NUMBERS, TIMES, as_table, like_for_like
 from ridership.data import grid
 from ridership.data.panel import Panel
@@ -38,7 +39,8 @@ def start_finding_breaks(network: PreparedNetwork, options: BreakOptions) -> Cal
     panel, everyone = network.panel, np.arange(len(network.panel.stations))
     _check_span(panel)
     known, covariates = known_effects(network)
-    series = [CountSeries.of(network, everyone[[row]], covariates) for row in everyone]
+    swings = shared_swings(network, known)
+    series = [CountSeries.of(network, everyone[[row]], covariates, swings) for row in everyone]
     if len(series) > 1:
         series.insert(0, CountSeries.of(network, everyone, covariates))
     work = partial(_fit, known=known, settings=settings, main=series[0].station)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ridership.analysis.breaks.lines import Lines, Segment, joined_lines, lines_as_asked
-from ridership.analysis.changes.confirming import confirmed_changes
+from ridership.analysis.changes.confirming import POISSON_SDS, confirmed_changes
 from ridership.analysis.changes.known_effects import KnownEffects
 from ridership.analysis.changes.log_series import Change, LogSeries
 from ridership.analysis.changes.series import CountSeries, season_and_changes
@@ -95,9 +95,10 @@ def _is_new_trend(old: Segment, new: Segment, logs: LogSeries, edges: list[int])
         return False
     bend, quarter = (new.slope - old.slope) * year, np.arange(new.first - year // 4, new.first)
     earlier, later = logs.raw_change(quarter - year, quarter), logs.nearby_changes(quarter - year, quarter)[1]
-    return bool(
-        abs(bend) >= _LEAST_BEND and np.sign(bend) * (later - earlier) >= max(_LEAST_BEND, abs(bend) / 2)
-    )
+    # Four quarters' riders are compared, each with its Poisson noise.
+    chance = logs.whole * POISSON_SDS * np.sqrt(4 / max(np.nansum(logs.riders[quarter]), 1))
+    least = max(_LEAST_BEND, abs(bend) / 2, chance)
+    return bool(abs(bend) >= _LEAST_BEND and np.sign(bend) * (later - earlier) >= least)
 
 
 def _as_fitted(old: Segment, new: Segment, series: CountSeries, logs: LogSeries, level: float) -> BreakRow:

@@ -25,7 +25,7 @@ _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a c
 _BEYOND_OTHER_YEARS = 0.22  # The same, where other years vouch that it is no season: a fall of a fifth.
 _FAR_BEYOND = 0.16  # Log riders. A way back that ends further past the old level is not near it.
 _DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
-_POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
+POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
 _FEW_RIDERS = 50.0  # A step. With more, the logarithm of a Poisson count is as good as normal.
 # A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
 _LOOKS = ((1, 0.5), (3, 1.5))
@@ -195,17 +195,18 @@ def _is_chance(series: LogSeries, before: Ints, after: Ints, own: float) -> bool
     if not series.whole:
         return False
     mean = (series.riders[before].sum() + series.riders[after].sum()) / (len(before) + len(after))
-    if abs(own) < _POISSON_SDS * math.sqrt((1 / len(before) + 1 / len(after)) / mean):
+    if abs(own) < POISSON_SDS * math.sqrt((1 / len(before) + 1 / len(after)) / mean):
         return True
-    return bool(mean < _FEW_RIDERS and np.sign(own) * _poisson_score(series, before, after) < _POISSON_SDS)
+    return mean < _FEW_RIDERS and any(
+        np.sign(own) * _poisson_score(series, before, after, series.calendar + effects) < POISSON_SDS
+        for effects in (0, series.effects)  # Or the season would give chance a head start.
+    )
 
 
-def _poisson_score(series: LogSeries, before: Ints, after: Ints) -> float:
+def _poisson_score(series: LogSeries, before: Ints, after: Ints, offset: Floats) -> float:
     """The signed root of the Poisson deviance of one rate on both sides: standard normal by chance alone."""
     counts = np.floor(series.riders + 0.25)  # A zero stands as half a rider.
-    riders, exposure = (
-        np.array([v[before].sum(), v[after].sum()]) for v in (counts, np.exp(series.calendar))
-    )
+    riders, exposure = (np.array([v[before].sum(), v[after].sum()]) for v in (counts, np.exp(offset)))
     expected = riders.sum() * exposure / exposure.sum()
     return float(np.sign(riders[1] - expected[1]) * np.sqrt(max(2 * kl_div(riders, expected).sum(), 0)))
 

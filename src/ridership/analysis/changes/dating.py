@@ -42,8 +42,8 @@ def date_change(
 def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size: float) -> int | None:
     """The used point from which riders are back at the `old` level, if they come back."""
     points = levels.smooth, series.days, levels.edges, levels.means
-    start = _return(*points, move.stop, move.start, series.week, series.window, levels.noise, old, size)
-    return start or None
+    spans = series.week, series.window, _FADE_DAYS
+    return _return(*points, move.stop, move.start, *spans, levels.noise, old, size) or None
 
 
 @kernel()
@@ -56,6 +56,7 @@ def _return(
     start: int,
     week: int,
     window: int,
+    fade_days: int,
     noise: float,
     old: float,
     size: float,
@@ -77,7 +78,7 @@ def _return(
         if stay - way * old > near_after_step:
             continue
         step = way * short_median(smooth[max(back - 2 * window, start) : back]) - stay
-        if step > 2 / 3 * abs(size) or (max(left, stay - way * old) <= near and away <= _FADE_DAYS):
+        if step > 2 / 3 * abs(size) or (max(left, stay - way * old) <= near and away <= fade_days):
             return int(back)
     return 0
 

@@ -21,7 +21,7 @@ class LogSeries:
     Attributes:
         raw: Less `calendar`; NaN in gaps and closures, and on special days.
         calendar: The effects of weekdays, or of the periods' lengths.
-        effects: Those of the season, covariates and long events.
+        effects: Those of the season, covariates, long events and swings shared with other stations.
         used: The times of `raw` outside listed events.
         holiday_depth: The log riders by which holidays alone may move each time.
         whole: Whether the counts are whole riders.

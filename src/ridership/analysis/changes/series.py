@@ -30,6 +30,7 @@ class CountSeries:
         counts: What a reader finds: also while closed, and 0 without service.
         closed: The counts of its closures, and those before it opened.
         covariates: Those that differ by station.
+        swings: The log riders by which it is expected to move with the other stations.
     """
 
     station: str
@@ -37,18 +38,21 @@ class CountSeries:
     counts: Floats
     closed: Bools
     covariates: list[Floats]
+    swings: Floats | float = 0.0
 
     @classmethod
-    def of(cls, network: PreparedNetwork, rows: Array, covariates: list[Floats]) -> "CountSeries":
+    def of(
+        cls, network: PreparedNetwork, rows: Array, covariates: list[Floats], swings: Floats | float = 0.0
+    ) -> "CountSeries":
         """The series of the stations at some positions. `covariates` have shape (stations, times)."""
         closed, means = network.closed[rows], [known_mean(values[rows]) for values in covariates]
         if len(rows) == 1:
             station = network.panel.stations[rows[0]]
-            return cls(station, network.riders[rows[0]], network.observed[rows[0]], closed[0], means)
+            return cls(station, network.riders[rows[0]], network.observed[rows[0]], closed[0], means, swings)
         none_open = np.isnan(network.riders[rows]) & (network.status[rows] != Status.CUT_SHORT)
         shut = np.asarray(closed.any(axis=0) & none_open.all(axis=0))
         riders = np.where(shut, np.nan, network.comparable_total_of(rows))
-        return cls("", riders, network.total_of(rows), shut, means)
+        return cls("", riders, network.total_of(rows), shut, means, swings)
 
 
 def season_and_changes(
@@ -73,7 +77,9 @@ def season_and_changes(
     )
     raw, used = logs - calendar, ~np.isnan(logs) & ~hidden
     whole = np.array_equal(series.counts[used], np.rint(series.counts[used]))
-    found = LogSeries(known.freq, raw, calendar, np.zeros(len(raw)), used, known.holiday_depth, whole)
+    found = LogSeries(
+        known.freq, raw, calendar, np.zeros(len(raw)) + series.swings, used, known.holiday_depth, whole
+    )
     regressors, season, at = (
         known.regressors(series.station, series.covariates, used),
         known.season_over(used),
@@ -81,15 +87,14 @@ def season_and_changes(
     )
     if regressors.size:
         lag = 7 if known.freq == "D" and len(at) > 56 else 1
-        found = replace(
-            found, effects=regressors @ adjusting.effects_from_changes(regressors[at], raw[at], lag)
-        )
+        coefficients = adjusting.effects_from_changes(regressors[at], found.values, lag)
+        found = replace(found, effects=found.effects + regressors @ coefficients)
     design, changes = np.hstack([season, regressors]), confirmed_changes(found, level)
     if season.size:  # A free level at a seasonal swing would keep it out of the season for good.
         changes = [change for change in changes if not _recurs(found, change)]
     longest = round(_TREND_YEARS * grid.YEAR_DAYS / grid.step_days(known.freq))
     for _ in range(_ROUNDS if design.size else 0):
-        edges = np.array([0, *(edge for change in changes for edge in _edges(change))])
+        edges = np.array([0, *(edge for change in changes for edge in change_edges(change))])
         starts = np.searchsorted(at, edges)
         starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
         coefficients = adjusting.fit_beside_lines(design[at], at, found.values, starts)
@@ -97,7 +102,7 @@ def season_and_changes(
         changes = confirmed_changes(found, level)
         # Only a long spell that the fit did not know of can have bent the season.
         long = [c for c in changes if c.until is None or c.until - c.at > found.window]
-        if all(np.abs(edges - edge).min() <= found.window for c in long for edge in _edges(c)):
+        if all(np.abs(edges - edge).min() <= found.window for c in long for edge in change_edges(c)):
             break
     return found, changes
 
@@ -109,7 +114,8 @@ def _recurs(series: LogSeries, change: Change) -> bool:
     return bool(((shares > 2 / 3) & (shares < 3 / 2)).any())
 
 
-def _edges(change: Change) -> list[int]:
+def change_edges(change: Change) -> list[int]:
+    """The times at which a change begins, is half done, is done, and has passed."""
     return [
         change.before.stop,
         change.at,
