@@ -267,3 +267,19 @@ def test_a_blank_end_is_still_going_on_unless_the_file_lists_days(text, stops, t
         found = read_events(tmp_path / "events.csv", network())
     assert [f"{stop:%Y-%m-%d}" for stop in found["stop"]] == stops
     assert ("still going on" in " ".join(log)) == ("9999-12-31" in stops)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "stop,route\nA1,Red\nA2,Red\nB1,Blue\n",
+        "stop,name,route\nA1,Quay,Red\nA2,Hill,Red\nB1,Park,Blue\n",
+        "stop,route,lat,lon\nA1,Red,,\nA2,Red,48.1,2.3\nB1,Blue,48.2,2.4\n",
+        "stop,route,lat,lon\nid,text,degrees,degrees\nA1,Red,48.0,2.2\nA2,Red,48.1,2.3\nB1,Blue,48.2,2.4\n",
+    ],
+)
+def test_a_first_row_without_numbers_is_a_station_unless_it_gives_units(tmp_path, text):
+    (tmp_path / "stops.csv").write_text(text)
+    ids, times = ("A1", "A2", "B1"), time_grid(pd.Timestamp("2024-03-01"), 40, "D")
+    stations = read_stations(tmp_path / "stops.csv", rs.Panel(np.ones((3, 40)), ids, ids, times, "D"))
+    assert stations["route"].to_dict() == {"A1": "Red", "A2": "Red", "B1": "Blue"}

@@ -201,3 +201,14 @@ def test_steps_that_do_not_fit():
         rs.read([daily[:1], daytime])
     mixed = pd.concat([long_frame("2023-01-01", 12, "MS"), long_frame("2024-01-01", 60, "D")])
     assert "less often than every day" in warned(rs.read(mixed))
+
+
+def test_zeros_reach_the_ends_of_the_file_unless_a_station_opened_or_stopped():
+    counts = np.random.default_rng(0).poisson([[0.3]] * 20 + [[50]], (21, 200)).astype(float)
+    counts[0, :90] = counts[20, -3:] = np.nan
+    wide = pd.DataFrame(counts.T, pd.date_range("2024-01-01", periods=200, name="date"))
+    rows = wide.rename(columns="S{:02}".format).rename_axis(columns="station").stack().rename("rides")
+    panel = rs.read(rows[rows > 0].reset_index(), absent="zero")
+    found = pd.DataFrame(panel.counts, panel.stations).sort_index().to_numpy()
+    np.testing.assert_array_equal(found[1:], counts[1:])
+    assert np.isnan(found[0, :90]).all()

@@ -20,6 +20,8 @@ from ridership.data.reading.values.clocks import DAY, HOUR, clock_text
 from ridership.runtime.arrays import Array, Bools, Ints
 from ridership.runtime.errors import InputError
 
+_CHANCE = 1e-4  # A run of empty periods that is less likely shows a station that opened or stopped.
+
 
 @dataclass(frozen=True, eq=False)
 class PeriodCounts:
@@ -28,8 +30,8 @@ class PeriodCounts:
     Attributes:
         frame: `station`, `time` (the period's start) and `count`, which is NaN where it is unknown.
         freq: The step.
-        absent: What a period with no row is: a `gap`; `zero`, from a station's first day to its last; or
-            `quiet`, which is zero too except on days when the whole network has no row.
+        absent: What a period with no row is: a `gap`; `zero`, unless the station had clearly not opened
+            or had stopped; or `quiet`, zero from its first day to its last, on days with any row at all.
     """
 
     frame: pl.DataFrame
@@ -54,6 +56,8 @@ def filled(cells: PeriodCounts, stations: int) -> pl.DataFrame:
     known = (days >= first[rows, None]) & (days <= last[rows, None]) & running
     dense = np.zeros(known.shape)
     np.add.at(dense, (np.searchsorted(rows, station), np.searchsorted(periods, times)), counts)
+    if cells.absent == "zero":
+        known = _to_the_ends(known, dense != 0)
     columns: dict[str, Array] = {"station": rows.astype(np.int32)[:, None], "time": periods, "count": dense}
     return pl.DataFrame({name: np.broadcast_to(each, known.shape)[known] for name, each in columns.items()})
 
@@ -102,6 +106,15 @@ def _days_in_service(station: Ints, times: Ints, stations: int) -> tuple[Ints, I
     np.minimum.at(first, station, times)
     np.maximum.at(last, station, times)
     return first // DAY, last // DAY
+
+
+def _to_the_ends(known: Bools, riders: Bools) -> Bools:
+    """Add the periods before a station's first day, or after its last, that chance may have left empty."""
+    empty_share = 1 - (riders & known).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
+    begun, ended = np.logical_or.accumulate(known, axis=1), ~np.logical_or.accumulate(known[:, ::-1], axis=1)
+    for edge in (~begun, ended[:, ::-1]):
+        known = known | edge & (empty_share ** edge.sum(axis=1) > _CHANCE)[:, None]
+    return known
 
 
 def _in_service(

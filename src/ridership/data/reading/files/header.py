@@ -63,7 +63,7 @@ def find_header(rows: Sequence[Row]) -> tuple[list[str], int]:
         scores[body] = _score(rows[body], kinds[body], usual) if _names_periods(rows[body]) else (0, 0)
     header = max(scores, key=scores.__getitem__)
     start = header + 1
-    below = start in kinds and start < body and not _has_values(kinds[start], usual)
+    below = start in kinds and start < body and _is_subheading(rows[header], rows[start], kinds[start], usual)
     above = header - 1 in kinds and filled[header - 1] > 1 and not _has_values(kinds[header - 1], usual)
     other = rows[start] if below else rows[header - 1] if above else None
     return _names(rows[header], other), start + below
@@ -96,6 +96,15 @@ def _fits(row: list[str], usual: list[str]) -> bool:
 
 def _has_values(row: list[str], usual: list[str]) -> bool:
     return any(kind == due and due in ("number", "date") for kind, due in zip(row, usual, strict=True))
+
+
+def _is_subheading(header: Row, row: Row, kinds: list[str], usual: list[str]) -> bool:
+    """Whether a row holds units, further names or a lone title, and is no record of text alone."""
+    cells = [bool(trimmed(cell)) for cell in row]
+    valued = [kind for kind, due in zip(kinds, usual, strict=True) if due in ("number", "date")]
+    completes = any(given and not trimmed(name) for name, given in zip(header, cells, strict=True))
+    lone = bool(valued) and sum(cells) == 1
+    return not _has_values(kinds, usual) and (completes or lone or any(kind != "empty" for kind in valued))
 
 
 def _is_record(row: Row, kinds: list[str]) -> bool:
