@@ -168,3 +168,17 @@ def test_an_event_with_a_blank_end_is_still_going_on():
     total = result.event_totals.iloc[0]
     assert total["net"] == pytest.approx(-counts[:, 300:].sum() / 4, rel=0.15)
     assert total["end"] == day(399) and "still going on" in result.summary()
+
+
+@pytest.mark.parametrize(("years", "measured"), [((2021, 2022, 2023), False), ((2022,), True)])
+def test_months_cannot_tell_the_works_of_every_summer_from_the_season(years, measured):
+    days = pd.date_range("2021", "2024-03-31")
+    starts = [pd.Timestamp(year, 7, 2031 - year) for year in years]
+    events = pd.DataFrame(
+        {"name": "Works", "start": starts, "end": [s + pd.Timedelta(days=41) for s in starts]}
+    )
+    during = np.any([(days >= a) & (days <= b) for a, b in zip(starts, events["end"], strict=True)], axis=0)
+    counts = np.random.default_rng(0).poisson(np.where(during, 400, 1000), (3, len(days))).astype(float)
+    result = rs.decompose(make_panel(counts, "2021-01-01").resample("M"), events=events)
+    assert len(result.event_totals) == measured
+    assert any("or the season" in warning for warning in result._run.warnings) != measured

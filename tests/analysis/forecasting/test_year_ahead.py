@@ -110,19 +110,34 @@ def test_a_bad_horizon_is_refused(horizon, message):
         rs.forecast(PAST, horizon=horizon)
 
 
-@pytest.mark.parametrize(
-    ("years", "august"), [((2018, 2019, 2020), 0.7), ((2018, 2019, 2020, 2021), 0.7), ((2018, 2020), 1)]
-)
-def test_works_in_every_august_are_expected_again_and_only_once(years, august, recwarn):
-    events = pd.DataFrame(
-        [("Works", f"{y}-08-01", f"{y}-08-31") for y in years], columns=["name", "start", "end"]
-    )
-    factor = np.where((DAYS.month == 8) & DAYS.year.isin(years), 0.7, 1)[:1096]
-    result = rs.forecast(city(3, 1096, factor=factor), horizon="1Y", events=events, jobs=1)
-    expected = by_month(TRUTH).sum(axis=0)[36:] * np.where(np.arange(12) == 7, august, 1)
-    np.testing.assert_allclose(rows(result, "month").forecast, expected, rtol=0.04)
-    warned = any(str(each.message).startswith("August had listed events") for each in recwarn)
-    assert warned == (years == (2018, 2019, 2020))
+def with_works(months, freq="D"):
+    """The forecast of 2021 by month over the truth, where works cost 30% of some `months`."""
+    events = pd.DataFrame({"name": "Works", "start": pd.to_datetime(months)})
+    factor = np.where(DAYS.strftime("%Y-%m").isin(months), 0.7, 1)
+    panel = city(3, 1096, factor=factor[:1096]).resample(freq)
+    events["end"] = events["start"] + pd.offsets.MonthEnd()
+    found = rows(rs.forecast(panel, horizon="1Y", events=events, jobs=1), "month").forecast
+    return found.to_numpy() / by_month(TRUTH * factor).sum(axis=0)[36:]
+
+
+AUGUSTS = ["2018-08", "2019-08", "2020-08"]
+
+
+@pytest.mark.parametrize("freq", ["D", "M"])
+def test_works_in_every_august_are_expected_again(freq):
+    with pytest.warns(rs.RidershipWarning, match="came in August of every year. It is assumed"):
+        np.testing.assert_allclose(with_works(AUGUSTS, freq), np.where(np.arange(12) == 7, 0.7, 1), rtol=0.05)
+
+
+@pytest.mark.parametrize("months", [[*AUGUSTS, "2021-08"], ["2018-08", "2020-08"]])
+def test_works_that_are_listed_again_or_skipped_a_year_are_not_assumed(months, recwarn):
+    np.testing.assert_allclose(with_works(months), 1, rtol=0.04)
+    assert not any("from the season" in str(each.message) for each in recwarn)
+
+
+def test_works_that_move_to_another_month_are_counted_once():
+    with pytest.warns(rs.RidershipWarning, match="are rough"):
+        np.testing.assert_allclose(with_works([*AUGUSTS, "2021-10"]), 1, rtol=0.04)
 
 
 def test_the_outlook_is_set_beside_the_year_before(year):

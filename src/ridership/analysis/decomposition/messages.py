@@ -44,7 +44,7 @@ def warn_about_events(
         if unidentified[index]:
             warn(
                 f"No effect is given for {event.name!r} at {plural(unidentified[index], 'station')}: it "
-                "repeats another event or a weekday, or covers all of their counts."
+                "repeats another event, a weekday or the season, or covers all of their counts."
             )
         elif index not in measured:
             warn(f"No count falls in {event.name}, so there is no effect to measure.")

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from ridership.analysis.forecasting.baseline import Baseline, Targets
 from ridership.analysis.forecasting.recurring_events import recurring_effects
@@ -22,7 +21,6 @@ ANNUAL = "annual"
 _HISTORY_MONTHS = 60  # As much as daily counts keep, so that the same counts by month give the same answer.
 _LEAST_COVERAGE = 0.3  # The share of a month that must be counted: ten days hold every kind of day.
 _REFIT_DAYS = (10, 20)  # Besides its last, the days of the month after which the months are forecast again.
-_NOTABLE = 0.05  # Of the network's month. Events that always moved it as much are named in a warning.
 _PARTS = 4  # Of a month, about a week each, in which riders may differ from year to year in the same way.
 # The steps between which `auto` passes from the latest counts to the months. Those of a day or less are in
 # days. The latest counts lead for two weeks or so, and carry a holiday season too far beyond.
@@ -44,14 +42,12 @@ class MonthlyFit:
         start: The position of the first time in `riders`.
         riders: The forecast if each station is open, shape (stations, times from `start`).
         ahead: For each of those times, the months between the last of `rates` and its own; 0 for the same.
-        recurring: The first days of the months that are forecast with the events they always had.
     """
 
     rates: Floats
     start: int
     riders: Array
     ahead: Ints
-    recurring: tuple[pd.Timestamp, ...] = ()
 
     @cached_property
     def past(self) -> PastForecasts:
@@ -119,17 +115,13 @@ class AnnualBaseline:
         # What remains of the last month goes on at that month's own rate.
         future = forecast_stations(rates, max(len(enough.T) - stop, 1))
         by_month = np.hstack([np.where(np.isnan(rates[:, -1:]), future[:, :1], rates[:, -1:]), future])
-        recurring: tuple[pd.Timestamp, ...] = ()
         if timeline.events:
-            factors = recurring_effects(baseline.calendar, self._months, weights, enough[:, :stop])
-            plain = np.nan_to_num(by_month[:, 1 : 1 + factors.shape[1]])
-            moved = np.abs((plain * (factors - 1)).sum(axis=0)) > _NOTABLE * plain.sum(axis=0)
-            recurring = tuple(self._months.starts[stop:][moved])
+            factors = recurring_effects(baseline, origin, self._months, weights, enough[:, :stop])
             by_month[:, 1 : 1 + factors.shape[1]] *= factors
         shares = self._months.shares[stop - 1 :, origin:]
         forecast = (shares.T @ by_month[:, : shares.shape[0]].T).T * weights[:, origin:]
         ahead = np.maximum(self._month[origin:] - stop, 0)
-        return MonthlyFit(rates, origin, forecast.astype(np.float32), ahead, recurring)
+        return MonthlyFit(rates, origin, forecast.astype(np.float32), ahead)
 
     def _calendar_weights(self, origin: int, usable: Array) -> Array:
         """What weekdays, holidays and events make of each time, past or future; (stations, times)."""

@@ -34,7 +34,7 @@ class Baseline:
     """The filter run over a whole timeline. What it says of a cell depends on no count after its origin."""
 
     def __init__(self, timeline: Timeline, effects: Effects) -> None:
-        self.timeline = timeline
+        self.timeline, self.effects = timeline, effects
         self.calendar = apply_effects(effects, timeline)
         self.cycle = self.calendar.cycle
         self.states = filter_profile(

@@ -1,35 +1,72 @@
 """Events that come at the same time of every year, such as summer works, cannot be told from the season."""
 
-import numpy as np
+from dataclasses import replace
 
-from ridership.analysis.forecasting.effects import EffectFactors
+import numpy as np
+import pandas as pd
+
+from ridership.analysis.forecasting.baseline import Baseline
+from ridership.analysis.forecasting.effects import apply_effects
+from ridership.analysis.forecasting.timeline import Timeline
+from ridership.data.words import joined
 from ridership.models.year_ahead.season import YEAR
 from ridership.network.cycles import run_lengths
-from ridership.network.periods import Periods
+from ridership.network.events import Event
+from ridership.network.periods import Periods, months
 from ridership.runtime.arrays import Array, Bools, Floats
+from ridership.runtime.messages import warn
 
 _LONGEST_MONTHS = 6  # An event that fills more in a row, such as a pandemic, belongs to no season.
-_LISTED = 0.25  # A month to come whose own events have this share of the usual effect has been listed.
+_NOTABLE = 0.25  # The share of a month that an event must cover to be taken for its season.
 
 
-def recurring_effects(calendar: EffectFactors, months: Periods, weights: Array, counted: Bools) -> Floats:
+def recurring_effects(
+    baseline: Baseline, origin: int, periods: Periods, weights: Array, counted: Bools
+) -> Floats:
     """The multiplier of each station in the months after those `counted` (stations, past months).
 
-    A month that had events in each of two or more years was never seen without them. Unless its events to
-    come are listed, it gets the effect of its mildest year. `weights` (stations, times) hold all effects.
+    A month that had events in each of two or more years was never seen without them. Unless they are listed
+    after the `origin` too, it gets its mildest year's effect. `weights` (stations, times) hold all effects.
     """
-    events, past = calendar.effect / calendar.day_effect, counted.shape[1]
+    timeline, past = baseline.timeline, counted.shape[1]
+    unlisted = [event for event in timeline.events if not _shares(event)[origin + 1 :].any()]
+    calendar = apply_effects(baseline.effects, replace(timeline, events=unlisted))
+    events = calendar.effect / calendar.day_effect
     with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.nan_to_num(np.log(months.sums(weights) / months.sums(weights / events)), posinf=0, neginf=0)
-    filled = months.sums(events == 1) == 0
-    logs[filled & (run_lengths(filled, ~filled) > _LONGEST_MONTHS)] = 0
+        logs = np.log(periods.sums(weights) / periods.sums(weights / events))
+    filled = periods.sums(events == 1) == 0
+    logs[~np.isfinite(logs) | filled & (run_lengths(filled, ~filled) > _LONGEST_MONTHS)] = 0
     usual = np.zeros((len(logs), logs.shape[1] - past))
     for ahead in range(usual.shape[1]):
         years = slice((past + ahead) % YEAR, past, YEAR)
-        known, seen = counted[:, years], logs[:, years]
-        least, most = (
-            seen.min(axis=1, where=known, initial=np.inf),
-            seen.max(axis=1, where=known, initial=-np.inf),
+        rows = counted[:, years].sum(axis=1) >= 2
+        known, seen = counted[rows, years], logs[rows, years]
+        least = seen.min(axis=1, where=known, initial=np.inf)
+        most = seen.max(axis=1, where=known, initial=-np.inf)
+        usual[rows, ahead] = np.maximum(least, 0) + np.minimum(most, 0)
+    return np.exp(usual)
+
+
+def warn_of_seasonal_events(timeline: Timeline, first: pd.Timestamp, last: pd.Timestamp) -> None:
+    """Name such events, unless they are listed in the same months of the forecast, `first` to `last`."""
+    periods = months(timeline.times, timeline.freq)
+    past, coming = periods.whole & (periods.ends < first), (periods.ends >= first) & (periods.starts <= last)
+    for event in timeline.events:
+        covered = periods.sums(_shares(event)) / periods.sums(np.ones(len(timeline.times)))
+        years = pd.Series(covered[past]).groupby(periods.starts[past].month)
+        usual = years.min().where(years.size() >= 2, 0).reindex(periods.starts.month, fill_value=0).to_numpy()
+        names = list(dict.fromkeys(periods.starts[past & (usual >= _NOTABLE)].month_name()))
+        if not 0 < len(names) <= _LONGEST_MONTHS or (np.abs(covered - usual)[coming] < _NOTABLE).all():
+            continue
+        remedy = (
+            "So those months without it, and its effect on other dates, are rough."
+            if _shares(event)[timeline.times >= first].any()
+            else "It is assumed to come again, as in its mildest year. List it if its dates will differ."
         )
-        usual[:, ahead] = np.where(known.sum(axis=1) >= 2, np.maximum(least, 0) + np.minimum(most, 0), 0)
-    return np.exp(np.where(np.abs(logs[:, past:]) < _LISTED * np.abs(usual), usual, 0))
+        cause = f"it came in {joined(names)} of every year"
+        warn(f"The forecast cannot tell {event.name!r} from the season, since {cause}. {remedy}")
+
+
+def _shares(event: Event) -> Floats:
+    """The most of each time that it covers at any station."""
+    return np.asarray(np.max([event.network, *event.local.values()], axis=0))

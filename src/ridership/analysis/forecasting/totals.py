@@ -12,6 +12,7 @@ from ridership.analysis.forecasting.inputs import ModelInputs, fit_shared
 from ridership.analysis.forecasting.intervals import WIDEST
 from ridership.analysis.forecasting.options import HorizonOptions
 from ridership.analysis.forecasting.pooling import Pooling, small_shares
+from ridership.analysis.forecasting.recurring_events import warn_of_seasonal_events
 from ridership.analysis.forecasting.scenarios import multipliers
 from ridership.analysis.forecasting.timeline import build_timeline
 from ridership.analysis.forecasting.training import recent_history
@@ -25,7 +26,6 @@ from ridership.network.series import NETWORK, exact_roll_ups, roll_ups
 from ridership.network.status import Status
 from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import NotEnoughData
-from ridership.runtime.messages import listed, warn
 
 _LEAST_DAYS = 364  # Totals beyond the horizon need every season to have been counted.
 
@@ -108,13 +108,8 @@ def forecast_totals(
             frames.append(rows(name, periods.starts[k], periods.ends[k], shares, future))
     last_day = (times[-1] + grid.offset(network.panel.freq)).ceil("D") - grid.DAY
     frames.append(rows("horizon", times[0].normalize(), last_day, np.ones(len(ledger.times)), ledger.horizon))
-    table = pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
-    if names := list(dict.fromkeys(f"{day:%B}" for day in fit.recurring if day <= table["end"].max())):
-        warn(
-            f"{listed(names)} had listed events every year, which the forecast cannot tell from the season. "
-            "It assumes that they come again, as in their mildest year. List those to come, if they differ."
-        )
-    return table, _year_accuracy(fit)
+    warn_of_seasonal_events(pooling.stations, times[0], max(f["end"].max() for f in frames))
+    return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True), _year_accuracy(fit)
 
 
 def current_year(network: PreparedNetwork, totals: pd.DataFrame) -> dict[str, Any]:

@@ -30,6 +30,8 @@ _LEAST_TIMES_TO_WALK = 3
 _BRIEF_DAYS = 3
 # A column is collinear if earlier ones leave under this share of its sum of squares; a convention.
 _COLLINEAR = 1e-7
+# The same for an event beside the season of months. Less is only its dates shifting by a few days a year.
+_SEASONAL = 0.05
 # Values in the designs that are kept for other stations: 8 MB.
 _CACHED_VALUES = 1_000_000
 
@@ -116,7 +118,11 @@ def build_design(
         prior[term == YEARLY] = (np.arange(1, harmonics + 1).repeat(2) / _YEARLY_SD) ** 2
     wanted = np.arange(len(term)) != (-1 if settings.drift else 1)
     counted = columns if seen.all() else columns.compress(seen, axis=0)
-    kept = _independent_columns(counted.T @ counted * np.outer(wanted, wanted), prior)
+    moments = counted.T @ counted * np.outer(wanted, wanted)
+    kept = _independent_columns(moments, prior)
+    if harmonics and grid.step_days(freq) > 7:
+        events = np.array([False] * len(TERMS) + [r.kind == "event" for r in regressors])[term]
+        kept &= ~(events & _is_seasonal(moments + np.diag(prior), kept & (term < len(TERMS))))
     if seen.sum() < (needed := int((kept & (prior == 0)).sum()) + _LEAST_RESIDUAL_DOF):
         raise NotEnoughData(
             f"Only {plural(int(seen.sum()), 'count')} above zero, and the seasons and events need {needed}. "
@@ -160,6 +166,12 @@ def _independent_columns(moments: Floats, prior: Floats) -> Bools:
     lower = np.linalg.cholesky(moments / np.outer(sizes, sizes) + 1e-12 * np.eye(len(sizes)))
     present[present] = lower.diagonal() ** 2 > _COLLINEAR
     return np.asarray(present)
+
+
+def _is_seasonal(moments: Floats, terms: Bools) -> Bools:
+    """The columns that those of the trend and the seasons, `terms`, all but explain."""
+    explained = (moments[terms] * np.linalg.solve(moments[terms][:, terms], moments[terms])).sum(axis=0)
+    return np.asarray(explained > (1 - _SEASONAL) * moments.diagonal())
 
 
 def _stochastic_terms(

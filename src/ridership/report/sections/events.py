@@ -9,6 +9,7 @@ from ridership.report.sections import event_stories, seasons
 from ridership.report.subject import Subject
 
 _MOST_EVENTS = 10
+_NOT_MEASURED = "No listed event could be measured in these counts. The warnings under Data quality say why."
 _HOW_TO_LIST = (
     "No listed event was measured in these counts. To measure a strike or a closure, name it in a file "
     "with the columns name, start and end, and give that file to --events."
@@ -20,7 +21,7 @@ def section(subject: Subject, found: Decomposition) -> Section:
     listed, holidays = (
         found.event_totals[found.event_totals["kind"] == kind] for kind in ("event", "holiday")
     )
-    blocks: list[Block] = [Text(_HOW_TO_LIST)]
+    blocks: list[Block] = [Text(_NOT_MEASURED if len(subject.network.context.events) else _HOW_TO_LIST)]
     if len(listed):
         text = "Each event is measured against the riders expected at the same times without it."
         blocks = [Text(text), _totals("", listed, found.freq), *event_stories.stories(subject, found)]
