@@ -8,6 +8,8 @@ import pytest
 
 import ridership as rs
 from ridership.analysis.changes import network_changes
+from ridership.analysis.changes.confirming import confirmed_changes
+from ridership.analysis.changes.log_series import LogSeries
 from ridership.models.switching.level_shifts import level_edges
 from tests.network.timetables import counted, panel_of, prepared, true_riders
 
@@ -164,3 +166,11 @@ def test_a_fall_through_the_old_level_after_a_surge_is_a_change_of_its_own():
     truth = truth.mul(np.interp(np.arange(len(truth)), [299, 300, 420, 440], [1, 1.3, 1.3, 0.4]), axis=0)
     falls = changes(truth).query("percent < 0")
     assert len(falls) == 1 and abs(falls["at"].item() - truth.index[430]).days <= 7
+
+
+def test_the_end_of_a_dip_that_was_passed_over_is_no_lasting_rise():
+    logs, none = np.random.default_rng(0).normal(8, 0.02, 80), np.zeros(80)
+    logs[40:45] -= 0.6
+    series = LogSeries("W", logs, none, none, none == 0, none, whole=False)
+    assert not confirmed_changes(series, cuts=np.array([45]))
+    assert [(change.at, change.until) for change in confirmed_changes(series)] == [(40, 44)]

@@ -122,3 +122,26 @@ def test_a_label_says_which_way_the_trend_goes(growth, expected):
     unknown = dict.fromkeys(("after", "after_lower", "after_upper", "now", "weekend_before"), np.nan)
     table = pd.DataFrame({"growth": growth, "stations": 10, "apart": False, "change": pd.NaT, **unknown})
     assert labels(table.assign(season=0.1, noise=0.05)) == expected
+
+
+def test_a_weekend_with_no_sunday_service_has_half_of_a_saturday():
+    riders = np.random.default_rng(0).poisson(np.tile([900] * 5 + [450, 0], (4, 30))).astype(float)
+    found = rs.find_regimes(make_panel(riders, "2023-01-02"), clusters=1).clusters
+    assert found["weekend_before"].item() == pytest.approx(0.25, abs=0.01)
+
+
+def test_a_closed_branch_is_no_change_of_its_whole_group():
+    days = np.arange(1100)
+    weeks = np.array([[1, 1, 1, 1, 1, 0.3, 0.2], [1] * 7]).repeat([10, 10], axis=0)[:, days % 7]
+    means = weeks * np.r_[[500] * 10, [20_000] * 10][:, None]
+    means[:4, 500:800] = 0
+    panel = make_panel(np.random.default_rng(0).poisson(means).astype(float), "2021-01-04")
+    found = rs.analyze(panel, clusters=2, jobs=1)
+    assert found.clusters["change"].isna().all()
+    assert set(found.breaks_apart["station"]) == set(panel.stations[:4])
+
+
+def test_months_with_no_year_before_the_change_stand_against_those_just_before():
+    level = np.r_[np.ones(5), np.full(31, 0.3)]
+    found = rs.find_regimes(stations([30 * level], 5, start="2017-01-01", freq="M"), clusters=1).clusters
+    assert found["now"].item() == pytest.approx(0.3, rel=0.1)

@@ -15,6 +15,7 @@ from ridership.runtime.statistics import median
 
 _SIZEABLE = np.log(1.2)  # Stations of one cluster drift apart by less than a fifth all the time.
 _MOST_SHARING = 0.25  # Of the others. If more moved likewise, the cause is not local.
+_MOST_CLOSING = 0.5  # The same for a closure, since a whole branch may close.
 _LEAST_PEERS = 2
 _CLOSED = np.log(1e-3)  # The change that stands for a closure, so that sizes stay finite.
 _COLUMNS = [
@@ -35,8 +36,8 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
     """The findings with `apart` filled in.
 
     A break is listed when the station moved by a factor of 1.2 or more, both alone and against its cluster's
-    median over the same periods, and under a quarter of the others moved half as far that way. A cluster of
-    one or two has all the stations for peers.
+    median over the same periods, and under a quarter of the others moved half as far that way (or under half
+    closed too). A cluster of one or two has all the stations for peers.
     """
     panel = network.daily.panel
     fitted = regimes.stations.dropna(subset="fit")  # The ratios of small stops are mostly chance.
@@ -68,7 +69,8 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
             likewise = (way * changes > 0) & (np.expm1(-np.abs(changes)) <= np.expm1(-abs(jumps[row])) / 2)
             peers[row] = 100 * np.expm1(median(changes)), likewise.mean()
     breaks = breaks.assign(cluster_percent=peers[:, 0], shared_by=peers[:, 1])
-    apart = breaks.loc[breaks["shared_by"] < _MOST_SHARING, _COLUMNS].astype({"cluster": "int64"})
+    most = np.where(breaks["kind"] == "closure", _MOST_CLOSING, _MOST_SHARING)
+    apart = breaks.loc[breaks["shared_by"] < most, _COLUMNS].astype({"cluster": "int64"})
     return replace(
         found, apart=apart.sort_values("riders", key=lambda r: -r.abs(), kind="stable", ignore_index=True)
     )

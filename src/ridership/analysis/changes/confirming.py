@@ -119,8 +119,8 @@ def _confirm(
     # What holidays can do to over two thirds of either side.
     least = max(least, *(np.sort(series.holiday_depth[at[s]])[(len(s) - 1) // 3] for s in (before, after)))
     long_ago = median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
-    if way * (old + size - long_ago) < abs(size) / 2 and abs(size) < _DEEPEST_SEASON:
-        return None
+    if way * (old + size - long_ago) < abs(size) / 2 and size > -_DEEPEST_SEASON:
+        return None  # Only a deep fall is news even so, as when a lockdown undoes a recovery.
     if (net_size := way * size - (_growth_before(series, past, before, after) if recovery else 0)) < least:
         return None
     own = series.raw_change(at[before], at[after])

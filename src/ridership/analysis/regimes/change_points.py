@@ -1,6 +1,7 @@
 """The mixture's change points, from the changes that the counts confirm."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import pandas as pd
 from ridership.analysis.changes import changes_of
 from ridership.data import grid
 from ridership.models.mixture.parameters import Gates
+from ridership.network.comparison import comparable
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Bools, Ints
+from ridership.runtime.statistics import known_median
 
 DATES = ["at", "lower", "upper"]
 _BRIEF = pd.Timedelta(days=75)  # A change that passes sooner is too short for a regression of its own.
@@ -21,6 +24,7 @@ _SLACK = pd.Timedelta(days=7)  # Changes of one sign whose intervals come this c
 # The least log ratios of a change of one cluster alone. Clusters are chosen for drifting apart, so it must be
 # larger than a drift; with no other year to compare, larger than the season of a stadium or a campus too.
 _LEAST_OWN_CHANGE, _BEYOND_SEASONS = math.log(1.2), math.log(1.8)
+_TYPICAL_SHARE = 1 / 3  # Of such a change, which the cluster's median station must show.
 _CRISIS = -25.0  # Percent. The months after such a fall are no standard for a later one.
 
 
@@ -44,6 +48,7 @@ def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFra
     own = changes_of(network, stations) if len(stations) < len(network.panel.stations) else shared.copy()
     size = np.abs(np.log1p(own["percent"].clip(lower=-99) / 100))
     kept = size >= np.where(own["other_years"], _LEAST_OWN_CHANGE, _BEYOND_SEASONS)
+    kept &= np.array([_is_common(network, stations, change) for change in own.itertuples()], dtype=bool)
     slack = max(_SLACK, grid.step_length(network.panel.freq))
     for _, change in _largest_first(shared).iloc[::-1].iterrows():
         same = (own["lower"] <= change["upper"] + slack) & (own["upper"] >= change["lower"] - slack)
@@ -52,6 +57,18 @@ def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFra
         own.loc[same & own["until"].notna(), "until"] = change["until"]
         kept |= same
     return pd.DataFrame(own[kept])
+
+
+def _is_common(network: PreparedNetwork, stations: Ints, change: Any) -> bool:
+    """Whether a change is the cluster's, and not that of a few of its stations, such as a closed branch."""
+    after, before = (
+        network.panel.times.slice_indexer(*ends)
+        for ends in ((change.after_start, change.after_end), (change.before_start, change.before_end))
+    )
+    sides = comparable(network, after, before, closed=True)
+    now, then = sides.value[stations], sides.reference[stations]
+    moved = (now - then)[then > 0] / then[then > 0] * 100
+    return not np.sign(change.percent) * known_median(moved) < _TYPICAL_SHARE * min(abs(change.percent), 100)
 
 
 def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:

@@ -62,9 +62,9 @@ def weekend_ratios(
     if weekdays is None:
         return pd.DataFrame(columns=["weekend_before", "weekend_now"], dtype=float)
     resting = weekdays["weekday"].isin([WEEKDAYS[day] for day in rest])
-    means = [
-        rows.groupby(["cluster", "segment"])["multiplier"].mean()
-        for rows in (weekdays[resting], weekdays[~resting])
+    means = [  # A day without service has no multiplier, and no riders.
+        rows.groupby(["cluster", "segment"])["multiplier"].sum(min_count=1) / days
+        for rows, days in ((weekdays[resting], len(rest)), (weekdays[~resting], 7 - len(rest)))
     ]
     ratios, main = means[0] / means[1], changes[changes["main"]].set_index("cluster")["segment"]
     last = weekdays.groupby("cluster")["segment"].max()

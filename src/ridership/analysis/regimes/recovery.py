@@ -60,7 +60,7 @@ def recovery(
     )
     disturbed = network.disturbed | ~normal  # Unless they fill much of the year, and so are its normal.
     usual = ~network.special & ~(disturbed & (disturbed[:stop][-round(year) :].mean() < 0.25))
-    has_year = _years_earlier(since[-window:], stop, year, week).min() >= counted[0] - week
+    has_year = _years_earlier(since[-window:], stop, year, week).min() >= counted[0] - week * (window > 1)
 
     def against_before(times: Ints, same_weeks: bool = has_year) -> tuple[float, float]:
         """Against the same weeks of the last normal year, or else the last normal weeks."""

@@ -77,6 +77,11 @@ def _dated(at: pd.Timestamp, lower: pd.Timestamp, upper: pd.Timestamp, found: Re
     return Cell(words.date(at, freq, short=True), words.date_range(lower, upper, freq, short=True))
 
 
+def _window(found: Regimes) -> str:
+    freq = words.by_day(found.model["freq"])
+    return "four weeks" if freq in ("D", "W") else words.step_name(freq)
+
+
 def _recovery(found: Regimes) -> Table:
     rows: list[list[Cell | str]] = [
         [
@@ -95,8 +100,8 @@ def _recovery(found: Regimes) -> Table:
         "Each group's main change, and where it stands now",
         ["Group", "Changed", "Just after", "Now", "Yearly pace"][:shown],
         [row[:shown] for row in rows],
-        "“Just after” is the first four weeks at the new level and “Now” the last four. Each is set "
-        "against the same weeks of the last year before the change or any deep fall, or against the weeks "
+        f"“Just after” is the first {_window(found)} at the new level and “Now” the last. Each is set "
+        "against the same dates of the last year before the change or any deep fall, or against the time "
         "just before if the counts start later."
         + " “Yearly pace” is how fast that has moved over the last year." * (shown == 5)
         + " Groups that changed at different times have different references, so do not rank them by these."
@@ -115,7 +120,9 @@ def _changes(found: Regimes) -> Table:
         ]
         for row in records(found.changes)
     ]
-    caption = "The four weeks after the range of dates, against the four before it. Seasons move this too."
+    caption = (
+        f"The {_window(found)} after the range of dates, against as long before it. Seasons move this too."
+    )
     return Table("", ["Group", "Changed", "As counted"], rows, caption, labels=2)
 
 
