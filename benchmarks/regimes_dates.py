@@ -27,7 +27,6 @@ CUTS = [
 ]
 RULES = {
     "brief_changes": lambda changes, times: (np.zeros(len(times), dtype=bool), []),
-    "station_transients": lambda values, step: np.zeros(values.shape, dtype=bool),
 }
 
 
@@ -57,7 +56,9 @@ def check(network, first, last, freq, events, segments):
         own = wide[found.stations.loc[found.stations["cluster"] == group.cluster, "station"]]
         dates = found.regime_changes.loc[found.regime_changes["cluster"] == group.cluster, "at"]
         tally["Changes"] += len(dates)
-        tally["not in the counts"] += sum(not shown(own, freq, at) for at in dates)
+        for at in (at for at in dates if not shown(own, freq, at)):
+            tally["not in the counts"] += 1
+            print("Not in the counts:", network, first, last, freq, group.stations, at, flush=True)
         if network in ("chicago", "seoul") and last <= "2019" and group.stations > 2:
             tally["of groups before 2020"] += len(dates)
         if falls:
