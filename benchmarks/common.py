@@ -43,21 +43,22 @@ def peak_megabytes():
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def run_command(*arguments, source=None, cores=None):
+def run_command(*arguments, source=None, cores=None, watch=True):
     """The wall seconds of a `ridership` command, and the peak megabytes of it and its workers together.
 
     `source` is the folder of another version of the package. `cores` confines it, on Linux and Windows.
+    Its memory is sampled only with `watch`, which takes a little of a core.
     """
     start, peak = time.perf_counter(), 0
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     command = psutil.Popen([sys.executable, "-m", "ridership", *map(str, arguments)], env=environment)
     if cores:
         command.cpu_affinity(command.cpu_affinity()[:cores])
-    while command.poll() is None:
+    while watch and command.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(p.memory_info().rss for p in (command, *command.children(recursive=True))))
         time.sleep(0.2)
-    if command.returncode:
+    if command.wait():
         sys.exit(f"ridership {arguments[0]} failed.")
     return time.perf_counter() - start, peak / 1e6
 

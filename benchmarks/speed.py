@@ -8,6 +8,7 @@ from benchmarks.common import ROOT, data_path, output_path, print_table, run_com
 from benchmarks.scale import bus_arguments
 
 FIRST_RELEASE = "52ea071"
+ROUNDS = 2
 
 
 def checked_out(commit):
@@ -21,11 +22,12 @@ def checked_out(commit):
 def compare(name, arguments, earlier):
     def seconds(cores, source=None):
         out = output_path("speed_earlier" if source else "speed")
-        return run_command("analyze", *arguments, "--out", out, "--quiet", source=source, cores=cores)[0]
+        options = {"source": source, "cores": cores, "watch": False}
+        return run_command("analyze", *arguments, "--out", out, "--quiet", **options)[0]
 
-    # Timed on either side of the others, since a machine's speed drifts.
-    first, old, one, last = seconds(2), seconds(2, earlier), seconds(1), seconds(2)
-    two = (first + last) / 2
+    # The best of some rounds in turn, since a virtual machine's cores slow down for a minute at a time.
+    rounds = [(seconds(2), seconds(2, earlier), seconds(1)) for _ in range(ROUNDS)]
+    two, old, one = map(min, zip(*rounds, strict=True))
     return [name, f"{old:.0f}", f"{one:.0f}", f"{two:.0f}", f"{old / two:.1f}", f"{one / two:.2f}"]
 
 

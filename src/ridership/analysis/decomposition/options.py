@@ -7,7 +7,7 @@ from typing import Literal
 from ridership.models.structural.settings import ADAPTIVE, StructuralSettings
 
 # Log-likelihood. Gains then halve at each step, so the fit ends far inside its own confidence region.
-_TOLERANCE = 0.5
+_TOLERANCE = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
