@@ -112,6 +112,16 @@ def test_the_latest_month_names_the_lines_that_moved_most_riders():
     assert figure(r"“Blue” gained most riders \(\+([\d.]+)%", said) == pytest.approx(5, abs=2)
 
 
+def test_no_route_is_named_for_what_chance_did():
+    truth = true_riders("2022-01-03", "2023-12-31", sizes=[4] * 8)
+    riders = pd.DataFrame(np.random.default_rng(0).poisson(truth), truth.index, truth.columns)
+    routes = pd.DataFrame({"station": list(truth), "route": list("11223344")})
+    assert (
+        "By route"
+        not in told(rs.summarize(panel_of(riders), stations=routes, by="route")._run)["Latest month"]
+    )
+
+
 @pytest.mark.parametrize(("latitude", "named"), [(41.903, True), (41.99, False)])
 def test_riders_who_moved_to_a_station_nearby_are_pointed_out(latitude, named):
     truth = true_riders("2022-01-03", "2023-12-31", sizes=(2000, 2200, 2500, 3000, 3500, 4000, 4500))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ridership.analysis.headlines import Figures, against_baseline, before_the_fall, latest_figures
@@ -98,10 +99,12 @@ def _movers(latest: pd.DataFrame) -> str:
     if rows.empty or len(rows := rows[rows["level"] == rows["level"].iloc[0]]) < 2:
         return ""
     riders = rows["comparable"] - rows["reference_comparable"]
+    # Three Poisson deviations, since the largest of many routes is chosen.
+    least = np.maximum(3 * (1 / rows["riders"].clip(lower=1) + 1 / rows["reference_riders"]) ** 0.5, _SAME)
     moves = [
         f"{words.quoted(row.name)} {verb} most riders ({words.change(1 + row.yoy_comparable)})"
         for verb, way in (("lost", -1), ("gained", 1))
-        for row in records(rows.loc[(way * riders)[way * rows["yoy_comparable"] >= _SAME].nlargest(1).index])
+        for row in records(rows.loc[(way * riders)[way * rows["yoy_comparable"] >= least].nlargest(1).index])
     ]
     return f"By {words.shortened(rows['level'].iloc[0])}, like for like, {words.joined(moves)}." * bool(moves)
 
