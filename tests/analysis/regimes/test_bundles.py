@@ -67,3 +67,8 @@ def test_a_fall_at_half_of_the_small_stops_is_dated_beside_a_terminal():
     assert np.flatnonzero(found.stations["cluster"] == fell["cluster"]).tolist() == list(range(30))
     assert abs(fell["change"] - panel.times[300]) <= pd.Timedelta(days=3)
     assert fell["after"] == pytest.approx(0.4, abs=0.06)
+
+
+def test_counts_in_thousands_are_not_taken_for_small_stops():
+    with pytest.raises(rs.InputError, match="lower --min-riders"):
+        rs.find_regimes(replace(CITY.panel, counts=MEANS + 0.01))

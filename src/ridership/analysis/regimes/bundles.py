@@ -82,6 +82,7 @@ def bundle_small_stops(network: PreparedNetwork, options: RegimeOptions) -> Bund
     rows, others = np.flatnonzero(small), np.flatnonzero(~small)
     if (
         options.by_hour
+        or (panel.counts[rows] % 1 > 0).any()  # Fractions are thousands or shares, and no small counts.
         or np.count_nonzero(means[others]) >= _FEW_STATIONS
         or means[rows].sum() <= max(_LEAST_SHARE * means.sum(), options.min_riders)
     ):
