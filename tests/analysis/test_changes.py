@@ -169,8 +169,23 @@ def test_a_fall_through_the_old_level_after_a_surge_is_a_change_of_its_own():
 
 
 def test_the_end_of_a_dip_that_was_passed_over_is_no_lasting_rise():
-    logs, none = np.random.default_rng(0).normal(8, 0.02, 80), np.zeros(80)
-    logs[40:45] -= 0.6
-    series = LogSeries("W", logs, none, none, none == 0, none, whole=False)
+    series = weeks(np.repeat([0, -0.6, 0], [40, 5, 35]))
     assert not confirmed_changes(series, cuts=np.array([45]))
     assert [(change.at, change.until) for change in confirmed_changes(series)] == [(40, 44)]
+
+
+def weeks(logs):
+    none = np.zeros(len(logs))
+    noise = np.random.default_rng(0).normal(8, 0.01, len(logs))
+    return LogSeries("W", logs + noise, none, none, none == 0, none, whole=False)
+
+
+@pytest.mark.parametrize(("spring", "found"), [(-0.15, []), (0, [36])])
+def test_a_fall_in_fifteen_months_must_show_against_the_spring_before(spring, found):
+    logs = np.interp(np.arange(64), [0, 11, 18, 35, 36], [spring, spring, 0, 0, -0.15])
+    assert [change.at for change in confirmed_changes(weeks(logs)) if change.size < 0] == found
+
+
+def test_a_lockdown_that_undoes_a_recovery_is_not_just_the_end_of_its_first_step():
+    logs = np.interp(np.arange(50), [0, 4, 5, 24, 25], [0, 0, 0.32, 0.65, 0])
+    assert any(change.at == 25 and change.size < -0.5 for change in confirmed_changes(weeks(logs)))

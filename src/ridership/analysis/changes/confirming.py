@@ -153,6 +153,8 @@ def _may_be_season(series: LogSeries, move: Move, size: float, back: int | None)
     gradual, days = move.start > move.stop + series.week, series.days
     if abs(size) >= _BEYOND_DOUBT or series.freq == "Y":
         return bool(back) and gradual and abs(size) < _DEEPEST_SEASON
+    if not back and _year_on_year(series, move) / size < 1 / 2:
+        return True
     lasted = days[(back or len(days)) - 1] - days[move.stop]
     if back:
         return gradual or lasted > _TERM_DAYS
@@ -160,13 +162,23 @@ def _may_be_season(series: LogSeries, move: Move, size: float, back: int | None)
     return gradual or (series.freq not in ("D", "W") and lasted < _SEASON_DAYS)
 
 
+def _year_on_year(series: LogSeries, move: Move) -> float:
+    """The raw change from times before a move to the same times a year later, after it; NaN if few."""
+    year, at = series.lags[1], series.places
+    later = np.intersect1d(at[: move.stop] + year, at[move.start :])
+    return median(series.raw[later] - series.raw[later - year]) if len(later) >= series.window else np.nan
+
+
 def _overshoots(search: _Search, old: float, size: float, back: int) -> bool:
     """Whether the way back goes so far beyond the old level that it is a change of its own."""
     series = search.series
+    left = median(series.values[max(back - 2 * series.window, 0) : back])
     # A slide may only be passing through the old level.
     back = next((m.start for m in search.moves if m.stop <= back <= m.start and m.size * size < 0), back)
     later = [median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
     beyond = max(np.sign(size) * (old - level) for level in later)
+    if size > 0 and left - later[0] > _DEEPEST_SEASON:  # A collapse also undoes the growth since the rise.
+        beyond = max(beyond, left - later[0] - size)
     return bool(beyond > min(abs(size), max(abs(size) / 2, _FAR_BEYOND), _BEYOND_DOUBT))
 
 

@@ -33,7 +33,8 @@ def _tell(subject: Subject, row: Any) -> Headline:
     )
     detail = went_from(subject, figures)
     if abs(figures.ratio - (net := 1 + row.percent_net / 100)) > _SEASONAL * max(net, 1):
-        detail += f" Net of the usual season, the change is about {words.change(net)}."
+        known = "the usual season" if row.other_years else "the calendar"
+        detail += f" Net of {known}, the change is about {words.change(net)}."
     if words.known(row.until):
         back = row.until + grid.offset(freq)
         detail += (
