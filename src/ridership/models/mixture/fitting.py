@@ -19,8 +19,9 @@ from ridership.models.mixture.expectation import (
 )
 from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.observations import Observations, Standardisation, standardise
+from ridership.models.mixture.paper_search import paper_search
 from ridership.models.mixture.parameters import EMSettings, Gates, MixtureParameters
-from ridership.models.mixture.search import paper_search, search
+from ridership.models.mixture.search import search
 from ridership.models.mixture.segmentation import cut_clusters
 from ridership.models.mixture.selection import select
 from ridership.runtime.arrays import Array, Bools, Floats, Ints

@@ -231,3 +231,8 @@ def _cluster_parameters(
     )
     slopes = np.clip(slopes, settings.min_slope, settings.max_slope)
     return MixtureParameters(np.ones(1), slopes[None], crossings[None], coef[None], covariance[None])
+
+
+def random_groups(data: Observations, n_clusters: int, rng: np.random.Generator) -> Floats:
+    """Memberships (I,K) of clusters of about equal size."""
+    return np.eye(n_clusters)[rng.permutation(data.n_stations) % n_clusters]

@@ -11,7 +11,8 @@ from ridership.models.mixture.em import EMResult, run_em
 from ridership.models.mixture.expectation import log_likelihood_by_cluster, memberships
 from ridership.models.mixture.observations import Observations
 from ridership.models.mixture.parameters import EMSettings, MixtureParameters, count_parameters
-from ridership.models.mixture.search import add_cluster, sample_stations, short_fit
+from ridership.models.mixture.refinement import short_fit
+from ridership.models.mixture.search import add_cluster, sample_stations
 from ridership.models.mixture.segmentation import segment_clusters
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.messages import progress
