@@ -88,24 +88,26 @@ def _put(
     questions: Mapping[str, Question], network: PreparedNetwork
 ) -> tuple[list[Findings], dict[str, str]]:
     """The findings in the order of the report, and why each question that was left out was."""
-    findings, skipped = {}, {}
-    waiting: list[tuple[str, Callable[[], Any]]] = [
-        (part, partial(question, network)) for part, question in questions.items()
-    ]
-    unstarted = len(waiting)
-    while waiting:
-        part, step = waiting.pop(0)
-        unstarted -= 1
+    findings: dict[str, Findings] = {}
+    started: dict[str, Callable[[], Findings]] = {}
+    skipped: dict[str, str] = {}
+
+    def take(part: str, step: Callable[[], Findings | Callable[[], Findings]]) -> None:
         try:
             if isinstance(found := step(), Findings):
                 findings[part] = found
             else:
-                waiting.insert(unstarted, (part, found))  # The last to start is the first to finish.
+                started[part] = found
         except NotEnoughData as reason:
             if len(questions) == 1:
                 raise
             skipped[part] = str(reason)
             warn(f"Left out the {part}: {reason}")
+
+    for part, question in questions.items():
+        take(part, partial(question, network))
+    while started:
+        take(*started.popitem())  # The last to start is the first to finish.
     return [findings[p] for p in kinds() if p in findings], {p: skipped[p] for p in kinds() if p in skipped}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,11 @@ class Event:
     name: str
     network: Floats
     local: dict[str, Floats]
+
+    @cached_property
+    def anywhere(self) -> Floats:
+        """The largest share at any station, shape (times,)."""
+        return np.asarray(np.max([self.network, *self.local.values()], axis=0))
 
     def at(self, station: str) -> Floats:
         """The shares at one station, shape (times,)."""

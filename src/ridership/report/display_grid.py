@@ -88,10 +88,8 @@ class DisplayGrid:
 
 def mean_by(codes: Array, values: Array, size: int) -> Floats:
     """The mean of the known values of each code from 0 to `size` - 1, along the last axis; else NaN."""
-    known, members = (
-        np.isfinite(values),
-        csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))), (size, len(codes))),
-    )
+    known = np.isfinite(values)
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))), (size, len(codes)))
     totals, seen = ((members @ each.T).T for each in (np.where(known, values, 0), known))
     return np.where(seen > 0, totals / np.maximum(seen, 1), np.nan)
 

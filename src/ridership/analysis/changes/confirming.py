@@ -228,11 +228,8 @@ def _net_of_other_years(search: _Search, before: Ints, after: Ints, own: float) 
     series, far_larger = search.series, max(2 * abs(own), _BEYOND_DOUBT)
     others = series.nearby_changes(before, after)
     # A year with a far larger move of its own, at or between these dates, says nothing of the season.
-    shocks, first, last = (
-        [c.at for c in search.changes if abs(c.size) > far_larger],
-        int(before[0]),
-        int(after[-1]),
-    )
+    shocks = [change.at for change in search.changes if abs(change.size) > far_larger]
+    first, last = int(before[0]), int(after[-1])
     usable = [
         series.freq != "Y"
         and abs(other) <= far_larger

@@ -79,9 +79,7 @@ def warn_of_constant_covariates(timeline: Timeline, learned: Sequence[str]) -> N
 def warn_of_new_events(timeline: Timeline, learned: Sequence[str], targets: slice) -> None:
     """Name the events among the times to forecast whose effect could not be learned."""
     new = [
-        event.name
-        for event in timeline.events
-        if event.name not in learned and any(s[targets].any() for s in (event.network, *event.local.values()))
+        event.name for event in timeline.events if event.name not in learned and event.anywhere[targets].any()
     ]
     if new:
         warn(

@@ -261,7 +261,7 @@ def _occurrences(timeline: Timeline, stop: int) -> Iterator[tuple[Event, Ints, I
     row = {station: i for i, station in enumerate(timeline.stations)}
     for event in timeline.events:
         names = timeline.stations if event.network[:stop].any() else [s for s in event.local if s in row]
-        at = np.flatnonzero(sum((shares[:stop] for shares in event.local.values()), event.network[:stop]))
+        at = np.flatnonzero(event.anywhere[:stop])
         if len(names) and len(at):
             yield event, np.array([row[s] for s in names]), at, np.stack([event.at(s)[at] for s in names])
 

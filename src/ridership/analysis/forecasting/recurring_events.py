@@ -11,7 +11,6 @@ from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data.words import joined
 from ridership.models.year_ahead.season import YEAR
 from ridership.network.cycles import run_lengths
-from ridership.network.events import Event
 from ridership.network.periods import Periods, months
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.messages import warn
@@ -29,7 +28,7 @@ def recurring_effects(
     after the `origin` too, it gets its mildest year's effect. `weights` (stations, times) hold all effects.
     """
     timeline, past = baseline.timeline, counted.shape[1]
-    unlisted = [event for event in timeline.events if not _shares(event)[origin + 1 :].any()]
+    unlisted = [event for event in timeline.events if not event.anywhere[origin + 1 :].any()]
     calendar = apply_effects(baseline.effects, replace(timeline, events=unlisted))
     events = calendar.effect / calendar.day_effect
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -52,7 +51,7 @@ def warn_of_seasonal_events(timeline: Timeline, first: pd.Timestamp, last: pd.Ti
     periods = months(timeline.times, timeline.freq)
     past, coming = periods.whole & (periods.ends < first), (periods.ends >= first) & (periods.starts <= last)
     for event in timeline.events:
-        covered = periods.sums(_shares(event)) / periods.sums(np.ones(len(timeline.times)))
+        covered = periods.sums(event.anywhere) / periods.sums(np.ones(len(timeline.times)))
         years = pd.Series(covered[past]).groupby(periods.starts[past].month)
         usual = years.min().where(years.size() >= 2, 0).reindex(periods.starts.month, fill_value=0).to_numpy()
         names = list(dict.fromkeys(periods.starts[past & (usual >= _NOTABLE)].month_name()))
@@ -60,13 +59,8 @@ def warn_of_seasonal_events(timeline: Timeline, first: pd.Timestamp, last: pd.Ti
             continue
         remedy = (
             "So those months without it, and its effect on other dates, are rough."
-            if _shares(event)[timeline.times >= first].any()
+            if event.anywhere[timeline.times >= first].any()
             else "It is assumed to come again, as in its mildest year. List it if its dates will differ."
         )
         cause = f"it came in {joined(names)} of every year"
         warn(f"The forecast cannot tell {event.name!r} from the season, since {cause}. {remedy}")
-
-
-def _shares(event: Event) -> Floats:
-    """The most of each time that it covers at any station."""
-    return np.asarray(np.max([event.network, *event.local.values()], axis=0))

@@ -37,13 +37,10 @@ class Bundles:
     @property
     def notes(self) -> list[str]:
         """What was done, if anything."""
-        stops, bundles = (
-            plural(len(self.stops), "small stop"),
-            plural(self.stops["bundle"].nunique(), "bundle"),
-        )
-        return [f"The clusters are those of {stops} summed into {bundles} of like ones."] * bool(
-            len(self.stops)
-        )
+        if self.stops.empty:
+            return []
+        stops, count = plural(len(self.stops), "small stop"), self.stops["bundle"].nunique()
+        return [f"The clusters are those of {stops} summed into {plural(count, 'bundle')} of like ones."]
 
     def unbundled(self, stations: pd.DataFrame) -> pd.DataFrame:
         """`Regimes.stations` with each bundle's row replaced by those of its stops."""

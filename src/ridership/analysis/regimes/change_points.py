@@ -48,7 +48,7 @@ def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFra
     own = changes_of(network, stations) if len(stations) < len(network.panel.stations) else shared.copy()
     size = np.abs(np.log1p(own["percent"].clip(lower=-99) / 100))
     kept = size >= np.where(own["other_years"], _LEAST_OWN_CHANGE, _BEYOND_SEASONS)
-    kept &= np.array([_is_common(network, stations, change) for change in own.itertuples()], dtype=bool)
+    kept.loc[kept] = np.array([_is_common(network, stations, c) for c in own[kept].itertuples()], dtype=bool)
     slack = max(_SLACK, grid.step_length(network.panel.freq))
     for _, change in _largest_first(shared).iloc[::-1].iterrows():
         same = (own["lower"] <= change["upper"] + slack) & (own["upper"] >= change["lower"] - slack)

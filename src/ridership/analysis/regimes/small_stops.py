@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax, xlogy
+from scipy.special import softmax
 
 from ridership.analysis.regimes.cleaning import CleanedCounts
 from ridership.analysis.regimes.labels import is_apart
+from ridership.models.mixture.poisson import profile_scores
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.small_stops import PooledCounts
 from ridership.runtime.arrays import Bools, Floats, Ints
@@ -45,7 +46,7 @@ def with_small_stops(
     counts, curves = np.where(seen, network.riders[small], 0), np.nan_to_num(curves, nan=1)
     sizes = counts.sum(axis=1, keepdims=True) / np.maximum(seen @ curves.T, 1e-9)
     # Poisson, with each stop's size profiled out, and tempered by Pearson's dispersion in its best cluster.
-    scores = counts @ np.log(curves).T + xlogy(counts.sum(axis=1, keepdims=True), sizes)
+    scores = profile_scores(counts, seen.astype(float), curves)
     means = (
         np.maximum(sizes[np.arange(len(small)), scores.argmax(axis=1), None], 1e-9)
         * curves[scores.argmax(axis=1)]

@@ -81,7 +81,6 @@ def _map(subject: Subject) -> Chart | None:
 
 def _pack(station: dict[str, Any]) -> str:
     text = json.dumps(station, separators=(",", ":"), allow_nan=False)
-    packer = zlib.compressobj(
-        level=3, wbits=14, memLevel=6
-    )  # The defaults take longer to set up than to run.
+    # The default settings take longer to set up than to run.
+    packer = zlib.compressobj(level=3, wbits=14, memLevel=6)
     return base64.b64encode(packer.compress(text.encode()) + packer.flush()).decode()
