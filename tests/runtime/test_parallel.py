@@ -82,3 +82,21 @@ def test_helpers_serve_the_map_that_was_started_last_first():
         time.sleep(0.1)
         finished = max(later())
         assert sum(each < finished for each in earlier()) < 10
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_helper_that_grows_as_by_compiling_is_kept(tmp_path):
+    def on_the_helper(work, mark):
+        task = (
+            f"import os, time; {work}; os.mkdir(os.path.join({str(tmp_path)!r}, f'{mark} {{os.getpid()}}'))"
+        )
+        finish, deadline = start_map(exec, [task], label="", times=LARGE), time.monotonic() + 60
+        while not (done := list(tmp_path.glob(f"{mark} *"))) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        finish()
+        return done[0].name.split()[1]
+
+    with using_workers(2):
+        first = on_the_helper("pass", "first")
+        on_the_helper("os.kept = b'x' * 400_000_000; time.sleep(1.1)", "grown")
+        assert on_the_helper("pass", "last") == first

@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -99,6 +100,8 @@ def _start_helper(far_end: Any) -> None:
         os._exit(0)
 
     Thread(target=exit_with_parent, daemon=True).start()
+    # The pool would take the compiler's memory for a leak, warn, and start the helper afresh.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the main process's to handle.
 
 
