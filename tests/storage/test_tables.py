@@ -1,12 +1,12 @@
 import pandas as pd
 
-from ridership.storage.tables import write_table
+from ridership.storage.tables import table_writer
 
 
 def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):
     names = ["=1+1", "+cmd", "@SUM(A1)", " -2+3", "-1", "a=b", "서울역"]
     frame = pd.DataFrame({"name": names, "=kind": pd.Categorical(names), "riders": -1.5})
-    write_table(frame, tmp_path / "t.csv")
+    table_writer(frame, tmp_path / "t.csv")()
     found = pd.read_csv(tmp_path / "t.csv")
     assert list(found) == ["name", "'=kind", "riders"]
     expected = ["'=1+1", "'+cmd", "'@SUM(A1)", "' -2+3", "-1", "a=b", "서울역"]
@@ -29,7 +29,7 @@ def test_a_csv_file_reads_back_like_that_of_pandas(tmp_path):
         }
     )
     for table in (frame, frame[:0]):
-        write_table(table, tmp_path / "ours.csv")
+        table_writer(table, tmp_path / "ours.csv")()
         table.to_csv(tmp_path / "theirs.csv", index=False)
         as_text = dict.fromkeys(set(frame) - {"real", "single"}, str)
         ours, theirs = (pd.read_csv(tmp_path / name, dtype=as_text) for name in ("ours.csv", "theirs.csv"))

@@ -33,8 +33,13 @@ def as_numbers(cells: "pd.Series[Any]") -> Floats:
     return cells.to_numpy(np.float64, na_value=np.nan)
 
 
-def save_with_rows(workbook: io.BytesIO, tables: Mapping[int, pd.DataFrame], path: Path) -> None:
-    """Save a workbook with a table under the header of some sheets, counted from 1.
+def as_cells(table: pd.DataFrame) -> pl.DataFrame:
+    """A table as numbers, truths and escaped text, with null for a blank."""
+    return pl.DataFrame([_cells(column).alias(str(place)) for place, (_, column) in enumerate(table.items())])
+
+
+def save_with_rows(workbook: io.BytesIO, tables: Mapping[int, pl.DataFrame], path: Path) -> None:
+    """Save a workbook with a table of `as_cells` under the header of some sheets, counted from 1.
 
     Each column of those sheets must have a format of its own, which its cells take.
     """
@@ -47,7 +52,7 @@ def save_with_rows(workbook: io.BytesIO, tables: Mapping[int, pd.DataFrame], pat
                     member.write(piece)
 
 
-def _with_rows(sheet: str, table: pd.DataFrame) -> Iterator[bytes]:
+def _with_rows(sheet: str, table: pl.DataFrame) -> Iterator[bytes]:
     """The sheet in pieces, since a large one is hundreds of megabytes of text."""
     styles = [
         style
@@ -57,29 +62,33 @@ def _with_rows(sheet: str, table: pd.DataFrame) -> Iterator[bytes]:
     extent = f'<dimension ref="A1:{xl_rowcol_to_cell(len(table), table.shape[1] - 1)}"/>'
     head, end, tail = re.sub("<dimension [^>]*>", extent, sheet, count=1).partition("</sheetData>")
     yield head.encode()
-    for first in range(0, len(table), _ROWS_A_PIECE):
-        piece = table.iloc[first : first + _ROWS_A_PIECE]
-        row = pl.int_range(first + 2, first + len(piece) + 2, eager=True).cast(pl.String)
-        cells = [
-            (
-                f'<c r="{xl_col_to_name(place)}' + row + f'" s="{style}"' + _contents(column) + "</c>"
-            ).fill_null("")
-            for place, ((_, column), style) in enumerate(zip(piece.items(), styles, strict=True))
-        ]
-        rows = pl.concat_str(['<row r="' + row + '">', *cells, pl.lit("</row>")])
-        yield pl.select(rows.str.join("").cast(pl.Binary)).item()
+    row, cells = pl.col("row"), []
+    for place, ((name, kind), style) in enumerate(zip(table.schema.items(), styles, strict=True)):
+        before, value, after = _markup(pl.col(name), kind)
+        start = pl.lit(f'<c r="{xl_col_to_name(place)}'), row, pl.lit(f'" s="{style}"{before}')
+        cells.append(pl.concat_str(*start, value, pl.lit(f"{after}</c>")))  # Null for a blank.
+    rows = pl.concat_str(pl.lit('<row r="'), row, pl.lit('">'), *cells, pl.lit("</row>"), ignore_nulls=True)
+    for piece in table.with_row_index("row", 2).iter_slices(_ROWS_A_PIECE):
+        yield piece.with_columns(row.cast(pl.String)).select(rows.str.join("").cast(pl.Binary)).item()
     yield (end + tail).encode()
 
 
-def _contents(cells: "pd.Series[Any]") -> pl.Series:
-    """Each cell from its type on; null for a blank. Text is never a formula, a number or a link."""
-    if cells.dtype.kind in "Mbfiu":
-        numbers = as_numbers(cells)
-        texts = pl.Series(np.where(np.isfinite(numbers), numbers, np.nan), nan_to_null=True).cast(pl.String)
-        return ' t="b"' * (cells.dtype.kind == "b") + "><v>" + texts.str.strip_suffix(".0") + "</v>"
-    codes, values = pd.factorize(cells)
-    texts = pl.Series([*map(_escaped, values), None], dtype=pl.String).gather(codes % (len(values) + 1))
-    return ' t="inlineStr"><is><t xml:space="preserve">' + texts + "</t></is>"
+def _markup(cells: pl.Expr, kind: pl.DataType) -> tuple[str, pl.Expr, str]:
+    """A cell's value, and what surrounds it from its type on. Text is never a formula, a number or a link."""
+    if kind == pl.String:
+        return ' t="inlineStr"><is><t xml:space="preserve">', cells, "</t></is>"
+    if kind == pl.Boolean:
+        return ' t="b"><v>', cells.cast(pl.UInt8).cast(pl.String), "</v>"
+    return "><v>", cells.cast(pl.String).str.strip_suffix(".0"), "</v>"
+
+
+def _cells(column: "pd.Series[Any]") -> pl.Series:
+    if column.dtype.kind in "Mbfiu":
+        numbers = as_numbers(column)
+        cells = pl.Series(np.where(np.isfinite(numbers), numbers, np.nan), nan_to_null=True)
+        return cells.cast(pl.Boolean) if column.dtype.kind == "b" else cells
+    codes, values = pd.factorize(column)
+    return pl.Series([*map(_escaped, values), None], dtype=pl.String).gather(codes % (len(values) + 1))
 
 
 def _escaped(text: object) -> str:

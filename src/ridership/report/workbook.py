@@ -3,8 +3,10 @@
 import io
 import re
 import textwrap
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from ridership.analysis.summary.findings import Summary
 from ridership.network.series import NETWORK, STATION
 from ridership.report import palette
 from ridership.report.outline import cover
-from ridership.report.sheet_rows import as_numbers, save_with_rows
+from ridership.report.sheet_rows import as_cells, as_numbers, save_with_rows
 from ridership.report.subject import subject_of
 from ridership.report.summary_notes import notes
 from ridership.report.workbook_columns import COLUMNS, FURTHER_SHEETS, heading_and_format
@@ -44,8 +46,8 @@ class Sheet:
         return len(self.table) < MOST_ROWS
 
 
-def write_workbook(run: Run, found: Summary, path: Path) -> None:
-    """Write the workbook of a run that has a summary."""
+def workbook_writer(run: Run, found: Summary, path: Path) -> Callable[[], None]:
+    """What writes the workbook of a run that has a summary. It needs no pandas, so any thread may call it."""
     book = Workbook(buffer := io.BytesIO(), {"in_memory": True})
     book.set_properties({"title": "Ridership", "created": _CREATED})
     sheets = _sheets(run, found)
@@ -59,7 +61,8 @@ def write_workbook(run: Run, found: Summary, path: Path) -> None:
             page.insert_chart(1, sheet.table.shape[1] + 1, _chart(book, sheet), {"object_position": 3})
     about.insert_chart(1, 3, _chart(book, sheets[0]), {"object_position": 3})
     book.close()
-    save_with_rows(buffer, {number: sheet.table for number, sheet in enumerate(written, 2)}, path)
+    tables = {number: as_cells(sheet.table) for number, sheet in enumerate(written, 2)}
+    return partial(save_with_rows, buffer, tables, path)
 
 
 def _sheets(run: Run, found: Summary) -> list[Sheet]:
@@ -167,9 +170,9 @@ def _chart(book: Any, sheet: Sheet) -> Any:
     # A scatter chart lets each series have its own dates.
     chart = book.add_chart({"type": "scatter", "subtype": "straight"})
     dates = table[str(sheet.axis)]
-    partial = dates.isin([dates.min(), dates.max()]) & ~table["complete"] & (dates.nunique() > 3)
+    in_part = dates.isin([dates.min(), dates.max()]) & ~table["complete"] & (dates.nunique() > 3)
     for place, name in enumerate(sizes.index):
-        own = table.index[(series == name) & ~partial]
+        own = table.index[(series == name) & ~in_part]
         first, last = (own if len(own) else table.index[series == name])[[0, -1]] + 1
         cells: dict[str, Any] = {}
         for role, column in (("categories", str(sheet.axis)), ("values", "riders")):

@@ -3,22 +3,26 @@
 import io
 import json
 import os
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, fields
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ridership.analysis.findings import Findings, Run
 from ridership.analysis.summary.findings import Summary
 from ridership.data.panel import Panel
 from ridership.network.context import Context
 from ridership.report import render_page, run_tables
-from ridership.report.workbook import write_workbook
+from ridership.report.workbook import workbook_writer
 from ridership.runtime.arrays import Array
 from ridership.storage.folder import replace_run
 from ridership.storage.layout import (
@@ -32,28 +36,20 @@ from ridership.storage.layout import (
     WORKBOOK,
 )
 from ridership.storage.record import checksum
-from ridership.storage.tables import write_table
+from ridership.storage.tables import table_writer
 
 Json = dict[str, Any]
+Members = dict[str, Array | pa.Table]  # Of the archive, by name.
 
 
 def save_run(run: Run, folder: Path) -> Path:
     """Replace the folder's run by this one, and return the report's path."""
-
-    tables, record = run_tables(run), _record(run)
-
-    def write_tables(staging: Path) -> None:
-        for filename, frame in tables.items():
-            write_table(frame, staging / filename)
-        with ZipFile(staging / ARCHIVE, "w") as archive:
-            _put(archive, MANIFEST, _json({**record, **_contents(run, archive, staging)}))
+    record = _record(run)
 
     def write(staging: Path) -> None:
         # Writing and compressing release the GIL, so they go on while the page is drawn.
-        with ThreadPoolExecutor(2) as writers:
-            writing = [writers.submit(write_tables, staging)]
-            if summary := run.get(Summary):
-                writing.append(writers.submit(write_workbook, run, summary, staging / WORKBOOK))
+        with ThreadPoolExecutor(1) as thread:
+            writing = [thread.submit(writer) for writer in _writers(run, record, staging)]
             (staging / REPORT).write_bytes(render_page(run).encode())
             for written in writing:
                 written.result()
@@ -64,22 +60,32 @@ def save_run(run: Run, folder: Path) -> Path:
     return folder / REPORT
 
 
+def _writers(run: Run, record: Json, staging: Path) -> Iterator[Callable[[], None]]:
+    """What writes each file but the page, in order. None holds a frame, which threads cannot share."""
+    for filename, frame in run_tables(run).items():
+        yield table_writer(frame, staging / filename)
+    members: Members = {}
+    yield partial(_write_archive, {**record, **_contents(run, members)}, members, staging)
+    if summary := run.get(Summary):
+        yield workbook_writer(run, summary, staging / WORKBOOK)
+
+
 def _record(run: Run) -> Json:
     names = ("version", "command", "options", "inputs", "warnings", "skipped")
     return {"format": FORMAT, **{name: getattr(run, name) for name in names}}
 
 
-def _contents(run: Run, archive: ZipFile, staging: Path) -> Json:
+def _contents(run: Run, members: Members) -> Json:
     return {
-        "panel": None if run.panel is None else _panel(run.panel, archive),
-        "context": _context(run.context, archive),
-        "findings": {found.part: _findings(found, archive, staging) for found in run.findings},
+        "panel": None if run.panel is None else _panel(run.panel, members),
+        "context": _context(run.context, members),
+        "findings": {found.part: _findings(found, members) for found in run.findings},
     }
 
 
-def _panel(panel: Panel, archive: ZipFile) -> Json:
+def _panel(panel: Panel, members: Members) -> Json:
     return {
-        "counts": _array(archive, "panel/counts", panel.counts),
+        "counts": _array(members, "panel/counts", panel.counts),
         "stations": panel.stations,
         "names": panel.names,
         "start": panel.times[0],
@@ -88,46 +94,62 @@ def _panel(panel: Panel, archive: ZipFile) -> Json:
     }
 
 
-def _context(context: Context, archive: ZipFile) -> Json:
+def _context(context: Context, members: Members) -> Json:
     return {
         **{name: getattr(context, name) for name in CONTEXT_VALUES},
-        **{name: _frame(archive, f"context/{name}", getattr(context, name)) for name in CONTEXT_FRAMES},
+        **{name: _frame(members, f"context/{name}", getattr(context, name)) for name in CONTEXT_FRAMES},
         "covariates": [
-            _frame(archive, f"context/covariates/{i}", f) for i, f in enumerate(context.covariates)
+            _frame(members, f"context/covariates/{i}", f) for i, f in enumerate(context.covariates)
         ],
     }
 
 
-def _findings(found: Findings, archive: ZipFile, staging: Path) -> Json:
+def _findings(found: Findings, members: Members) -> Json:
     saved: Json = {"parameters": {}, "frames": {}, "files": {}, "values": {}}
     for i, (name, array) in enumerate(found.parameters.items()):
-        saved["parameters"][name] = _array(archive, f"{found.part}/parameters/{i}", array)
+        saved["parameters"][name] = _array(members, f"{found.part}/parameters/{i}", array)
     for field in fields(found):
         value, filename = getattr(found, field.name), field.metadata.get("filename", "")
         if not isinstance(value, pd.DataFrame):
             if field.name != "parameters":
                 saved["values"][field.name] = value
         elif filename.endswith(".parquet"):  # Exact already, and too large to keep twice.
-            saved["files"][field.name] = {"name": filename, "sha256": checksum(staging / filename)}
+            saved["files"][field.name] = {"name": filename}
         else:
-            saved["frames"][field.name] = _frame(archive, f"{found.part}/{field.name}", value)
+            saved["frames"][field.name] = _frame(members, f"{found.part}/{field.name}", value)
     return saved
 
 
-def _array(archive: ZipFile, stem: str, array: Array) -> str:
-    buffer = io.BytesIO()
-    np.save(buffer, array, allow_pickle=False)
-    return _put(archive, f"{stem}.npy", buffer.getvalue())
+def _array(members: Members, stem: str, array: Array) -> str:
+    members[name := f"{stem}.npy"] = array
+    return name
 
 
-def _frame(archive: ZipFile, stem: str, frame: pd.DataFrame) -> str:
-    return _put(archive, f"{stem}.parquet", frame.to_parquet(compression="zstd"), ZIP_STORED)
+def _frame(members: Members, stem: str, frame: pd.DataFrame) -> str:
+    members[name := f"{stem}.parquet"] = pa.Table.from_pandas(frame, nthreads=1)
+    return name
 
 
-def _put(archive: ZipFile, name: str, content: bytes, compression: int = ZIP_DEFLATED) -> str:
+def _write_archive(manifest: Json, members: Members, staging: Path) -> None:
+    """Write the members, and the manifest with the checksums of the tables that it points to."""
+    for saved in manifest["findings"].values():
+        for file in saved["files"].values():
+            file["sha256"] = checksum(staging / file["name"])
+    with ZipFile(staging / ARCHIVE, "w") as archive:
+        for name, member in members.items():
+            buffer = io.BytesIO()
+            if isinstance(member, pa.Table):
+                pq.write_table(member, buffer, compression="zstd")
+                _put(archive, name, buffer.getvalue(), ZIP_STORED)
+            else:
+                np.save(buffer, member, allow_pickle=False)
+                _put(archive, name, buffer.getvalue())
+        _put(archive, MANIFEST, _json(manifest))
+
+
+def _put(archive: ZipFile, name: str, content: bytes, compression: int = ZIP_DEFLATED) -> None:
     # ZipInfo's fixed date makes the same run give the same bytes.
     archive.writestr(ZipInfo(name), content, compression, compresslevel=1)
-    return name
 
 
 def _json(value: Json) -> bytes:

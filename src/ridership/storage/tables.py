@@ -1,24 +1,32 @@
 """Tables as files that are safe to open in a spreadsheet."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ridership.runtime.spreadsheet import escape_formula
 
 
-def write_table(frame: pd.DataFrame, path: Path) -> None:
-    """Write CSV or Parquet, by the path's suffix."""
+def table_writer(frame: pd.DataFrame, path: Path) -> Callable[[], None]:
+    """What writes CSV or Parquet, by the path's suffix. It needs no pandas, so any thread may call it."""
     if path.suffix == ".parquet":
         # Fitted numbers never repeat, and a dictionary of them is slow to build and larger than they are.
         labels = [name for name, column in frame.items() if column.dtype.kind != "f"]
-        frame.to_parquet(path, index=False, compression="zstd", use_dictionary=labels)
-        return
+        table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        return partial(pq.write_table, table, path, compression="zstd", use_dictionary=labels)
     header = pl.DataFrame([pl.Series(str(n), [_as_text(name)], pl.String) for n, name in enumerate(frame)])
     rows = pl.DataFrame([_cells(column).alias(str(n)) for n, (_, column) in enumerate(frame.items())])
+    return partial(_write_csv, header, rows, path)
+
+
+def _write_csv(header: pl.DataFrame, rows: pl.DataFrame, path: Path) -> None:
     text = "".join(part.write_csv(include_header=False) for part in (header, rows))
     # Without the byte-order mark, Excel reads names in other scripts as a local code page.
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))

@@ -9,7 +9,7 @@ from ridership.data.panel import Provenance
 from ridership.data.reading import read_covariates, read_events, read_stations, read_table
 from ridership.network.context import Context
 from ridership.runtime.messages import recording
-from ridership.storage.tables import write_table
+from ridership.storage.tables import table_writer
 
 
 def network(freq="D", **options):
@@ -204,7 +204,7 @@ def test_our_own_guarded_tables_read_back(tmp_path):
     panel = rs.Panel(np.ones((4, 40)), ids, names, network().times, "D")
     draft = pd.DataFrame({"name": "-40%", "start": pd.date_range("2024-03-12", periods=4)})
     for stations in (ids, names):
-        write_table(draft.assign(station=stations), path := tmp_path / "draft_events.csv")
+        table_writer(draft.assign(station=stations), path := tmp_path / "draft_events.csv")()
         assert "'=c" in path.read_text() or "'-A" in path.read_text()
         events = read_events(path, panel)
         assert (tuple(events["station"]), set(events["name"])) == (ids, {"-40%"})
