@@ -1,6 +1,7 @@
 import math
-import multiprocessing
 import os
+import subprocess
+import sys
 import time
 import warnings
 
@@ -42,12 +43,14 @@ def test_the_tasks_of_a_helper_that_dies_are_done_here():
 
 
 @pytest.mark.filterwarnings("error")
-def test_no_helper_outlives_an_error():
+def test_no_helper_outlives_an_error(monkeypatch):
+    helpers, popen = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: helpers.append(popen(*a, **k)) or helpers[-1])
     with pytest.raises(ValueError, match="negative"), using_workers(3):
         start_map(time.sleep, [600] * 50, label="", times=LARGE)
         time.sleep(0.1)  # So that the helpers have theirs.
         start_map(math.factorial, [1, -1], label="", times=LARGE)()
-    assert not multiprocessing.active_children()
+    assert len(helpers) == 2 and all(helper.poll() is not None for helper in helpers)
 
 
 def test_tasks_do_not_multiply_threads():
@@ -84,19 +87,32 @@ def test_helpers_serve_the_map_that_was_started_last_first():
         assert sum(each < finished for each in earlier()) < 10
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_helper_that_grows_as_by_compiling_is_kept(tmp_path):
-    def on_the_helper(work, mark):
-        task = (
-            f"import os, time; {work}; os.mkdir(os.path.join({str(tmp_path)!r}, f'{mark} {{os.getpid()}}'))"
-        )
-        finish, deadline = start_map(exec, [task], label="", times=LARGE), time.monotonic() + 60
-        while not (done := list(tmp_path.glob(f"{mark} *"))) and time.monotonic() < deadline:
-            time.sleep(0.05)
-        finish()
-        return done[0].name.split()[1]
-
+def test_a_helper_s_print_does_not_mix_with_its_answers():
+    noisy = "print('x' * 10**5, flush=True) or __import__('time').sleep(0.05) or __import__('os').getpid()"
     with using_workers(2):
-        first = on_the_helper("pass", "first")
-        on_the_helper("os.kept = b'x' * 400_000_000; time.sleep(1.1)", "grown")
-        assert on_the_helper("pass", "last") == first
+        finish = start_map(eval, [noisy] * 6, label="", times=LARGE)
+        time.sleep(0.1)  # So that some are sent.
+        assert len(set(finish())) == 2
+
+
+@pytest.mark.parametrize("executable", ["", "no such program"])
+def test_without_helpers_the_work_is_done_here(executable, monkeypatch):
+    monkeypatch.setattr(sys, "executable", executable)
+    with using_workers(2):
+        assert start_map(math.factorial, [5, 0, 3], label="", times=LARGE)() == [120, 1, 6]
+
+
+def test_a_helper_ends_with_a_main_process_that_is_killed(tmp_path):
+    # The helper inherits standard error, which therefore closes only when it ends.
+    mark = tmp_path / "started"
+    task = f"__import__('os').mkdir({str(mark)!r}) or __import__('time').sleep(600)"
+    script = f"""
+import os, time
+from ridership.runtime.parallel import start_map, using_workers
+with using_workers(2):
+    start_map(eval, [{task!r}], label="", times={LARGE})
+    while not os.path.exists({str(mark)!r}):
+        time.sleep(0.05)
+    os._exit(1)
+"""
+    assert subprocess.run([sys.executable, "-c", script], stderr=subprocess.PIPE, timeout=60).stderr == b""

@@ -59,8 +59,6 @@ def main() -> None:
     """Run the command; bad input exits with status 2 and one message."""
     tolerate_any_encoding()
     gc.set_threshold(100_000)  # A run makes few reference cycles, and would spend seconds looking for them.
-    # After Ctrl-C, a child process frees the helpers' semaphores, and need not warn that it did.
-    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     try:
         app(prog_name="ridership")
     except InputError as error:
