@@ -1,6 +1,9 @@
 """A grid of times folded into whole hours, days or weeks."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from ridership.data import grid
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 _MONDAY = pd.Timestamp("1970-01-05")
+_CELLS_A_BLOCK = 30_000  # Three arrays of as many numbers fit a cache of 1 MB.
 
 
 @dataclass(frozen=True)
@@ -65,14 +69,29 @@ class Cycles:
 
 def run_lengths(member: Array, ender: Array) -> Array:
     """How many `member` cells lie between the `ender` cells before and after each cell, along axis 1."""
+    return _in_blocks(_run_lengths, member, ender)
+
+
+def carried_forward(values: Array, known: Array, otherwise: Any) -> Array:
+    """The latest `known` value up to each cell, along axis 1; `otherwise` before the first."""
+    return _in_blocks(partial(_carried_forward, otherwise=otherwise), values, known)
+
+
+def _in_blocks(function: Callable[[Array, Array], Array], values: Array, flags: Array) -> Array:
+    """A function of each row, on a few rows at a time so that its intermediate arrays stay in the cache."""
+    size = max(_CELLS_A_BLOCK // max(math.prod(values.shape[1:]), 1), 1)
+    flags, firsts = np.broadcast_to(flags, values.shape), range(0, max(len(values), 1), size)
+    return np.concatenate([function(values[at : at + size], flags[at : at + size]) for at in firsts])
+
+
+def _run_lengths(member: Array, ender: Array) -> Array:
     count = member.cumsum(axis=1, dtype=np.int32)
     before = np.maximum.accumulate(count * ender, axis=1)
     after = np.minimum.accumulate(np.where(ender, count, count[:, -1:])[:, ::-1], axis=1)[:, ::-1]
     return np.asarray(after - before)
 
 
-def carried_forward(values: Array, known: Array, otherwise: Any) -> Array:
-    """The latest `known` value up to each cell, along axis 1; `otherwise` before the first."""
+def _carried_forward(values: Array, known: Array, otherwise: Any) -> Array:
     places = np.arange(1, values.size + 1).reshape(values.shape) * known
     latest = np.maximum.accumulate(places, axis=1, out=places)
     return np.append(np.array(otherwise, np.result_type(values, otherwise)), values).take(latest)

@@ -1,5 +1,6 @@
 """The status of each count: closures, gaps, openings, and periods that the export cut short."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -118,11 +119,12 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
         busy = np.cumsum(values > 0)
         starts, stops = runs(low[row, at])
         for start, stop in np.transpose([starts, stops])[stops - starts >= shortest].tolist():
-            empty_share = 1 - busy[start - 1] / (start - lost + 1)
+            riding = busy.item(start - 1)
+            empty_share = 1 - riding / (start - lost + 1)
             # A rate that rests on few days with riders may be far lower, so the run must be longer.
-            surprise = busy[start - 1] * np.expm1(-np.log(_CHANCE) / busy[start - 1])
-            needed = max(int(surprise / -np.log(empty_share)), shortest)
-            needed = shortest if values[:start][-month:].min() * shortest > -np.log(_CHANCE) else needed
+            surprise = riding * math.expm1(-math.log(_CHANCE) / riding)
+            needed = max(int(surprise / -math.log(empty_share)), shortest)
+            needed = shortest if values[:start][-month:].min() * shortest > -math.log(_CHANCE) else needed
             if stop - start < needed:
                 continue
             past = values[:start][~shut[:start]][-year:]

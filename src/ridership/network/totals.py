@@ -42,9 +42,11 @@ def fill_gaps(riders: Floats, gaps: Bools, weeks: Cycles) -> Floats:
     pace = counted / np.where(due > 0, due, np.nan)
     prior = _PACE_PRIOR * lacking * (due < lacking) + 1e-100
     today = (counted + prior * np.nan_to_num(around(pace[None])[0], nan=1)) / (due + prior)
-    then = around(np.where(known, pace, np.nan))
-    usual = np.divide(around(riders), then, out=typical, where=then > 0)
-    return np.where(gaps, usual * today, 0)
+    rows, filled = gaps.any(axis=1), np.zeros(riders.shape)
+    then = around(np.where(known[rows], pace, np.nan))
+    usual = np.divide(around(riders[rows]), then, out=typical[rows], where=then > 0)
+    filled[rows] = np.where(gaps[rows], usual * today, 0)
+    return filled
 
 
 def _slot_means(folded: Floats) -> Floats:

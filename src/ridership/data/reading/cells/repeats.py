@@ -192,4 +192,5 @@ def _cell_keys(records: pl.DataFrame) -> Array:
 def _repeated(keys: Array) -> Bools:
     """Which keys occur more than once. Sorting alone is quick, and repeats are usually few."""
     ordered = np.sort(keys)
-    return np.asarray(pd.Index(keys).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    return np.asarray(pd.Index(keys).isin(twice)) if len(twice) else np.zeros(len(keys), dtype=bool)

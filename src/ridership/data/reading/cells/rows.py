@@ -148,8 +148,10 @@ class RowReader:
         if not layout.tallied:
             offsets = np.nan_to_num(times.offsets if times.offsets is not None else 0).astype(np.int32)
             values |= self._details(batch) | {"offset": offsets}
+        cells = {name: np.broadcast_to(value, keep.shape) for name, value in values.items()}
+        whole = keep.all()  # A mask copies far more slowly.
         records = pl.DataFrame(
-            {name: np.broadcast_to(value, keep.shape)[keep] for name, value in values.items()}
+            {name: each.flatten() if whole else each[keep] for name, each in cells.items()}
         )
         self.labels.carried.add(self.table, batch, keep, records, self.options)
         return records
@@ -230,7 +232,8 @@ class RowReader:
         columns = [distinct(batch[name]) for name in (*own, *within)]
         codes = columns[0][1]
         for values, more in columns[1:]:
-            codes = pd.factorize(codes.astype(np.int64) * len(values) + more)[0]
+            if not np.array_equal(codes, more):  # As they are where each id has one name.
+                codes = pd.factorize(codes.astype(np.int64) * len(values) + more)[0]
         examples = np.zeros(int(codes.max()) + 1 if len(codes) else 0, np.intp)
         examples[codes] = np.arange(len(codes))
         found = []
