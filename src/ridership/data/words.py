@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ def known(*values: Any) -> bool:
     return True
 
 
+@lru_cache(maxsize=1 << 14)  # A page of many stops says the same rounded numbers again and again.
 def number(value: float, digits: int = 3) -> str:
     """`84,300`, `0.0125`, `1.5e-09`: a number to a few significant digits."""
     if not known(value):

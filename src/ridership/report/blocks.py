@@ -134,7 +134,9 @@ class Section:
 
 def records(frame: pd.DataFrame) -> list[Any]:
     """A frame's rows, with a column as each attribute."""
-    return list(frame.itertuples(index=False))
+    # Arrow's strings are slow to take one at a time.
+    texts = [name for name, kind in frame.dtypes.items() if isinstance(kind, pd.StringDtype)]
+    return list(frame.astype(dict.fromkeys(texts, object)).itertuples(index=False))
 
 
 def largest(frame: pd.DataFrame, column: str, most: int) -> pd.DataFrame:

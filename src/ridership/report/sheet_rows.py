@@ -88,7 +88,7 @@ def _cells(column: "pd.Series[Any]") -> pl.Series:
         cells = pl.Series(np.where(np.isfinite(numbers), numbers, np.nan), nan_to_null=True)
         return cells.cast(pl.Boolean) if column.dtype.kind == "b" else cells
     codes, values = pd.factorize(column)
-    return pl.Series([*map(_escaped, values), None], dtype=pl.String).gather(codes % (len(values) + 1))
+    return pl.Series([None, *map(_escaped, values.tolist())], dtype=pl.String).gather(codes + 1)
 
 
 def _escaped(text: object) -> str:

@@ -150,7 +150,7 @@ def _lay_out(book: Any, page: Any, table: pd.DataFrame) -> None:
     page.set_row(0, 46)  # Two lines, and one for the filter's button.
     for column, (name, cells) in enumerate(table.items()):
         heading, number_format = heading_and_format(str(name), cells)
-        longest = max(map(len, cells.dropna().unique()), default=0) if number_format == "@" else 13
+        longest = max(map(len, cells.dropna().unique().tolist()), default=0) if number_format == "@" else 13
         page.set_column(
             column, column, min(max(longest + 2, 12), 40), book.add_format({"num_format": number_format})
         )

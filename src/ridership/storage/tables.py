@@ -37,8 +37,8 @@ def _cells(column: "pd.Series[Any]") -> pl.Series:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
         return pl.Series(column.to_numpy(), nan_to_null=True)
     codes, values = pd.factorize(column)
-    texts = map(_as_text, values.astype(str) if column.dtype.kind == "M" else values)
-    return pl.Series([*texts, None], dtype=pl.String).gather(codes % (len(values) + 1))
+    texts = map(_as_text, (values.astype(str) if column.dtype.kind == "M" else values).tolist())
+    return pl.Series([None, *texts], dtype=pl.String).gather(codes + 1)
 
 
 def _as_text(cell: object) -> str | None:

@@ -70,8 +70,9 @@ class Curves:
         curves |= {name: np.rint(100 * rows - 100) for name, rows in ratios.items()}
         found = [self._marks(station) for station in stations]
         for name, rows in curves.items():
-            for row in np.flatnonzero(np.isfinite(rows).any(axis=1) | (name == "count")):
-                found[row][name] = _as_list(rows[row])
+            shown = np.flatnonzero(np.isfinite(rows).any(axis=1) | (name == "count"))
+            for row, cells in zip(shown.tolist(), _as_lists(rows[shown]), strict=True):
+                found[row][name] = cells
         return found
 
     def _marks(self, station: str) -> dict[str, Any]:
@@ -166,15 +167,17 @@ def _riders(rows: Floats) -> Floats:
     return np.asarray(np.rint(rows * scale) / scale)
 
 
-def _as_list(curve: Floats) -> list[float | None]:
-    """For JSON: whole numbers without a decimal point, and None for a gap."""
-    known = np.isfinite(curve)
-    filled = np.where(known, curve, 0).clip(-(2.0**62), 2.0**62)
+def _as_lists(curves: Floats) -> list[list[float | None]]:
+    """For JSON: a curve of whole numbers without decimal points, and None for a gap."""
+    known = np.isfinite(curves)
+    filled = np.where(known, curves, 0).clip(-(2.0**62), 2.0**62)
     whole = filled.astype(np.int64)
-    cells: list[float | None] = (whole if (whole == filled).all() else filled).tolist()
-    for gap in (~known).nonzero()[0].tolist():
-        cells[gap] = None
-    return cells
+    lists = [
+        (whole if exact else filled)[row].tolist() for row, exact in enumerate((whole == filled).all(axis=1))
+    ]
+    for row, gap in zip(*(each.tolist() for each in (~known).nonzero()), strict=True):
+        lists[row][gap] = None
+    return lists
 
 
 def _three_digits(curve: Floats) -> Floats:
