@@ -44,6 +44,11 @@ def test_the_partition_is_the_best_of_all(seed):
     assert level_edges(values, penalty).tolist() == partitions[np.argmin(costs)]
 
 
+@pytest.mark.parametrize("values", [np.zeros(40), np.tile([1.0, -1.0], 20)])
+def test_a_series_whose_sums_cancel_exactly_is_one_level(values):
+    assert level_edges(values, 5.0).tolist() == [0, 40]
+
+
 @pytest.mark.parametrize("freq", RULES)
 @pytest.mark.parametrize("last", ["2016-12-31", "2017-12-31", "2018-12-31"])
 def test_a_season_is_no_change(freq, last):

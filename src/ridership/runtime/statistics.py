@@ -59,8 +59,8 @@ def known_median(values: Array, axis: int | None = None) -> Floats:
     if not ordered.size:
         return np.asarray(ordered.sum(axis=axis) * np.nan)
     count = (~np.isnan(ordered)).sum(axis=axis, keepdims=True)
-    low, high = (np.take_along_axis(ordered, middle, axis) for middle in ((count - 1) // 2, count // 2))
-    return np.asarray((low + high).squeeze(axis) / 2)
+    middle = np.take_along_axis(ordered, np.concatenate([count - 1, count], axis) // 2, axis)
+    return np.asarray(middle.sum(axis=axis) / 2)
 
 
 def known_mean(values: Floats) -> Floats:

@@ -56,7 +56,7 @@ def effects_from_changes(regressors: Floats, logs: Floats, lag: int) -> Floats:
 
 def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: Ints) -> Floats:
     """The coefficients that best explain `values` beside a free line from each of `starts`."""
-    sizes, columns = np.diff(starts, append=len(values)), np.vstack([regressors.T, values])
+    sizes, weighted = np.diff(starts, append=len(values)), np.empty((len(values), regressors.shape[1] + 1))
     residuals = _about_lines(values, _lines_basis(times, starts, sizes, np.ones(len(values))), starts, sizes)
     segments = [slice(*bounds) for bounds in pairwise([*starts.tolist(), len(values)])]
     for _ in range(3):
@@ -64,13 +64,14 @@ def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: In
         pooled = max(robust_scale(residuals, about_zero=True), _LEAST_SCALE)
         scales = np.maximum(np.add.reduceat(np.abs(residuals), starts) / sizes, pooled).repeat(sizes)
         roots = np.sqrt(cauchy_weights(residuals / (2 * scales))) * pooled / scales
-        basis, weighted = _lines_basis(times, starts, sizes, roots), columns * roots
-        vectors = np.transpose(basis)
-        explained = np.hstack([weighted[:, own] @ vectors[own] for own in segments])
+        basis, weighted[:, -1] = _lines_basis(times, starts, sizes, roots), values * roots
+        np.multiply(regressors, roots[:, None], out=weighted[:, :-1])
+        vectors = np.array(basis)
+        explained = np.vstack([vectors[:, own] @ weighted[own] for own in segments])
         coefficients = _ridge(
-            weighted @ weighted.T - explained @ explained.T, max((pooled / _EFFECT) ** 2, 0.1)
+            weighted.T @ weighted - explained.T @ explained, max((pooled / _EFFECT) ** 2, 0.1)
         )
-        residuals = _about_lines(np.append(-coefficients, 1) @ weighted, basis, starts, sizes) / roots
+        residuals = _about_lines(weighted @ np.append(-coefficients, 1), basis, starts, sizes) / roots
     return coefficients
 
 

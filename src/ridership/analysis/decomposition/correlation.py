@@ -48,16 +48,17 @@ class ErrorCorrelation:
         width = int(2 ** round(np.log2(max(min(length, times / 12), 1))))
         if width not in self._placebos:
             flank = max(width, _LEAST_FLANK)
-            starts = np.arange(flank, times - width - flank + 1, max(width // 2, 1))
-            sides = self._mean(starts - flank, flank) + self._mean(starts + width, flank)
-            effects = self._mean(starts, width) - sides / 2
+            starts = range(flank, times - width - flank + 1, max(width // 2, 1))
+            sides = self._mean(starts, -flank, flank) + self._mean(starts, width, flank)
+            effects = self._mean(starts, 0, width) - sides / 2
             sd = robust_scale(effects, axis=1, about_zero=True)[:, None]
             self._placebos[width] = np.clip(effects / np.maximum(sd, 1e-6), -_CLIP, _CLIP)
         return self._placebos[width]
 
-    def _mean(self, starts: Array, width: int) -> Array:
-        sums, sizes = (
-            running.take(starts + width, axis=1) - running.take(starts, axis=1)
-            for running in (self._sums, self._sizes)
+    def _mean(self, starts: range, lag: int, width: int) -> Array:
+        first, stop = (
+            slice(edge, edge + len(starts) * starts.step, starts.step)
+            for edge in (starts.start + lag, starts.start + lag + width)
         )
+        sums, sizes = (running[:, stop] - running[:, first] for running in (self._sums, self._sizes))
         return np.asarray(sums / np.where(sizes > 0, sizes, np.nan), dtype=np.float32)

@@ -24,24 +24,23 @@ _LABELS = {
 def components_table(
     panel: Panel, found: Fitted, schedule: Sequence[ScheduledEvent], covariates: Sequence[str], z: float
 ) -> pd.DataFrame:
-    """`Decomposition.components`, preallocated as it can hold tens of millions of rows."""
+    """`Decomposition.components`, built without copies as it can hold tens of millions of rows."""
     names = _component_names(schedule, covariates)
     used = {key for station in found.values() for key, curve in station.curves.items() if len(curve.mean)}
     codes = {key: code for code, key in enumerate(key for key in names if key in used)}
-    size = sum(len(curve.mean) for station in found.values() for curve in station.curves.values())
-    stations, components = np.empty(size, np.int32), np.empty(size, np.int16)
-    clock = panel.times.to_numpy()
-    times, values, stop = np.empty(size, clock.dtype), np.empty((3, size), np.float32), 0
-    for index, station in found.items():
-        for key, curve in station.curves.items():
-            rows, stop = slice(stop, stop + len(curve.mean)), stop + len(curve.mean)
-            stations[rows], components[rows], times[rows] = index, codes.get(key, 0), clock[curve.rows]
-            values[:, rows] = curve.mean, curve.mean - z * curve.sd, curve.mean + z * curve.sd
+    labels = [(index, codes.get(key, 0)) for index, station in found.items() for key in station.curves]
+    curves = [curve for station in found.values() for curve in station.curves.values()]
+    sizes, rows = [len(curve.mean) for curve in curves], np.array([curve.rows for curve in curves])
+    means, margins = (np.concatenate([getattr(curve, name) for curve in curves]) for name in ("mean", "sd"))
+    margins *= z
+    stations, components = zip(*labels, strict=True)
     columns = {
-        "station": pd.Categorical.from_codes(stations, pd.Index(panel.stations)),
-        "time": times,
-        "component": pd.Categorical.from_codes(components, pd.Index([names[key] for key in codes])),
-        **dict(zip(("estimate", "lower", "upper"), values, strict=True)),
+        "station": pd.Categorical.from_codes(stations, pd.Index(panel.stations)).repeat(sizes),
+        "time": np.broadcast_to(panel.times.to_numpy(), rows.shape)[rows],
+        "component": pd.Categorical.from_codes(components, pd.Index([names[k] for k in codes])).repeat(sizes),
+        "estimate": means,
+        "lower": means - margins,
+        "upper": np.add(means, margins, out=margins),
     }
     return pd.DataFrame(columns, copy=False)
 

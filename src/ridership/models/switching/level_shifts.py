@@ -23,34 +23,36 @@ def level_edges(values: Floats, penalty: float) -> Ints:
 def _last_edges(sums: Floats, penalty: float) -> Ints:
     """Where the last segment of the best partition of each prefix starts. Sums of squares cancel."""
     previous = np.zeros(len(sums), dtype=np.int64)
-    # The starts still in play, packed so that the loop over them vectorises.
-    starts, start_sums, start_costs, costs = (
+    # The starts still in play, packed so that the loops over them vectorise.
+    starts, start_sums, start_gains, gains = (
         np.zeros(len(sums)),
         np.zeros(len(sums)),
         np.zeros(len(sums)),
         np.zeros(len(sums)),
     )
-    count = 1
+    # The best gain is then positive, and so has the largest bits. A maximum of floats would not vectorise.
+    count, start_gains[0], bits = 1, penalty, gains.view(np.int64)
     for stop in range(1, len(sums)):
         total = sums[stop]
         for k in range(count):
-            costs[k] = start_costs[k] - (total - start_sums[k]) ** 2 / (stop - starts[k])
-        least, at = np.inf, 0
+            gains[k] = start_gains[k] + (total - start_sums[k]) ** 2 / (stop - starts[k])
+        largest, at = bits[0], 0
         for k in range(count):
-            if costs[k] < least:
-                least, at = costs[k], k
-        previous[stop] = int(starts[at])
+            largest = max(largest, bits[k])
+        while bits[at] != largest:
+            at += 1
+        needed, previous[stop] = gains[at] - penalty, int(starts[at])
         if stop % _PRUNE_EVERY == 0:
             kept = 0
             for k in range(count):
-                if costs[k] <= least + penalty:
-                    starts[kept], start_sums[kept], start_costs[kept] = (
+                if gains[k] >= needed:
+                    starts[kept], start_sums[kept], start_gains[kept] = (
                         starts[k],
                         start_sums[k],
-                        start_costs[k],
+                        start_gains[k],
                     )
                     kept += 1
             count = kept
-        starts[count], start_sums[count], start_costs[count] = stop, total, least + penalty
+        starts[count], start_sums[count], start_gains[count] = stop, total, needed
         count += 1
     return previous

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
-from scipy.spatial.distance import cdist
 
 from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.compiled import VECTORISE, kernel
 from ridership.runtime.statistics import robust_scale
 
 REST = 7  # The first slot of days of rest; those under it are working days.
@@ -59,8 +59,7 @@ class DonorPool:
     def _weights(self, station: int, pool: Ints, rows: Floats) -> Floats:
         """Non-negative and summing to one, so that a change common to all cancels. `rows` weigh periods."""
         rows = rows / max(rows.sum(), 1e-100)
-        distances = cdist(self._train[[station]], self._train, "cityblock", w=rows)[0]
-        nearest = np.argsort(distances[pool], kind="stable")[:_MOST_DONORS]
+        nearest = np.argsort(_distances(self._train, station, pool, rows), kind="stable")[:_MOST_DONORS]
         differences = self._train[pool[nearest]] - self._train[station]
         residual = simplex_ridge(differences, rows) @ differences
         limit = np.fmax(_CLIP * robust_scale(residual[rows > 0], about_zero=True), 1e-9)
@@ -84,6 +83,18 @@ class DonorPool:
         # A slot in which the station never ran expects no riders, so a new Sunday service counts as a gain.
         ratios = np.divide(counted, indexed, out=np.zeros(len(counted)), where=indexed > 0)
         return np.asarray(index * ratios[self.slots])
+
+
+@kernel(fastmath=VECTORISE)
+def _distances(series: Floats, own: int, others: Ints, weights: Floats) -> Floats:
+    """The weighted absolute difference of one row from each of some others. SciPy's does not vectorise."""
+    distances = np.empty(len(others))
+    for n in range(len(others)):
+        total, other = 0.0, others[n]
+        for t in range(len(weights)):
+            total += weights[t] * abs(series[other, t] - series[own, t])
+        distances[n] = total
+    return distances
 
 
 def simplex_ridge(differences: Floats, rows: Floats) -> Floats:
