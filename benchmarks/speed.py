@@ -1,5 +1,6 @@
 """`ridership analyze` on one core and on two, beside an earlier commit on two. The argument is the commit."""
 
+import compileall
 import shutil
 import subprocess
 import sys
@@ -33,7 +34,8 @@ def compare(name, arguments, earlier):
 
 def main(commit=FIRST_RELEASE):
     earlier, small = checked_out(commit), bus_arguments(200)
-    for source in (None, earlier):  # Compile first.
+    for source in (None, earlier):  # Compile first, to bytecode too, as installing does.
+        compileall.compile_dir(source or ROOT / "src", quiet=1)
         run_command(
             "analyze", *small, "--out", output_path(f"speed_{bool(source)}"), "--quiet", source=source
         )

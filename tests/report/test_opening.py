@@ -163,3 +163,12 @@ def test_a_forecast_with_a_vast_range_is_not_something_to_expect(demo):
     found = demo.get(Forecast)
     text = told(demo, replace(found, total=found.total | {"lower": 1000.0}))["What comes next"]
     assert "very uncertain" in text and "Expect" not in text
+
+
+@pytest.mark.parametrize(("horizon", "sentences"), [("1Y", 1), ("6M", 2)])
+def test_a_horizon_that_is_the_next_year_is_said_once(horizon, sentences):
+    panel = panel_of(counted(true_riders("2016-01-01", "2018-12-31"), 0))
+    rows = rs.forecast(panel, horizon=horizon).headlines.query("topic == 'forecast'")
+    assert len(rows) == sentences
+    assert "in the year to 31 December 2019" in rows["sentence"].iloc[-1]
+    assert rows["sentence"].str.contains("In a test on past counts").sum() == 1

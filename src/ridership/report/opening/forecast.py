@@ -18,11 +18,18 @@ _ROW = Figures("forecast", basis="model")
 
 def outlook(subject: Subject, found: Forecast) -> list[Headline]:
     """The total over the horizon, and where the year is heading."""
-    lines = [_horizon(subject, found)]
+    lines = [ahead := _horizon(subject, found)]
     if found.year:
-        lines.append(_year(subject, found))
+        lines.append(year := _year(subject, found))
+        if (ahead.figures.start, ahead.figures.end) == (year.figures.start, year.figures.end):  # One figure.
+            claim = ahead.claim if _is_too_wide(found) else year.claim
+            lines = [replace(year, claim=claim, detail=f"{year.detail} {tell_accuracy(subject, found)}")]
     lines[-1] = replace(lines[-1], detail=f"{lines[-1].detail} {tell_scenarios(found)}".strip())
     return lines
+
+
+def _is_too_wide(found: Forecast) -> bool:
+    return bool(found.total["upper"] > _TOO_WIDE * found.total["lower"])
 
 
 def _year(subject: Subject, found: Forecast) -> Headline:
@@ -46,7 +53,7 @@ def _horizon(subject: Subject, found: Forecast) -> Headline:
     riders = f"about {words.riders(total['forecast'])} riders{ends}"
     ahead = f"the next {words.duration(found.horizon, freq).removeprefix('1 ')}"
     claim = f"Expect {riders} in {ahead}."
-    if total["upper"] > _TOO_WIDE * total["lower"]:
+    if _is_too_wide(found):
         claim = f"The forecast for {ahead} is very uncertain: {riders}."
     detail = f"The forecast covers {period(total['start'], total['end'], freq)}"
     if total["recent"] is not None:
