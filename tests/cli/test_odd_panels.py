@@ -58,7 +58,8 @@ def test_a_finite_result_or_a_clear_message(seed, kind, command, tmp_path, capsy
     out = tmp_path / "out"
     options = {"inspect": [], "prepare": ["--out", "-"]}.get(command, ["--out", out, "--country", "FR"])
     if command == "backtest":
-        options += ["--test-from", panel.times[int(0.85 * len(panel.times))].isoformat(), "--horizon", 2]
+        first = max(int(0.85 * len(panel.times)), len(panel.times) - 30)
+        options += ["--test-from", panel.times[first].isoformat(), "--horizon", 2]
 
     status = run(command, tmp_path / "counts.csv", *options)
 
