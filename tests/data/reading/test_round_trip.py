@@ -217,3 +217,15 @@ def test_the_tidy_table_reads_back_equal(tmp_path, name, freq):
     save_tidy(panel, tmp_path / name)
     assert_equal(rs.read(tmp_path / name), panel)
     assert_equal(rs.read(panel.to_frame()), panel)
+
+
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_the_tidy_table_saved_again_by_a_spreadsheet_may_have_thousands_points(tmp_path, separator):
+    counts = ["9.665", "963", "10.445", "1.200"]
+    rows = ["station,name,time,count", *(f"1,Oak,2024-01-0{day},{n}" for day, n in enumerate(counts, 1))]
+    path = tmp_path / "tidy.csv"
+    path.write_text("\n".join(rows))
+    assert rs.read(path).counts.tolist() == [[9.665, 963, 10.445, 1.2]]
+    path.write_text("\n".join(rows).replace(",", separator))
+    with pytest.warns(rs.RidershipWarning, match="read as thousands"):
+        assert rs.read(path).counts.tolist() == [[9665, 963, 10445, 1200]]

@@ -78,7 +78,8 @@ class CountReader:
         example = trimmed(examples[0])
         seen, other = (".", ",") if "." in example else (",", ".")
         separator = self._table.separator
-        if seen == "." and self._layout.tidy:
+        # `prepare` writes commas: with another separator, a spreadsheet has saved the table in its own way.
+        if seen == "." and self._layout.tidy and separator in (",", None):
             return "."
         plain = pl.concat(whole).append(texts.str.strip_chars().cast(pl.Int64, strict=False)).drop_nulls()
         if seen == "," and separator != ";":
