@@ -75,9 +75,7 @@ def time_grid(start: pd.Timestamp, periods: int, freq: str) -> pd.DatetimeIndex:
 
 def period_edges(times: pd.DatetimeIndex, freq: str) -> pd.DatetimeIndex:
     """The starts of a grid's periods, then the end of the last."""
-    if freq in _MONTHS_IN:  # Pandas would step through the months one by one, in Python.
-        return times.insert(len(times), times[-1] + offset(freq)).as_unit("us").rename("time")
-    return time_grid(times[0], len(times) + 1, freq)
+    return times.insert(len(times), times[-1] + offset(freq)).as_unit("us").rename("time")
 
 
 def period_days(times: pd.DatetimeIndex, freq: str) -> Floats:

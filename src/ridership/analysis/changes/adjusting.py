@@ -64,8 +64,9 @@ def fit_beside_lines(regressors: Floats, times: Ints, values: Floats, starts: In
         pooled = max(robust_scale(residuals, about_zero=True), _LEAST_SCALE)
         scales = np.maximum(np.add.reduceat(np.abs(residuals), starts) / sizes, pooled).repeat(sizes)
         roots = np.sqrt(cauchy_weights(residuals / (2 * scales))) * pooled / scales
-        basis, weighted[:, -1] = _lines_basis(times, starts, sizes, roots), values * roots
         np.multiply(regressors, roots[:, None], out=weighted[:, :-1])
+        weighted[:, -1] = values * roots
+        basis = _lines_basis(times, starts, sizes, roots)
         vectors = np.array(basis)
         explained = np.vstack([vectors[:, own] @ weighted[own] for own in segments])
         coefficients = _ridge(

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import polars as pl
 
 from ridership.data.reading import vocabulary as words
 from ridership.data.reading.cells.counts import CountReader
 from ridership.data.reading.cells.labels import Labels
 from ridership.data.reading.files.table import SourceTable
-from ridership.data.reading.layout.columns import is_merged
+from ridership.data.reading.layout.columns import is_merged, joined_codes
 from ridership.data.reading.layout.roles import LEFT_OUT, Layout
 from ridership.data.reading.log import Log, argument, choices, quoted
 from ridership.data.reading.options import ReadOptions
@@ -230,10 +229,7 @@ class RowReader:
         own = [column.name for column in (*layout.station, *filter(None, [layout.name]))]
         within = [column.name for column in layout.others if folded(column.name) in self.qualifiers]
         columns = [distinct(batch[name]) for name in (*own, *within)]
-        codes = columns[0][1]
-        for values, more in columns[1:]:
-            if not np.array_equal(codes, more):  # As they are where each id has one name.
-                codes = pd.factorize(codes.astype(np.int64) * len(values) + more)[0]
+        codes = joined_codes(*(each for _, each in columns))
         examples = np.zeros(int(codes.max()) + 1 if len(codes) else 0, np.intp)
         examples[codes] = np.arange(len(codes))
         found = []

@@ -183,5 +183,6 @@ def joined_codes(*codes: Array) -> Array:
     """A number for each row, the same for rows that agree in all these codes."""
     joint = np.zeros(len(codes[0]), np.int64)
     for each in codes:
-        joint = pd.factorize(joint * (each.max(initial=0) + 1) + each)[0]
+        if not np.array_equal(joint, each):  # Names add nothing to ids that have one each.
+            joint = pd.factorize(joint * (int(each.max(initial=0)) + 1) + each)[0]
     return joint
