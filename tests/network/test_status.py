@@ -142,3 +142,13 @@ def test_a_gap_leaves_out_the_same_week_of_the_other_year():
     counts.iloc[[51, 103]] *= 0.6  # Christmas.
     counts.iloc[51, 1] = np.nan
     assert comparable(prepared(counts, "W"), slice(100, 104), slice(48, 52)).ratio() == pytest.approx(1)
+
+
+def test_a_holiday_in_a_quiet_week_costs_a_quiet_day():
+    network = prepared(
+        true_riders("2015-01-05", "2017-12-25", [1000], np.ones(7), "W-MON"), "W", country="FR"
+    )
+    quiet = np.where(network.panel.times.isocalendar().week == 52, 0.4, 1)
+    counts = pd.DataFrame({"a": 1e4 * network.trading_days[0] * quiet}, network.panel.times)
+    weeks = slice(152, 156), slice(100, 104)  # Christmas Day is a Monday in one, and a Sunday in the other.
+    assert comparable(prepared(counts, "W", country="FR"), *weeks).ratio() == pytest.approx(1, abs=0.003)

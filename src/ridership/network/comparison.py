@@ -51,18 +51,17 @@ def comparable(network: PreparedNetwork, period: Times, reference: Times, closed
         worth = daily.trading_days
         mean_day = worth[:, period].sum(axis=1) / (daily.lengths[period].sum() or np.nan)
         usable = [usable_counts(daily, at, closed) for at in (period, reference)]
-        if _same_dates(daily, period, reference):  # Or a gap would set Christmas week against all December.
-            usable = [usable[0] & usable[1]] * 2
+        mixes = period, reference
+        # Step by step, or a gap or a holiday would set Christmas week against all December.
+        if _same_dates(daily, period, reference):
+            usable, mixes = [usable[0] & usable[1]] * 2, (period, period)
         value, other = (
-            _means(daily, at, known, np.ones((known.shape[1], 1)), worth[:, at], closed)[:, 0] * mean_day
-            for at, known in zip((period, reference), usable, strict=True)
+            _means(daily, at, known, worth[:, mix] / worth[:, at], worth[:, mix], closed)[:, 0] * mean_day
+            for at, known, mix in zip((period, reference), usable, mixes, strict=True)
         )
         return Comparison(value + 0 * other, other + 0 * value)
     types = daily.days.day_type
-    sides = [
-        _means(daily, at, usable_counts(daily, at, closed), np.eye(len(DAY_TYPES))[types[at]], 1, closed)
-        for at in (period, reference)
-    ]
+    sides = [_means(daily, at, usable_counts(daily, at, closed), 1, 1, closed) for at in (period, reference)]
     # A day type that no station has on both sides, such as a holiday in one week, is left out of the mix.
     shared = (~np.isnan(sides[0] + sides[1])).any(axis=0)
     mix = np.bincount(types[period], minlength=len(DAY_TYPES))[shared]
@@ -95,10 +94,15 @@ def _same_dates(daily: PreparedNetwork, period: Times, reference: Times) -> bool
 
 
 def _means(
-    daily: PreparedNetwork, at: Times, usable: Bools, types: Floats, lengths: Floats | int, closed: bool
+    daily: PreparedNetwork, at: Times, usable: Bools, scale: Floats | int, lengths: Floats | int, closed: bool
 ) -> Floats:
-    """Riders a day, shape (stations, day types); NaN for a station that lacks most of its counts."""
-    running, riders = daily.running[:, at], daily.observed[:, at]
+    """Riders a day, shape (stations, day types); NaN for a station that lacks most of its counts.
+
+    The counts are multiplied by `scale`. Weeks and longer steps are all of one type.
+    """
+    running, riders = daily.running[:, at], daily.observed[:, at] * scale
+    by_day = daily.panel.freq == "D"
+    types = np.eye(len(DAY_TYPES))[daily.days.day_type[at]] if by_day else np.ones((riders.shape[1], 1))
     # Gaps that fell on one holiday in two years look like a day without service, so none is taken for a zero.
     usable = usable & ~(daily.special[at] & np.isnan(daily.panel.counts[:, at]))
     days = (usable * lengths) @ types
