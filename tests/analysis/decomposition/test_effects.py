@@ -95,7 +95,13 @@ def test_an_event_amid_an_unnamed_collapse_is_flagged_and_uncertain():
     widths = np.log(totals["upper"] / totals["lower"])
     assert widths["lockdown"] > 4 * widths["calm"]
     assert totals.loc["lockdown", "upper"] > 1
-    assert "fell by 8" in said and "% fewer" in said
+    assert "the network's fall of 2" in said and "ridership during it was 83% below" in said
+
+
+def test_an_event_is_tied_to_no_change_that_the_counts_lack():
+    counts = riders(days=500) * np.exp(np.interp(np.arange(500), [292, 302], [0, -1.8]))
+    found, _ = run(counts, ("lockdown", 300, 360), ("strike", 362, 364), harmonics=0)
+    assert "network's" not in found.event_totals.set_index("event").loc["strike", "note"]
 
 
 def test_an_event_that_leaves_a_lower_level_is_measured_against_the_level_before_it():

@@ -77,8 +77,8 @@ def _finish(
         unexplained.unusual_days(panel, found),
     )
     events = EventTables(panel, schedule, found, z)
-    trend = np.log(sum(station.trend for station in found.values()), dtype=float)
-    event_stations, event_totals = events.stations_and_totals(trend)
+    event_stations, event_totals = events.stations_and_totals()
+    event_totals["note"] = messages.notes_with_changes(network, event_totals)
     messages.warn_about_fits(fits, panel.freq, settings)
     messages.warn_about_events(network, schedule, found, event_totals)
     return Decomposition(

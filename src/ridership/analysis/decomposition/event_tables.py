@@ -9,10 +9,9 @@ import pandas as pd
 from scipy.special import gammaincinv, ndtr
 
 from ridership.analysis.decomposition.correlation import ErrorCorrelation
-from ridership.analysis.decomposition.effects import CAUTIONS, SHIFT, SPANS, EventEffects, flanking_times
+from ridership.analysis.decomposition.effects import CAUTIONS, SPANS, EventEffects
 from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.analysis.decomposition.station import Fitted
-from ridership.data import words
 from ridership.data.panel import Panel
 from ridership.runtime.arrays import Array, Floats
 
@@ -63,8 +62,8 @@ class EventTables:
         table["method"] = np.where(found.controlled, "controls", "own past")
         return table[["station", "event", "start", "end", *_DETAIL, "method"]].reset_index(drop=True)
 
-    def stations_and_totals(self, trend: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """A row for each event and station, and one for each event; `trend` is the network's log level."""
+    def stations_and_totals(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """A row for each event and station, and one for each event."""
         found = self._effects
         sums = np.add.reduceat(found.sums, np.cumsum(found.sizes) - found.sizes)
         table = self._labels.assign(**self._compare(sums, found.sd), sd=found.sd)
@@ -72,9 +71,7 @@ class EventTables:
         gained = (table["lower"] > 1) & (table["riders_lower"] > 0)
         table["verdict"] = np.select([lost, gained], ["lost", "gained"], "unclear")
         errors = ErrorCorrelation(np.array([station.adjusted for station in self.fitted.values()]))
-        rows = [
-            self._total(own, sums[own.index], errors, trend) for _, own in table.groupby("event", sort=False)
-        ]
+        rows = [self._total(own, sums[own.index], errors) for _, own in table.groupby("event", sort=False)]
         totals = pd.DataFrame(rows, columns=_TOTALS).sort_values("net", kind="stable", ignore_index=True)
         table["order"] = pd.Index(totals["event"]).get_indexer(pd.Index(table["event"]))
         table = table.sort_values(["order", "riders"], ignore_index=True)
@@ -123,9 +120,7 @@ class EventTables:
         margins[2, small] = gammaincinv(counts + 1, 1 - tail) - counts
         return margins
 
-    def _total(
-        self, table: pd.DataFrame, sums: Floats, errors: ErrorCorrelation, trend: Floats
-    ) -> dict[str, object]:
+    def _total(self, table: pd.DataFrame, sums: Floats, errors: ErrorCorrelation) -> dict[str, object]:
         """The network's row for one event, from its stations' rows."""
         found = self._effects
         event, pool_sds = found.events[table.index[0]], found.pool_sd[table.index]
@@ -165,21 +160,6 @@ class EventTables:
             "occurrences": len(spans),
             "stations": len(table),
             "stations_closed": int(table["closed"].sum()),
-            "note": self._note(net["caution"], net["multiplier"], spans, trend),
+            "note": _NOTES[net["caution"]],
             "ongoing": self.schedule[event].ongoing,
         }
-
-    def _note(self, caution: str, multiplier: float, spans: pd.DataFrame, trend: Floats) -> str:
-        """The caution in a sentence, with the size of a shift that the whole network shows."""
-        first, stop = spans["first"].min(), spans["stop"].max()
-        before, after = trend[np.array(flanking_times(first, stop, self.panel.freq, len(trend)))]
-        if caution != "shift" or len(spans) > 1 or abs(after - before) < SHIFT:
-            return _NOTES[caution]
-        change = np.expm1(after - before)
-        whole = multiplier * np.exp(trend[first:stop] - before).mean() - 1
-        return (
-            f"The network's level {words.moved(1 + change)} around this event. "
-            "Its effect covers only its own days, against the level at its start. Against the level before "
-            f"the change began, its riders were {words.percent(abs(whole))} "
-            f"{'fewer' if whole < 0 else 'more'}."
-        )

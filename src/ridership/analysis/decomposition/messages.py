@@ -5,15 +5,19 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ridership.analysis.changes import network_changes
 from ridership.analysis.decomposition.schedule import ScheduledEvent
 from ridership.analysis.decomposition.station import Fitted
-from ridership.data import grid
+from ridership.data import grid, words
 from ridership.data.panel import Panel
 from ridership.models.structural.settings import StructuralSettings
+from ridership.network.comparison import comparable
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.small_stops import SMALL_COUNT
 from ridership.network.status import Status
 from ridership.runtime.messages import listed, plural, warn
+
+_SHORTLY_BEFORE = pd.Timedelta(days=14)  # Riders often leave ahead of an order to stay at home.
 
 
 def warn_about_fits(fits: pd.DataFrame, freq: str, settings: StructuralSettings) -> None:
@@ -55,6 +59,32 @@ def warn_about_events(
             )
     for row in totals[(totals["kind"] == "event") & (totals["caution"] != "")].itertuples():
         warn(f"{row.event}: {row.note}")
+
+
+def notes_with_changes(network: PreparedNetwork, totals: pd.DataFrame) -> "pd.Series[str]":
+    """Each event's `note`. One that began in a lasting change of the network is told with that change."""
+    notes, daily = totals["note"].copy(), network.daily
+    shifted = totals[(totals["caution"] == "shift") & (totals["occurrences"] == 1)]
+    if shifted.empty:
+        return notes
+    changes, times, freq = network_changes(network), daily.panel.times, daily.panel.freq
+    step = grid.step_length(freq)
+    for index, start, end in zip(shifted.index, shifted["start"], shifted["end"], strict=True):
+        near = (changes["lower"] <= start + step) & (changes["upper"] >= start - max(_SHORTLY_BEFORE, step))
+        near &= (changes["kind"] == "level") & ~(changes["until"] <= end)
+        if not near.any():
+            continue
+        change = changes.loc[changes["riders"][near].abs().idxmax()]
+        during = slice(times.searchsorted(start, side="right") - 1, times.searchsorted(end, side="right"))
+        before = times.slice_indexer(change["before_start"], change["before_end"])
+        if (ratio := comparable(daily, during, before, closed=True).ratio()) >= 0:
+            reference = words.days(times[before][0], times[before][-1] + grid.offset(freq) - grid.DAY)
+            notes[index] = (
+                f"It came with the network's {'fall' if change['riders'] < 0 else 'rise'} of "
+                f"{words.date(change['at'], freq)}, and its effect is only what it added to that. "
+                f"In all, ridership during it was {words.against(ratio, reference)}."
+            )
+    return notes
 
 
 def _absent(network: PreparedNetwork, event: ScheduledEvent, found: Fitted) -> list[str]:
