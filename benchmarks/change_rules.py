@@ -79,7 +79,7 @@ def scores():
     faults, rows = Counter(), 0
     for each in (*INPUTS, *random_inputs(150, 1)):
         changes = network_changes(network := prepared(*each))
-        leading = leading_changes(changes, network.daily.panel.freq)
+        leading = leading_changes(changes, network)
         rows += len(changes)
         for kind, found in judge_changes(*each, leading.loc[leading["percent"] < 0, "at"], changes):
             faults[kind] += len(found)

@@ -42,10 +42,7 @@ def test_a_calm_network_has_a_short_opening_that_says_its_growth():
     rows = opening(counted(truth.mul(1.15 ** (np.arange(len(truth)) / 365), axis=0)))
     assert rows.index.tolist() == ["latest", "year"]
     assert rows.loc["latest", "sentence"].startswith("In October 2023, the network carried")
-    assert (
-        "15% above" in rows.loc["year", "sentence"]
-        and "no sudden or lasting change" in rows.loc["year", "sentence"]
-    )
+    assert "15% above" in rows.loc["year", "sentence"] and "no sudden change" in rows.loc["year", "sentence"]
 
 
 @pytest.mark.parametrize(("freq", "rule"), [("D", "D"), ("W", "W-MON"), ("M", "MS")])
@@ -106,3 +103,45 @@ def test_a_listed_event_in_the_month_compared_with_is_named():
 def test_a_change_within_chance_at_a_small_stop_is_called_so():
     counts = counted(true_riders("2022-01-01", "2023-10-31", sizes=[2]))
     assert "chance alone" in opening(counts).loc["latest", "sentence"]
+
+
+def test_a_recent_change_is_said_beside_larger_ones():
+    truth = with_pandemic("2018-01-01", "2023-04-30")
+    truth["2021-10-04":"2022-01-09"] *= 0.6
+    truth["2023-03-20":] *= 0.85
+    assert pd.Timestamp("2023-03-20") in opening(counted(truth)).loc["change", "at"].tolist()
+
+
+def test_the_standing_names_the_fall_by_the_date_of_its_own_sentence():
+    truth = true_riders("2018-01-01", "2021-06-30")
+    truth["2020-02-24":] *= 0.6
+    rows = opening(counted(truth))
+    assert rows.loc["standing", "at"] == rows.loc["change", "at"]
+    assert "before the fall of February 2020" in rows.loc["standing", "sentence"]
+
+
+def test_a_file_that_ends_in_january_tells_the_year_just_over():
+    truth = true_riders("2021-01-01", "2023-01-31")
+    truth = truth.mul(1.1 ** (np.arange(len(truth)) / 365), axis=0)
+    counts = counted(truth)
+    growth = counts.loc["2022"].sum().sum() / counts.loc["2021"].sum().sum() - 1
+    assert f"The whole of 2022 was {growth:.1%} above 2021." in opening(counts).loc["latest", "sentence"]
+
+
+def test_whole_weeks_are_reconciled_with_the_calendar_dates_of_the_tables():
+    weeks = counted(true_riders("2018-01-01", "2020-03-15")).resample("W-MON", label="left", closed="left")
+    result = rs.summarize(panel_of(weeks.sum(), "W"))
+    year = result.yearly.query("level == 'network'").iloc[-1]
+    assert f"1 January to 15 March 2020, whose total changed by {year['yoy']:+.1%}" in result.summary()
+
+
+def test_the_opening_and_the_table_agree_on_the_days_amid_a_change(tmp_path):
+    truth = true_riders("2021-01-01", "2021-12-31")
+    truth = truth.mul(np.interp(np.arange(len(truth)), [150, 158], [1, 0.2]), axis=0)
+    truth["2021-07-08":"2021-07-08"] *= 1.8
+    result = rs.analyze(panel_of(counted(truth)), clusters=1)
+    assert "unexplained day was Thursday 8 July 2021" in result.summary()
+    result.save(tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    row = re.search(r"Thu 8 Jul 2021.*?</tr>", page, re.DOTALL)[0]
+    assert "amid" not in row and page.count("amid the change") <= 1

@@ -171,4 +171,4 @@ def test_a_horizon_that_is_the_next_year_is_said_once(horizon, sentences):
     rows = rs.forecast(panel, horizon=horizon).headlines.query("topic == 'forecast'")
     assert len(rows) == sentences
     assert "in the year to 31 December 2019" in rows["sentence"].iloc[-1]
-    assert rows["sentence"].str.contains("In a test on past counts").sum() == 1
+    assert rows["sentence"].str.contains("In a test on").sum() == 1

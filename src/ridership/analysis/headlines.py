@@ -14,6 +14,7 @@ from ridership.network.prepared import PreparedNetwork
 _BRIEF_DAYS = 14  # A spell that is over sooner is a storm or a strike, and no change of the network.
 _GREAT_FALL = -25.0  # Percent. Every such fall is said, however many there are.
 _MOST_CHANGES = 2  # Besides those.
+_RECENT_DAYS = 92  # A change this recent that still holds explains the latest month, whatever its size.
 _CRISIS_FALL, _CRISIS_DAYS = -25.0, 56  # A fall so deep and so long makes "before it" the standard.
 _RECOVERING = 25.0  # Percent. The year before a fall is no standard if it holds such a rise.
 _OUTGROWN = 1.15  # Nor are the few weeks before one, once riders are this far above them.
@@ -101,15 +102,29 @@ def of_break(topic: str, network: PreparedNetwork, row: Any, rows: Times = slice
     return replace(quote(topic, network, *sides, rows), at=row.at)
 
 
-def leading_changes(changes: pd.DataFrame, freq: str) -> pd.DataFrame:
+def leading_changes(changes: pd.DataFrame, network: PreparedNetwork) -> pd.DataFrame:
     """The network's changes that are worth a sentence, the most riders first."""
-    spell = changes["until"] - changes["at"] + grid.step_length(freq)
+    panel = network.daily.panel
+    spell = changes["until"] - changes["at"] + grid.step_length(panel.freq)
     real = changes[(changes["kind"] != "trend") & ~(spell < _BRIEF_DAYS * grid.DAY)]
     real = real.sort_values("riders", key=lambda riders: -riders.abs(), kind="stable")
     great = real["percent"] <= _GREAT_FALL
     # The way back from a great fall is told by where riders now stand.
     others = real[~great & ~((real["riders"] > 0) & (real["at"] > real["at"][great].min()))]
-    return real[great | real.index.isin(others.index[: max(_MOST_CHANGES - great.sum(), 0)])]
+    recent = real["until"].isna() & (real["at"] >= panel.times[-1] - _RECENT_DAYS * grid.DAY)
+    return real[great | recent | real.index.isin(others.index[: max(_MOST_CHANGES - great.sum(), 0)])]
+
+
+def crisis_falls(changes: pd.DataFrame) -> pd.DataFrame:
+    """The falls so deep and so long that the time after them is no standard."""
+    brief = changes["until"] - changes["at"] < _CRISIS_DAYS * grid.DAY
+    return changes[(changes["percent"] <= _CRISIS_FALL) & ~brief]
+
+
+def fall_around(changes: pd.DataFrame, month: pd.Timestamp) -> pd.Timestamp:
+    """The date of the largest fall that may first have shown in a `month`'s total; else that month."""
+    falls = changes[(changes["riders"] < 0) & ((changes["at"] - month).abs() <= 62 * grid.DAY)]
+    return falls.sort_values("riders")["at"].iloc[0] if len(falls) else month
 
 
 def against_baseline(network: PreparedNetwork, latest: Days, baseline: pd.Timestamp) -> Figures | None:
@@ -126,8 +141,7 @@ def before_the_fall(network: PreparedNetwork, latest: Days, changes: pd.DataFram
 
     None if there was no such fall, or if the counts show no undisturbed time before it.
     """
-    spell, panel = changes["until"] - changes["at"], network.daily.panel
-    falls = changes[(changes["percent"] <= _CRISIS_FALL) & ~(spell < _CRISIS_DAYS * grid.DAY)]
+    falls, panel = crisis_falls(changes), network.daily.panel
     if falls.empty or falls["after_end"].iloc[0] >= latest[0]:
         return None
     fall, earlier = falls.iloc[0], changes[changes["at"] < falls["at"].iloc[0]]

@@ -62,8 +62,9 @@ def notes(run: Run, found: Summary) -> list[str]:
         said.append(f"Years start in {grid.MONTHS[month - 1]}.")
     if found.fall:
         said.append(
-            f"The baseline is {baseline_name(found)}, the last whole undisturbed year before riders "
-            f"fell in {words.date(found.fall, 'M')}. Each month is compared with the same month of it."
+            f"The baseline is {baseline_name(found)}, the last whole undisturbed year before a lasting "
+            f"fall, which had taken a fifth of the riders or more by {words.date(found.fall, 'M')}. "
+            "Each month is compared with the same month of it."
         )
     elif found.baseline:
         said.append(f"Each month is compared with the same month of the baseline, {baseline_name(found)}.")

@@ -37,6 +37,19 @@ def test_only_the_group_whose_counts_changed_has_a_change(tmp_path):
     assert "No change shows in group 1" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+def test_a_small_dip_that_passes_starts_no_regime():
+    days = np.arange(1100)
+    level = np.where((days >= 800) & (days < 920), 0.88, 1)
+    assert len(rs.find_breaks(panel := stations([level], 4)).breaks)
+    assert rs.find_regimes(panel, clusters=1).regime_changes.empty
+
+
+def test_a_step_in_a_long_recovery_is_not_measured_against_the_slump_a_year_before():
+    level = np.repeat([1, 2, 3.2], [400, 240, 260])
+    (group,) = rs.find_regimes(stations([level], 4), clusters=1).clusters.itertuples()
+    assert (group.after, group.now) == pytest.approx((1.6, 1.6), rel=0.05)
+
+
 def test_groups_that_change_months_apart_keep_their_own_dates():
     panel = stations(WEEKENDS * np.where(DAYS < [[100], [200]], 1, 0.5), [4, 3])
     assert rs.find_regimes(panel, clusters=2).clusters["change"].tolist() == panel.times[[100, 200]].tolist()
@@ -87,8 +100,9 @@ def test_labels_name_what_differs_and_not_what_is_shared():
     shared = {"stations": 10, "apart": False, "change": pd.Timestamp("2020-03-16"), "growth": np.nan}
     table = pd.DataFrame({"weekend_before": [0.5, 0.5, 0.5], "after": [0.1, 0.2, 0.4], **shared})
     table = table.assign(now=0.5, weekend_now=0.5, season=0.1, noise=0.05)
-    assert labels(table) == ["Fell furthest", "Typical", "Held up best"]
+    assert labels(table) == ["Fell furthest", "Typical", "Fell least"]
     assert len(set(labels(table.assign(after=0.2)))) == 3
+    assert labels(table.assign(after=[0.04, 0.05, 0.07]))[0] == "Typical"
 
 
 def test_the_chance_of_quiet_stops_makes_no_groups_of_its_own():

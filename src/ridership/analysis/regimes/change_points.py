@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.changes import changes_of
+from ridership.analysis.headlines import crisis_falls
 from ridership.data import grid
 from ridership.models.mixture.parameters import Gates
 from ridership.network.comparison import comparable
@@ -18,14 +19,13 @@ DATES = ["at", "lower", "upper"]
 _BRIEF = pd.Timedelta(days=75)  # A change that passes sooner is too short for a regression of its own.
 _LEAST_GAP = pd.Timedelta(days=183)  # Between change points. A rebound any sooner is part of the same shock.
 _LEAST_GAP_TIMES = 8  # The same in periods, so that a segment of months has a residual.
-_LEAST_FURTHER = 15.0  # Percent. Beside a larger change, a segment's trend can follow less than this.
+_LEAST_FURTHER = 15.0  # Percent. A segment's trend can follow less, if it passes or beside a larger change.
 _MOST_POINTS = 5  # Each costs a regression in every cluster.
 _SLACK = pd.Timedelta(days=7)  # Changes of one sign whose intervals come this close are one event.
 # The least log ratios of a change of one cluster alone. Clusters are chosen for drifting apart, so it must be
 # larger than a drift; with no other year to compare, larger than the season of a stadium or a campus too.
 _LEAST_OWN_CHANGE, _BEYOND_SEASONS = math.log(1.2), math.log(1.8)
 _TYPICAL_SHARE = 1 / 3  # Of such a change, which the cluster's median station must show.
-_CRISIS = -25.0  # Percent. The months after such a fall are no standard for a later one.
 
 
 def brief_changes(changes: pd.DataFrame, times: pd.DatetimeIndex) -> tuple[Bools, list[str]]:
@@ -39,7 +39,7 @@ def brief_changes(changes: pd.DataFrame, times: pd.DatetimeIndex) -> tuple[Bools
 
 def before_crisis(changes: pd.DataFrame, times: pd.DatetimeIndex) -> Bools:
     """The times before the first deep fall that was not brief; all of them if there is none."""
-    falls = changes.loc[(changes["percent"] <= _CRISIS) & ~_is_brief(changes), "lower"]
+    falls = crisis_falls(changes)["lower"]
     return np.asarray(times < falls.min()) if len(falls) else np.ones(len(times), dtype=bool)
 
 
@@ -81,7 +81,8 @@ def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFram
     for _, change in _largest_first(changes[(changes["kind"] == "level") & ~_is_brief(changes)]).iterrows():
         at, lower, upper = times.searchsorted(change[DATES].tolist())
         small = -_LEAST_FURTHER < change["percent"] < _LEAST_FURTHER
-        if any(small or abs(at - other[0]) < gap for other in chosen):
+        near = any(abs(at - other[0]) < gap for other in chosen)
+        if near or (small and (chosen or pd.notna(change["until"]))):
             continue
         chosen.append((int(at), int(lower), int(upper)))
         back = int(times.searchsorted(change["until"])) + 1 if pd.notna(change["until"]) else len(times)

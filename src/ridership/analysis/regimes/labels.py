@@ -13,7 +13,7 @@ from ridership.runtime.messages import plural
 # the lowest cluster, a low one, a high one and the highest.
 _TRAITS = {
     "weekend_before": (0.12, "quietest weekends", "quieter weekends", "busier weekends", "busiest weekends"),
-    "after": (0.15, "fell furthest", "fell further", "held up better", "held up best"),
+    "after": (0.15, "fell furthest", "fell further", "fell less", "fell least"),
     "now": (0.1, "lowest now", "lower now", "higher now", "highest now"),
     "growth": (0.02, "growing slowest", "growing slower", "growing faster", "growing fastest"),
     "season": (0.4, "least seasonal", "less seasonal", "more seasonal", "most seasonal"),
@@ -22,6 +22,7 @@ _TRAITS = {
 _RISE = ("gained least", "gained less", "gained more", "gained most")  # For `after`, if most riders rose.
 _DECLINE = ("declining fastest", "declining faster", "declining slower", "declining slowest")  # For `growth`.
 _MOST_NOTICED = 2.0  # Times the noticeable ratio, for the noise: a cause says more than "erratic".
+_COLLAPSE = 0.12  # Of the riders. Falls to less than this look alike, however far apart their logarithms.
 _LEVEL = 0.02  # A smaller share of riders comes and goes with the weather.
 _LABEL_TRAITS = 2  # More do not fit a legend.
 
@@ -77,14 +78,15 @@ def _contrast(table: pd.DataFrame, k: int, others: pd.DataFrame, name: str) -> t
         return np.inf, "weekdays only"
     if values.empty or not own > 0:
         return 0.0, ""
-    typical = np.average(np.log(values), weights=weights)
+    floor = _COLLAPSE if name == "after" else 0
+    typical = np.average(np.log(values.clip(lower=floor)), weights=weights)
     if name == "after" and typical > 0 and own > 1:
         words = list(_RISE)
     if name == "growth" and own < 1:
         words = list(_DECLINE if typical < 0 else ["declining"] * 4)
     elif name == "growth" and typical < 0:
         words = ["growing"] * 4
-    size, ranks = (np.log(own) - typical) / noticeable, len(values) > 1
+    size, ranks = (np.log(max(own, floor)) - typical) / noticeable, len(values) > 1
     position = (2 + (ranks and own > values.max())) if size > 0 else (1 - (ranks and own < values.min()))
     return float(min(abs(size), _MOST_NOTICED if name == "noise" else np.inf)), words[position]
 

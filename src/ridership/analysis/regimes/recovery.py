@@ -17,6 +17,7 @@ _WINDOW_DAYS = 28  # Whole weeks, and about the month that an analyst would comp
 _GUARD_DAYS = 14  # A change is under way for some days before its date.
 _SCATTER_WEEKS = 9  # Enough for a standard deviation, and few enough to be of one regime.
 _SHORTEST_RECOVERY_YEARS = 0.45  # A shorter trend, raised to a year, is mostly noise.
+_MOST_DRIFT = 1.25  # A ratio. Growth and the weather leave riders closer than this to an earlier year.
 _LEAST_SHARE = 0.1  # Of the usual reference riders, which no season takes a whole group below.
 COLUMNS = (
     *("after", "after_lower", "after_upper", "now", "now_lower", "now_upper", "riders_before", "riders_now"),
@@ -55,14 +56,16 @@ def recovery(
         latest, change + window, counted[-1]
     )  # A month that is half before the change tells nothing.
     since, year = np.arange(counted[counted >= settled][0], counted[-1] + 1), grid.YEAR_DAYS / step
-    stop = min(
-        change - min(round(_GUARD_DAYS / step), change // 4), np.flatnonzero(normal).max(initial=0) + 1
+    edge = change - min(round(_GUARD_DAYS / step), change // 4)
+    stop, just_before = (
+        min(edge, np.flatnonzero(normal).max(initial=0) + 1),
+        np.arange(edge)[-max(window, 3) :],
     )
     disturbed = network.disturbed | ~normal  # Unless they fill much of the year, and so are its normal.
     usual = ~network.special & ~(disturbed & (disturbed[:stop][-round(year) :].mean() < 0.25))
     has_year = _years_earlier(since[-window:], stop, year, week).min() >= counted[0] - week * (window > 1)
 
-    def against_before(times: Ints, same_weeks: bool = has_year) -> tuple[float, float]:
+    def against_before(times: Ints, same_weeks: bool) -> tuple[float, float]:
         """Against the same weeks of the last normal year, or else the last normal weeks."""
         times, before = times[~network.special[times]], np.arange(max(0, stop - max(window, 3)), stop)
         if len(times) and same_weeks:
@@ -70,15 +73,20 @@ def recovery(
             times, before = (side[(before >= 0) & usual[before.clip(0)]] for side in (times, before))
         return comparable(network, times, before[usual[before]], closed=True).sums(stations)
 
+    # A year that riders were already far from before the change would lend it that distance.
+    near, far = sorted(against_before(just_before, has_year))
+    drifted = far > _MOST_DRIFT * near
+    has_year &= not (drifted and stop == edge)
     starts = np.arange(0, max(len(since) - week, 0) + 1, week)
     starts = np.union1d(starts[:_SCATTER_WEEKS], starts[starts >= len(since) - year - window])
-    pairs = np.array([against_before(since[start : start + week]) for start in starts])
+    pairs = np.array([against_before(since[start : start + week], has_year) for start in starts])
     # A week with only a few of the stations, such as the closed ones, does not speak for the rest.
     known = (pairs > 0).all(axis=1) & (pairs[:, 1] >= _LEAST_SHARE * known_median(pairs[:, 1]))
     weeks = max(1, min(window, len(since)) // week)
     weekly, level = np.log10(pairs[known, 0] / pairs[known, 1]), network.context.level
-    first, last = against_before(since[:window]), against_before(since[-window:])
-    first = first if first[1] > 0 else against_before(since[:window], same_weeks=False)
+    first, last = (against_before(times, has_year) for times in (since[:window], since[-window:]))
+    if drifted or not first[1] > 0:
+        first = comparable(network, since[:window], just_before, closed=True).sums(stations)
     after = _ratio(first, weekly[:_SCATTER_WEEKS], weeks, level)
     now = _ratio(last, weekly[-_SCATTER_WEEKS:], weeks, level)
     recent = starts[known] >= len(since) - year - window

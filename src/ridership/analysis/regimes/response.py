@@ -59,7 +59,7 @@ def baseline_period(network: PreparedNetwork, options: RegimeOptions) -> Bools:
 def cleaning_notes(counts: CleanedCounts, period: Bools) -> list[str]:
     """What cleaning did, a sentence each. A station left out is also a warning."""
     first, last = counts.panel.times[period][[0, -1]]
-    notes = [f"Counts are ratios to each station's mean from {first:%Y-%m-%d} to {last:%Y-%m-%d}."]
+    notes = [f"The clusters take counts over their station's mean from {first:%Y-%m-%d} to {last:%Y-%m-%d}."]
     if late := [name for name, is_late in zip(counts.panel.names, counts.late, strict=True) if is_late]:
         notes.append(
             f"With few counts in that period, {plural(len(late), 'station')} ({listed(late)}) "
@@ -67,8 +67,8 @@ def cleaning_notes(counts: CleanedCounts, period: Bools) -> list[str]:
         )
     if len(counts.small):
         notes.append(
-            f"With too few riders to shape the clusters, {plural(len(counts.small), 'stop')} joined the "
-            "one that best suits the counts. The clusters' changes are measured without such stops."
+            f"At {plural(len(counts.small), 'station')}, riders are too few to shape the clusters. Each "
+            "joined the one that best suits its counts, and the clusters' changes are measured without it."
         )
     for (whole, reason), rows in counts.dropped.groupby(["whole_station", "reason"], sort=False):
         stations = plural(len(rows), "station")

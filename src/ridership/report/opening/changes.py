@@ -9,16 +9,31 @@ from ridership.report.opening.now import went_from
 from ridership.report.subject import Subject, is_chosen
 
 _GRADUAL_DAYS = 35  # A change that took longer has no one date.
+_LONG_EVENT_DAYS = 14  # A reader would wonder at a longer wait before the period that is quoted.
 _SEASONAL = 0.05  # Where the season makes this much of a change, the sentence gives it net too.
 _BEYOND_SEASONS = 0.5  # No season halves or doubles a network's riders for good.
 
 
 def headlines(subject: Subject) -> list[Headline]:
     """The largest, in riders."""
-    return [
-        _tell(subject, row)
-        for row in records(leading_changes(subject.changes, subject.network.daily.panel.freq))
-    ]
+    return [_tell(subject, row) for row in records(leading_changes(subject.changes, subject.network))]
+
+
+def season_caveat(row: Any, ratio: float) -> str:
+    """A sentence for a break that no other year vouches for, and that a season could have made."""
+    doubtful = words.known(row.until) or _BEYOND_SEASONS < ratio < 1 / _BEYOND_SEASONS
+    said = " With no other year to compare, the season may account for some of it."
+    return said if doubtful and not row.other_years else ""
+
+
+def _events_between(subject: Subject, row: Any) -> str:
+    """Why the period after a change starts long after it: the days of listed events are never quoted."""
+    events = subject.network.context.events
+    days = events["stop"].clip(upper=row.after_start) - events["start"].clip(lower=row.at)
+    names = events.loc[(events["station"] == "") & (days >= _LONG_EVENT_DAYS * grid.DAY), "name"].unique()
+    return f" That leaves out the days of {words.joined(list(map(words.quoted, names[:2])))}." * bool(
+        len(names)
+    )
 
 
 def _tell(subject: Subject, row: Any) -> Headline:
@@ -31,7 +46,7 @@ def _tell(subject: Subject, row: Any) -> Headline:
     verb = {"closure": "dropped to next to no riders", "opening": "began"}.get(row.kind) or words.moved(
         figures.ratio
     )
-    detail = went_from(subject, figures)
+    detail = went_from(subject, figures) + _events_between(subject, row)
     if abs(figures.ratio - (net := 1 + row.percent_net / 100)) > _SEASONAL * max(net, 1):
         known = "the usual season" if row.other_years else "the calendar"
         detail += f" Net of {known}, the change is about {words.change(net)}."
@@ -40,10 +55,7 @@ def _tell(subject: Subject, row: Any) -> Headline:
         detail += (
             f" It was back near its earlier level {'by' if freq != 'M' else 'in'} {words.date(back, freq)}."
         )
-    if not row.other_years and (
-        words.known(row.until) or _BEYOND_SEASONS < figures.ratio < 1 / _BEYOND_SEASONS
-    ):
-        detail += " With no other year to compare, the season may account for some of it."
+    detail += season_caveat(row, figures.ratio)
     if subject.run.command == "breaks" and not is_chosen(subject.run, "segments"):
         detail += " The number of breaks was given, not found."
     return Headline(

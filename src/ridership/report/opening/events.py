@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.analysis.headlines import Figures, leading_changes
+from ridership.analysis.headlines import Figures
 from ridership.data import grid, words
 from ridership.network.public_holidays import regional_holidays
 from ridership.report.blocks import Headline, records
@@ -99,9 +99,7 @@ def unexplained_day(subject: Subject, found: Decomposition) -> list[Headline]:
     if not alone:
         whole = (days["scope"] == "network") | (len(subject.panel.stations) == 1)
         days = days[whole & ((days["multiplier"] - 1).abs() >= _NOTABLE)]
-        for change in records(leading_changes(subject.changes, freq)):  # Those have their own sentences.
-            last = change.until if words.known(change.until) else change.after_end
-            days = days[~days["time"].between(change.before_end - 7 * grid.DAY, last)]
+        days = days[unexplained.amid(subject, days["time"]) == ""]
     if days.empty:
         claim = f"No {period} stands out as unexplained."
         return [

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ridership.analysis.forecasting.findings import Backtest, Forecast
 from ridership.analysis.headlines import Figures
 from ridership.data import grid, words
+from ridership.network.comparison import coverage_matters
 from ridership.report.blocks import Headline, records
 from ridership.report.sections.forecast import period, tell_accuracy
 from ridership.report.sections.forecast_year import tell_scenarios, tell_year
@@ -39,7 +41,11 @@ def _year(subject: Subject, found: Forecast) -> Headline:
     if year["counted"]:
         detail.append(f"Of these, {words.riders(year['counted'])} are already counted.")
     if before := year.get("year_before"):
-        detail.append(f"The year before counted {words.riders(before)}.")
+        times = subject.network.daily.panel.times
+        compared = np.flatnonzero(times >= start - grid.offset("Y"))
+        other = coverage_matters(subject.network.daily, compared)
+        caveat = ", but stations opened, closed or went uncounted since it began" * other
+        detail.append(f"The year before counted {words.riders(before)}{caveat}.")
     days = (end - start).days + 1
     figures = replace(_ROW, start=start, end=end, value=year["forecast"] / days)
     if year["target"]:

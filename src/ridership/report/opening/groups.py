@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ridership.analysis.headlines import Figures
+from ridership.analysis.headlines import Figures, crisis_falls
 from ridership.analysis.regimes.findings import Regimes
 from ridership.data import words
 from ridership.report.blocks import Headline, records
@@ -45,7 +45,8 @@ def headlines(subject: Subject, found: Regimes) -> list[Headline]:
     )
     latest = "four weeks" if found.model["freq"] in ("D", "W") else words.step_name(found.model["freq"])
     detail = f"In the last {latest}, their riders ranged from {words.percent(ranked[0].now)} of those before "
-    detail += f"the change {low} to {words.percent(ranked[-1].now)} {high}."
+    first = min([ranked[0].change, *crisis_falls(subject.changes)["at"]])
+    detail += f"{words.date(first, 'M')} {low} to {words.percent(ranked[-1].now)} {high}."
     return [Headline("Groups", "groups", claim, detail, _ROW)]
 
 

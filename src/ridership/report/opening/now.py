@@ -6,16 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.headlines import Figures, against_baseline, before_the_fall, latest_figures
+from ridership.analysis.headlines import (
+    Figures,
+    against_baseline,
+    before_the_fall,
+    fall_around,
+    latest_figures,
+)
 from ridership.analysis.summary.latest import latest_periods
 from ridership.data import grid, words
 from ridership.report.blocks import Headline, records
 from ridership.report.subject import Subject
+from ridership.report.summary_notes import of_network, year_name
 
 _SAME = 0.01  # Two ratios this close need no second figure.
 _COVERAGE = 0.03  # A share of the year before's riders. Past it, the counted change is not the news.
 _NOISY = 0.05  # Where chance moves a period's riders by more than this share, the sentence says so.
-_CALM = "the counts show no sudden or lasting change of level"
+_NOTABLE_YEAR = 0.02  # A smaller change of the last whole year is not worth a sentence.
+_CALM = "the counts show no sudden change of level"
 
 
 def headlines(subject: Subject, calm: bool) -> list[Headline]:
@@ -30,6 +38,8 @@ def headlines(subject: Subject, calm: bool) -> list[Headline]:
     # The year is left out if it would only repeat the month, or has nothing to be compared with.
     if whole_story and rows[1:] and rows[1].start < rows[0].start and periods[1][0].reference > 0:
         found.append(_period(subject, rows[1], *periods[1]))
+    if whole_story and (last_year := _last_whole_year(subject, latest)):
+        found[-1] = replace(found[-1], detail=f"{found[-1].detail} {last_year}".strip())
     if calm:
         said = words.sentence("Apart from the listed events, " * bool(subject.network.events) + _CALM)
         found[-1] = replace(found[-1], detail=f"{found[-1].detail} {said}".strip())
@@ -82,15 +92,41 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
     against = words.against(
         counted.ratio, before if same else f"the {words.riders(counted.reference)} of {before}"
     )
-    total = words.change(counted.ratio * days[0] / days[1])
     details = (
         "With so few riders, chance alone may account for that." * by_chance,
-        # The tables compare totals, which a leap day moves.
-        f"With {days[0]} days against {days[1]}, the total changed by {total}." * (days[0] != days[1]),
+        _in_the_tables(subject, row, counted, days),
         f"With the same stations and mix of days, the change is {words.change(alike.ratio)}." * differs,
         _listed_events(subject, counted) * (counted.topic == "latest"),
     )
     return Headline(label, anchor, f"{carried}, {against}.", " ".join(filter(None, details)), counted)
+
+
+def _in_the_tables(subject: Subject, row: Any, counted: Figures, days: tuple[int, int]) -> str:
+    """The change of the total where that differs: the tables compare totals, over the calendar's dates."""
+    total = words.change(1 + row.yoy)
+    if not words.known(row.yoy) or total == words.change(counted.ratio):
+        return ""
+    if subject.panel.freq != "W":
+        return f"With {days[0]} days against {days[1]}, the total changed by {total}." * (days[0] != days[1])
+    said = f"Those are whole weeks; the tables take {words.days(row.start, row.end)}, whose total changed by"
+    return f"{said} {total}." * (counted.topic == "year")
+
+
+def _last_whole_year(subject: Subject, latest: Figures) -> str:
+    """How the year before the unfinished one went, like for like if stations came or went."""
+    if subject.summary is None:
+        return ""
+    years = of_network(subject.summary.yearly)
+    years = years[years["start"] <= latest.end]
+    if len(years) < 3 or (years["end"].iloc[-1] - latest.end).days < 7:
+        return ""
+    before, last = records(years.iloc[-3:-1])
+    alike = not abs(last.coverage) <= _COVERAGE * last.riders
+    change = last.yoy_comparable if alike else last.yoy
+    if not abs(change) >= _NOTABLE_YEAR:
+        return ""
+    against = words.against(1 + change, year_name(before.start)) + ", like for like" * alike
+    return f"The whole of {year_name(last.start)} was {against}."
 
 
 def _movers(latest: pd.DataFrame) -> str:
@@ -133,7 +169,12 @@ def _standing(subject: Subject, latest: Figures) -> Figures | None:
     days, summary = (latest.start, latest.end), subject.summary
     if summary and summary.baseline:
         found = against_baseline(subject.network, days, pd.Timestamp(summary.baseline))
-        return replace(found, at=pd.Timestamp(summary.fall)) if found and summary.fall else found
+        if not (found and summary.fall):
+            return found
+        fall = pd.Timestamp(summary.fall)
+        return replace(
+            found, at=fall_around(subject.changes, fall) if subject.run.command == "analyze" else fall
+        )
     return (
         before_the_fall(subject.network, days, subject.changes) if subject.run.command == "analyze" else None
     )
@@ -142,7 +183,11 @@ def _standing(subject: Subject, latest: Figures) -> Figures | None:
 def _tell_standing(subject: Subject, figures: Figures) -> Headline:
     assert figures.start is not None and figures.reference_start is not None
     before = words.days(figures.reference_start, figures.reference_end)
-    before += ", in the baseline year" if figures.at is None else ", before the fall"
+    before += (
+        ", in the baseline year"
+        if figures.at is None
+        else f", before the fall of {words.date(figures.at, 'M')}"
+    )
     claim = (
         f"Ridership {words.during(figures.start, figures.end)} was {words.against(figures.ratio, before)}."
     )

@@ -10,6 +10,7 @@ from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.headlines import Figures, of_break
 from ridership.data import words
 from ridership.report.blocks import Headline, largest, records
+from ridership.report.opening.changes import season_caveat
 from ridership.report.opening.now import went_from
 from ridership.report.sections.breaks import in_service, moved_with, split, tell
 from ridership.report.subject import Subject
@@ -17,6 +18,7 @@ from ridership.runtime.messages import plural
 
 _NEWS_DAYS = 365  # An older break is history, and stays in its section,
 _NETWORK_SHARE = 0.05  # unless it moved this share of the network's riders.
+_LEAST_RIDERS = 50  # A day. A recent break of fewer is no news to a director either.
 _LEAST_OF_AVERAGE = 0.1  # Of the average station's riders. Fewer are no news, whatever their percentage.
 _NOTABLE = {True: np.log(4 / 3), False: np.log(2)}  # Log riders out of range, by whether seasons are known.
 _NEAR = pd.Timedelta(days=31)  # A station's break this close to the network's is the network's.
@@ -71,8 +73,9 @@ def _news(subject: Subject, rows: pd.DataFrame) -> pd.DataFrame:
         | (counted == 0)
         | (rows["kind"] != "level")
     )
-    recent = (daily.panel.times[-1] - rows["at"]).dt.days <= _NEWS_DAYS
-    vast = rows["riders"].abs() / daily.lengths.mean() >= _NETWORK_SHARE * _riders_a_day(subject)
+    moved = rows["riders"].abs() / daily.lengths.mean()
+    recent = ((daily.panel.times[-1] - rows["at"]).dt.days <= _NEWS_DAYS) & (moved >= _LEAST_RIDERS)
+    vast = moved >= _NETWORK_SHARE * _riders_a_day(subject)
     return pd.DataFrame(rows[rows["until"].isna() & settled & (recent | vast)])
 
 
@@ -97,7 +100,7 @@ def _own_break(subject: Subject, found: Breaks) -> list[Headline]:
     detail = went_from(subject, figures)
     if words.known(top.until):
         detail += f" That lasted until {words.date(top.until, found.freq or 'D')}."
-    detail += moved_with(subject, found, top)
+    detail += season_caveat(top, figures.ratio) + moved_with(subject, found, top)
     if others := rows["series"].nunique() - 1:
         detail += (
             f" {plural(others, 'other station')} had a break of {'its' if others == 1 else 'their'} own."

@@ -101,7 +101,7 @@ def columns(found: Breaks) -> list[str]:
 
 def cells(row: Any, found: Breaks) -> list[Cell]:
     """A row of `breaks` under `columns`. One saved by the first release names no periods."""
-    freq, riders, periods, until = found.freq or "D", [row.before, row.after], "", getattr(row, "until", None)
+    freq, riders, periods = found.freq or "D", [row.before, row.after], ""
     if hasattr(row, "until"):
         sides = [
             (a, b + grid.offset(freq) - grid.DAY)
@@ -118,10 +118,15 @@ def cells(row: Any, found: Breaks) -> list[Cell]:
         size = Cell(f"{_change(row.trend_before)} → {_change(row.trend_after)}", "a month")
     return [
         Cell(words.date(row.at, freq, short=True), words.date_range(row.lower, row.upper, freq, short=True)),
-        Cell(_kind(row), f"until {words.date(until, freq, short=True)}" if words.known(until) else ""),
+        Cell(_kind(row), _until(row, found)),
         size,
         Cell(" → ".join(map(words.riders, riders)), periods),
     ]
+
+
+def _until(row: Any, found: Breaks) -> str:
+    until = getattr(row, "until", None)
+    return f"until {words.date(until, found.freq or 'D', short=True)}" if words.known(until) else ""
 
 
 def _change(points: float) -> str:
@@ -167,7 +172,10 @@ def _apart(subject: Subject, found: Breaks, apart: pd.DataFrame, regimes: Regime
     rows: list[list[Cell | str]] = [
         [
             subject.link(row.station),
-            Cell(words.date(row.at, found.freq or "D", short=True), _kind(row)),
+            Cell(
+                words.date(row.at, found.freq or "D", short=True),
+                f"{_kind(row)} {_until(row, found)}".strip(),
+            ),
             Cell(
                 _change(row.percent), f"{words.signed(row.riders)} per {words.step_name(found.freq or 'D')}"
             ),

@@ -25,7 +25,10 @@ def stories(subject: Subject, found: Decomposition) -> list[Block]:
     """The listed events that moved riders, then the largest others. Only the first is open."""
     moved = {event.event: event for event in shifts(found)}
     listed = found.event_totals[found.event_totals["kind"] == "event"].dropna(subset="net")
-    ranked = sorted(records(largest(listed, "net", _MOST_STORIES)), key=lambda event: bool(event.caution))
+    ranked = sorted(
+        records(largest(listed, "net", _MOST_STORIES)),
+        key=lambda event: (not words.is_clear(event.net_lower, event.net_upper, 0), bool(event.caution)),
+    )
     others = {event.event: event for event in ranked}
     blocks: list[Block] = []
     for name, event in list((moved | others).items())[:_MOST_STORIES]:

@@ -30,9 +30,8 @@ def section(subject: Subject, found: Forecast) -> Section:
     text = "The forecast assumes that the recent pattern holds. It cannot foresee events that are not listed."
     blocks: list[Block] = [Text(text), chart(subject, found), *forecast_year.blocks(subject, found)]
     if accuracy := tell_accuracy(subject, found):
-        tested = period(found.accuracy["start"], found.accuracy["end"], words.by_day(subject.panel.freq))
         accuracy += f" {NAIVE} gave {words.percent(found.accuracy['naive_wape'])} for a station."
-        blocks += [Text("How far off it has been", "heading"), Text(f"{accuracy} The test covered {tested}.")]
+        blocks += [Text("How far off it has been", "heading"), Text(accuracy)]
         if found.validation["step"].nunique() > 1:
             looks = {"naive": (NAIVE, palette.FAINT), found.model: ("This forecast", palette.MODEL)}
             blocks.append(errors_by_step(found.validation, looks, subject.panel.freq))
@@ -57,7 +56,8 @@ def tell_accuracy(subject: Subject, found: Forecast) -> str:
     station, network = found.accuracy["wape"], found.accuracy["network_wape"]
     if not words.known(station, network):
         return ""
-    text = f"In a test on past counts, the total per {words.step_name(subject.panel.freq)} "
+    tested = period(found.accuracy["start"], found.accuracy["end"], words.by_day(subject.panel.freq))
+    text = f"In a test on {tested}, the total per {words.step_name(subject.panel.freq)} "
     text += f"was off by {words.percent(network)} on average"
     if len(found.stations) > 1:
         text += f", and a station's count by {words.percent(station)}"

@@ -12,7 +12,6 @@ from ridership.network.series import NETWORK, STATION
 from ridership.report import palette, plots
 from ridership.report.blocks import Block, Chart, Table, Text, records
 from ridership.report.subject import Subject
-from ridership.runtime.messages import plural
 
 _PAST_MONTHS = 24  # Drawn before the forecast, so that its season can be compared with two others.
 _MOST_SERIES = 12  # Rows of a table that is still read at a glance.
@@ -109,7 +108,7 @@ def _accuracy(errors: dict[str, Any]) -> str:
             f"A forecast of the last 12 months was off by {ours}, and repeating the year before by {theirs}."
         )
     return (
-        f"Forecasts of 12 months were made again from {plural(errors['origins'], 'past month')}. Their "
+        f"Forecasts of 12 months were made again from each of {errors['origins']} earlier months. Their "
         f"monthly totals were typically off by {ours}, and by {worst} in the worst year. Repeating the year "
         f"before was off by {theirs}, and by {their_worst} at worst."
     )

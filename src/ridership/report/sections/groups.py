@@ -52,6 +52,8 @@ def _introduction(subject: Subject, found: Regimes, everyone: Regimes) -> str:
         f"{'The ' * (grouped == placed)}{plural(grouped, 'station')} {'is' if grouped == 1 else 'are'} in "
         f"{plural(len(found.clusters), 'group')}, by how their riders rise and fall, not by their size."
     )
+    if len(found.clusters) == 1 and grouped > 1:
+        text = f"No groups stand out: {'the ' * (grouped == placed)}{grouped:,} stations rise and fall alike."
     if apart := placed - grouped:
         text += f" {plural(apart, 'station')} {'stands' if apart == 1 else 'stand'} apart."
     if left := len(subject.panel.stations) - placed:
@@ -102,7 +104,7 @@ def _recovery(found: Regimes) -> Table:
         [row[:shown] for row in rows],
         f"“Just after” is the first {_window(found)} at the new level and “Now” the last. Each is set "
         "against the same dates of the last year before the change or any deep fall, or against the time "
-        "just before if the counts start later."
+        "just before if the counts hold no such year, or riders were already far from it."
         + " “Yearly pace” is how fast that has moved over the last year." * (shown == 5)
         + " Groups that changed at different times have different references, so do not rank them by these."
         * staggered

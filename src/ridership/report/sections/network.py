@@ -23,9 +23,7 @@ def chart(subject: Subject) -> Chart:
         traces.insert(
             0, plots.line(fine.times, fine.riders(subject.network.total), counted(fine), "#ccd2d8", 0.7)
         )
-    if (subject.breaks or subject.regimes) and len(
-        said := leading_changes(subject.changes, subject.network.daily.panel.freq)
-    ):
+    if (subject.breaks or subject.regimes) and len(said := leading_changes(subject.changes, subject.network)):
         traces.append(plots.rules(*plots.uprights(said["at"]), "Change of level", palette.LOSS))
     spells = _event_spells(subject)
     figure = plots.figure(

@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from ridership.analysis.summary.changes import whole_steps
 from ridership.analysis.summary.findings import Summary
-from ridership.data import words
+from ridership.data import grid, words
 from ridership.network.series import MANY_STATIONS, NETWORK, STATION
 from ridership.report.blocks import (
     Block,
@@ -53,8 +54,8 @@ def section(subject: Subject, found: Summary) -> Section:
         _latest(found),
         *levels[:early],
         figures.years_overlaid(subject, found),
-        _months(found),
-        _years(found),
+        _months(subject, found),
+        _years(subject, found),
         *levels[early:],
         _targets(found),
         _movers(subject, found),
@@ -100,32 +101,38 @@ def _latest(found: Summary) -> Table:
     )
 
 
-def _months(found: Summary) -> Table | None:
+def _months(subject: Subject, found: Summary) -> Table | None:
     if found.monthly is None:
         return None
     months = of_network(found.monthly).tail(_MOST_MONTHS)[::-1]
     ends = months["month"] + pd.offsets.MonthEnd()
     labels = [
-        _period_cell(words.date(row.month, "M", short=True), row, end.day)
+        _period_cell(subject, words.date(row.month, "M", short=True), row.days, row.month, end)
         for row, end in zip(records(months), ends, strict=True)
     ]
     return _periods_table("Month by month", "Month", labels, months, found, "All months are in monthly.csv.")
 
 
-def _years(found: Summary) -> Table:
+def _years(subject: Subject, found: Summary) -> Table:
     years = of_network(found.yearly)
     shown = years.tail(_MOST_YEARS)[::-1]
     labels = [
-        _period_cell(year_name(row.start), row, (row.end - row.start).days + 1) for row in records(shown)
+        _period_cell(subject, year_name(row.start), row.days, row.start, row.end) for row in records(shown)
     ]
     return _periods_table(
         "Year by year", "Year", labels, shown, found, part_of(len(shown), len(years), "yearly.csv")
     )
 
 
-def _period_cell(name: str, row: Any, days: int) -> Cell:
+def _period_cell(subject: Subject, name: str, days: int, start: pd.Timestamp, end: pd.Timestamp) -> Cell:
+    """A period with the `days` of it that were compared. Its riders include those of a step cut short."""
+    panel, due = subject.network.daily.panel, (end - start).days + 1
+    if not 0 < days < due:
+        return Cell(name, "" if days else "incomplete")
+    short = panel.times.delete(whole_steps(subject.network))
+    more = ((short <= end) & (short + grid.offset(panel.freq) > start)).any()
     return Cell(
-        name, "incomplete" if not row.days else f"{row.days} of {days} days" if row.days < days else ""
+        name, f"{days} of {due} days" + f", and an incomplete {words.step_name(panel.freq)}" * bool(more)
     )
 
 

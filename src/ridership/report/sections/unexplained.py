@@ -3,13 +3,15 @@
 import pandas as pd
 
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.data import words
+from ridership.data import grid, words
 from ridership.report import palette, plots
 from ridership.report.blocks import Block, Cell, Chart, Items, Section, Table, Text, part_of, records
 from ridership.report.subject import Subject
 from ridership.runtime.messages import plural
 
 _MOST_ROWS, _MOST_MARKS = 6, 100
+_LAG = pd.Timedelta(days=14)  # Or two steps: how long the model's level takes to follow a change.
+_SHORT_SPELL = pd.Timedelta(days=56)  # It never catches up with a dip that is over sooner.
 
 
 def section(subject: Subject, found: Decomposition) -> Section:
@@ -63,23 +65,29 @@ def _chart(subject: Subject, found: Decomposition) -> Chart:
     return Chart("When they were", plots.figure(traces, x, y, hovermode="closest"), caption, 260)
 
 
-def _amid(subject: Subject, time: pd.Timestamp) -> str:
-    """The network's change that a time falls in, if the page lists those. The model lags behind one."""
-    for change in records(subject.changes) if subject.breaks else ():
-        if change.lower <= time <= (change.until if words.known(change.until) else change.after_end):
-            return f"amid the change of {words.date(change.at, words.by_day(subject.panel.freq), short=True)}"
-    return ""
+def amid(subject: Subject, times: "pd.Series[pd.Timestamp]") -> "pd.Series[str]":
+    """For each time, the network's change that it falls in, if the page lists those; else nothing."""
+    found, freq = pd.Series("", times.index), words.by_day(subject.panel.freq)
+    lag = max(_LAG, 2 * grid.step_length(freq))
+    for change in records(subject.changes) if subject.run.command == "analyze" else ():
+        last = min(change.upper, change.at + lag) + lag
+        last = max(last, change.until) if change.until - change.at < _SHORT_SPELL else last
+        within = times.between(max(change.lower, change.at - lag) - _LAG / 2, last)
+        found[within] = f"amid the change of {words.date(change.at, freq, short=True)}"
+    return found
 
 
 def _table(subject: Subject, found: Decomposition) -> Table:
     rows: list[list[Cell | str]] = []
-    for row in records(found.unexplained_days.head(_MOST_ROWS)):
+    days = found.unexplained_days.assign(amid=amid(subject, found.unexplained_days["time"]))
+    # The first days of a collapse would fill the table, and they have their explanation.
+    for row in records(days[(days["amid"] == "") | ~days["amid"].duplicated()].head(_MOST_ROWS)):
         everywhere = Cell(
             "Network", f"{plural(row.stations, 'station')} unusual" if row.stations else "in total only"
         )
         rows.append(
             [
-                Cell(day(row.time, found.freq, short=True), _amid(subject, row.time)),
+                Cell(day(row.time, found.freq, short=True), row.amid),
                 everywhere if row.scope == "network" else subject.link(row.station),
                 Cell(words.riders(row.count), f"{words.riders(row.expected)} expected"),
                 Cell(words.signed(row.riders), words.change(row.multiplier)),
