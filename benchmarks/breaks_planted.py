@@ -1,4 +1,7 @@
-"""Plant lasting steps and passing dips in real stations, and see whether `find_breaks` reports them."""
+"""Plant lasting steps and passing dips in real stations, and see whether `find_breaks` reports them.
+
+Arguments are seeds, over which the shares are averaged.
+"""
 
 import sys
 import warnings
@@ -6,6 +9,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
 import ridership as rs
 from benchmarks.common import print_table
@@ -53,11 +57,12 @@ def trials(stations=60, seed=0, jobs=None):
                 yield city, freq, kind, *trial(panel, country, freq, kind, random, jobs)
 
 
-def main(stations=60, seed=0):
+def main(*seeds):
     warnings.simplefilter("ignore", rs.RidershipWarning)
+    table = pd.DataFrame(row for seed in seeds or range(10, 15) for row in trials(seed=seed))
     rows = [
         (*case, f"{found:.0%}", f"{ended:.0%}", f"{others:.2f}")
-        for *case, found, ended, others in trials(stations, seed)
+        for case, found, ended, others in table.groupby([0, 1, 2], sort=False).mean().itertuples()
     ]
     print_table(
         ["City", "Step", "Planted", "Found", "With the right end", "Other lasting breaks a station"], rows

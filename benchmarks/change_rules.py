@@ -41,6 +41,10 @@ RULES = {
     "Other years must not show it": (confirming, "_net_of_other_years", lambda *_: np.full(2, np.nan)),
     "With no other year, a season's shape is none": (confirming, "_may_be_season", lambda *_: False),
     "A swing that recurs is left to the season": (series, "_recurs", lambda *_: False),
+    "The season spares a suspected step": (series, "_suspected_step", lambda *_: []),
+    "A change that is mostly season is none": (confirming, "_MOST_SEASON", np.inf),
+    "A change that is mostly undone has an end": (confirming, "_is_undone", lambda *_: False),
+    "A year on vouches for a step against the season": (confirming, "_YEAR_SHARE", np.inf),
     "A station moves with the others": (shared_swings, "_FEWEST_STATIONS", np.inf),
 }
 # Years without a pandemic, for the stations' own changes.
@@ -64,7 +68,7 @@ def stations_changes():
             with suppress(NotEnoughData):
                 own = series.CountSeries.of(network, np.array([row]), covariates, swings)
                 changes = series.season_and_changes(own, known, 0.95)[1]
-                table = as_table([change_row(change, own.counts, freq) for change in changes], wide.index)
+                table = as_table([change_row(change, own.counts, known) for change in changes], wide.index)
                 counts.append(len(table))
                 unsupported += sum(not is_shown(whole[[station]], freq, c) for c in table.itertuples())
     return sum(counts), max(counts), unsupported

@@ -11,7 +11,7 @@ from ridership.analysis.changes import network_changes
 from ridership.analysis.changes.confirming import confirmed_changes
 from ridership.analysis.changes.log_series import LogSeries
 from ridership.models.switching.level_shifts import level_edges
-from tests.network.timetables import counted, panel_of, prepared, true_riders
+from tests.network.timetables import counted, holidays_of, panel_of, prepared, true_riders
 
 RULES = {"D": "D", "W": "W-MON", "M": "MS"}
 
@@ -194,3 +194,37 @@ def test_a_fall_in_fifteen_months_must_show_against_the_spring_before(spring, fo
 def test_a_lockdown_that_undoes_a_recovery_is_not_just_the_end_of_its_first_step():
     logs = np.interp(np.arange(50), [0, 4, 5, 24, 25], [0, 0, 0.32, 0.65, 0])
     assert any(change.at == 25 and change.size < -0.5 for change in confirmed_changes(weeks(logs)))
+
+
+@pytest.mark.parametrize("years", [1, 3])
+def test_a_dip_of_some_months_is_one_row_whatever_the_season_does_meanwhile(years):
+    random, right = np.random.default_rng(0), 0
+    truth = true_riders("2018-01-01", f"{2017 + years}-12-31", [5000]).resample("MS").sum()
+    for seed in range(40):
+        level = 1 + 0.1 * np.sin(2 * np.pi * (np.arange(len(truth)) / 12 + random.random()))
+        first, months = random.integers(3, len(truth) - 6), random.integers(2, 5)
+        level[first : first + months] *= 0.5
+        found = network_changes(prepared(counted(truth.mul(level, axis=0), seed, 0.015), "M"))
+        right += found[["at", "until"]].to_numpy().tolist() == [
+            truth.index[[first, first + months - 1]].tolist()
+        ]
+    assert right >= 39
+
+
+def test_a_few_days_are_not_quoted_against_holidays():
+    truth = true_riders("2013-01-01", "2016-12-31")
+    truth[holidays_of(truth, "US")] *= 0.2
+    truth["2015-01-07":"2015-01-10"] *= 0.6
+    (dip,) = network_changes(prepared(counted(truth), country="US")).itertuples()
+    assert dip.percent == pytest.approx(-40, abs=3)
+    assert dip.before_start.day_of_week == dip.after_start.day_of_week
+
+
+def test_a_step_against_the_season_and_the_trend_is_found_in_months():
+    truth, found = seasonal("2016-01-01", "2019-12-31"), 0
+    truth = truth.mul(0.96 ** (np.arange(len(truth)) / 365), axis=0).resample("MS").sum()
+    for seed, month in enumerate(range(8, 40)):
+        level = np.where(np.arange(48) < month, 1, 1.15) * np.random.default_rng(seed).lognormal(0, 0.02, 48)
+        at = network_changes(prepared(counted(truth.mul(level, axis=0), seed, 0), "M"))["at"]
+        found += at.tolist() == [truth.index[month]]
+    assert found >= 26

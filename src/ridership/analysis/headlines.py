@@ -109,6 +109,9 @@ def leading_changes(changes: pd.DataFrame, network: PreparedNetwork) -> pd.DataF
     real = changes[(changes["kind"] != "trend") & ~(spell < _BRIEF_DAYS * grid.DAY)]
     real = real.sort_values("riders", key=lambda riders: -riders.abs(), kind="stable")
     great = real["percent"] <= _GREAT_FALL
+    # A sentence leads with the counted change, which would mislead if most of it is the season.
+    real = real[great | ~(2 * real["percent_net"].abs() < real["percent"].abs())]
+    great = great[real.index]
     # The way back from a great fall is told by where riders now stand.
     others = real[~great & ~((real["riders"] > 0) & (real["at"] > real["at"][great].min()))]
     recent = real["until"].isna() & (real["at"] >= panel.times[-1] - _RECENT_DAYS * grid.DAY)

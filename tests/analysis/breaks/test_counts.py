@@ -247,3 +247,9 @@ def test_the_season_gives_chance_no_head_start_at_small_stops():
         np.random.default_rng(0).poisson(np.outer(np.full(100, 6), season)).astype(float)
     ).breaks
     assert found["series"].nunique() <= 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_growth_in_the_last_third_is_not_cut_into_steps(seed):
+    found = breaks_of(noisy(USUAL * 1.03 ** (np.maximum(DAYS - 800, 0) / 30), seed))
+    assert "level" not in set(found.breaks["kind"])

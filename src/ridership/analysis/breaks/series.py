@@ -63,13 +63,15 @@ def fit_series(
         edges += [edge for c in changes for edge in (c.at, 0 if c.until is None else c.until + 1)]
         lines = joined_lines(logs, edges, closed, settings, reported=main)
     if settings.fixed_count or settings.continuous:
-        rows = [_as_fitted(old, new, series, logs, settings.level) for old, new in pairwise(lines.segments)]
+        rows = [
+            _as_fitted(old, new, series, logs, known, settings.level) for old, new in pairwise(lines.segments)
+        ]
     else:
-        rows = [change_row(change, series.counts, freq) for change in changes] + closure_rows(
-            series, hidden, freq
+        rows = [change_row(change, series.counts, known) for change in changes] + closure_rows(
+            series, hidden, known
         )
         bends = (pair for pair in pairwise(lines.segments) if _is_new_trend(*pair, logs, edges))
-        rows += [_as_fitted(old, new, series, logs, settings.level) for old, new in bends]
+        rows += [_as_fitted(old, new, series, logs, known, settings.level) for old, new in bends]
     fitted, effects = lines.fitted(len(closed)), np.exp(logs.calendar + logs.effects)
     return SeriesFit(
         rows=[row | _trends(lines, row, freq) for row in sorted(rows, key=lambda row: row["at"])],
@@ -101,7 +103,9 @@ def _is_new_trend(old: Segment, new: Segment, logs: LogSeries, edges: list[int])
     return bool(abs(bend) >= _LEAST_BEND and np.sign(bend) * (later - earlier) >= least)
 
 
-def _as_fitted(old: Segment, new: Segment, series: CountSeries, logs: LogSeries, level: float) -> BreakRow:
+def _as_fitted(
+    old: Segment, new: Segment, series: CountSeries, logs: LogSeries, known: KnownEffects, level: float
+) -> BreakRow:
     """The break between two segments, whether or not the counts confirm it."""
     window = 28 if logs.freq == "D" else logs.window
     size = 0.0 if new.joined or old.closed or new.closed else new.start - old.end
@@ -122,7 +126,7 @@ def _as_fitted(old: Segment, new: Segment, series: CountSeries, logs: LogSeries,
         if abs(size) > max(margin, _LEAST_JUMP)
         else "trend"
     )
-    row = change_row(change, series.counts, logs.freq, kind)
+    row = change_row(change, series.counts, known, kind)
     if old.closed or new.closed:
         row |= dict.fromkeys(
             ("percent", "percent_lower", "percent_upper"), np.nan if old.closed else row["percent"]

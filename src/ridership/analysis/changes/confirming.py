@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import kl_div, ndtri
+from scipy.special import kl_div, ndtr, ndtri
 
 from ridership.analysis.changes.dating import date_change, find_return, last_time
 from ridership.analysis.changes.log_series import Change, LogSeries
@@ -19,12 +19,14 @@ from ridership.runtime.order_statistics import interquartile_mean, short_median
 from ridership.runtime.statistics import median, robust_scale
 
 # The least sizes, in log riders. Weather moves a week far more than a year, and no one acts on less.
-_LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
+LEAST_LASTING, _LEAST_PASSING, _LEAST_BRIEF = 0.07, 0.1, 0.22
 _SWINGS = 3.5  # Standard deviations of the series' usual moves. Set by simulation, for few false changes.
 _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a change this large still counts.
 _BEYOND_OTHER_YEARS = 0.22  # The same, where other years vouch that it is no season: a fall of a fifth.
 _FAR_BEYOND = 0.16  # Log riders. A way back that ends further past the old level is not near it.
 _DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
+_MOST_SEASON = 3  # The counted change over that net of the season. A season varies by half between years.
+_YEAR_SHARE = 2 / 3  # Of a lasting change. A trend of the other sign takes some of it within a year.
 POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
 _FEW_RIDERS = 50.0  # A step. With more, the logarithm of a Poisson count is as good as normal.
 # A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
@@ -49,7 +51,7 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
     """The changes in order of time. With `cuts`, only these times are candidates."""
     levels = find_levels(series)
     moves = moves_of(series, levels) if cuts is None else moves_at(series, levels, cuts)
-    moves = [move for move in moves if abs(move.size) >= _LEAST_LASTING / 2]
+    moves = [move for move in moves if abs(move.size) >= LEAST_LASTING / 2]
     changes: list[Change] = []
     search = _Search(series, levels, moves, changes, level)
     ordinary = np.ones(len(series.values), dtype=bool)  # The points that may stand for the level before.
@@ -57,6 +59,9 @@ def confirmed_changes(series: LogSeries, level: float = 0.95, cuts: Ints | None 
     before_falls = -np.inf  # The highest level from which riders fell for good.
     for n, move in enumerate(moves):
         if any(move.size * way > 0 and move.stop <= back for way, back in returns):
+            continue
+        # Within a brief spell, a move is measured from before the spell, and would tell it a second time.
+        if not ordinary[move.stop] and abs(move.size) < abs(changes[-1].size) / 2:
             continue
         reached = median(levels.smooth[move.start : move.start + series.window])
         recovery = move.size > 0 and reached < before_falls + move.size / 5
@@ -100,39 +105,55 @@ def _confirm(
     if min(len(before), len(after)) < {"D": 3, "Y": 2}.get(series.freq, 1):
         return None
     old = interquartile_mean(values[before])
-    if way * (size := interquartile_mean(values[after]) - old) < _LEAST_LASTING:
+    if way * (size := interquartile_mean(values[after]) - old) < LEAST_LASTING:
         return None
     back = find_return(series, levels, move, old, size)
     # A recovery is not undone by the next fall, nor any long spell by a move far past the old level.
     if back and back - move.stop > series.window and (recovery or _overshoots(search, old, size, back)):
         back = None
+    if not back and _is_undone(series, move, after, old, size):
+        back = int(after[-1]) + 1
     if back and 2 * (back - move.stop) < (series.days[back - 1] - series.days[move.stop]) * series.per_day:
         return None  # Most of the spell is a listed event or a gap, and these are its edges.
     after = after[after < (back or len(at))]
     size = interquartile_mean(values[after]) - old
     noise = levels.noise * math.sqrt(week / len(before) + week / len(after))
-    least = _LEAST_PASSING if back or len(after) < series.window else _LEAST_LASTING
+    least = _LEAST_PASSING if back or len(after) < series.window else LEAST_LASTING
     least = _LEAST_BRIEF if (back or len(at)) - move.stop < max(2 * week, 3) else least
     least = _BEYOND_DOUBT if len(before) < 2 * week else least
     if way * size < max(least, _SWINGS * noise):
         return None
     # What holidays can do to over two thirds of either side.
     least = max(least, *(np.sort(series.holiday_depth[at[s]])[(len(s) - 1) // 3] for s in (before, after)))
-    long_ago = median(values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]])
-    if way * (old + size - long_ago) < abs(size) / 2 and size > -_DEEPEST_SEASON:
+    half_year = values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]]
+    # A sag of a few months fills most of six, and only the first of them show the level before it.
+    earlier = (half_year, half_year[: series.window])[: 1 + (series.freq == "M")]
+    if min(way * (old + size - median(part)) for part in earlier) < abs(size) / 2 and size > -_DEEPEST_SEASON:
         return None  # Only a deep fall is news even so, as when a lockdown undoes a recovery.
     if (net_size := way * size - (_growth_before(series, past, before, after) if recovery else 0)) < least:
         return None
     own = series.raw_change(at[before], at[after])
-    if not way * own >= max(least, abs(size) / 2) or _is_chance(series, at[before], at[after], own):
-        return None  # The counts, with no season taken out, must go at least half as far.
+    # The counts, with no season taken out, must go half as far; less if a whole year on bears the change out.
+    needed = max(least, abs(size) / 2)
+    if needed / 2 <= way * own < needed and not back and _year_on_year(series, move) / size > _YEAR_SHARE:
+        needed /= 2
+    if not way * own >= needed or _is_chance(series, at[before], at[after], own):
+        return None
     net = _net_of_other_years(search, at[before], at[after], own)
     if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():
         return None
-    swing = _usual_swing(levels, move, len(before), len(after), week)
-    if net_size < np.fmin(_SWINGS * swing, _BEYOND_DOUBT if np.isnan(net).all() else _BEYOND_OTHER_YEARS):
+    if way * own > _MOST_SEASON * abs(size) and own > -_DEEPEST_SEASON:
+        return None  # It may be no more than a season that was stronger than usual.
+    vouched, swings = not np.isnan(net).all(), _usual_swings(levels, move, len(before), len(after), week)
+    # Over a long look the trend is much of every swing. Without another year, a season would pass for it.
+    drift, swing = 0.0, robust_scale(swings, about_zero=True)
+    if vouched and len(after) > series.window:
+        # One-sided, so that a pace which the series keeps for only part of the span is no step.
+        drift, high = np.quantile(way * swings, [0.5, ndtr(1)])
+        swing = max(high - drift, robust_scale(swings))
+    if net_size < np.fmin(drift + _SWINGS * swing, _BEYOND_OTHER_YEARS if vouched else _BEYOND_DOUBT):
         return None
-    if np.isnan(net).all() and _may_be_season(series, move, size, back):
+    if not vouched and _may_be_season(series, move, size, back):
         return None
     first, lower, upper = date_change(series, levels, move, old, size, search.level)
     return Change(
@@ -144,8 +165,15 @@ def _confirm(
         after=slice(max(int(at[after[0]]), first), max(int(at[after[-1]]), first) + 1),
         size=size,
         margin=float(ndtri(0.5 + search.level / 2) * np.fmax(swing, noise)),
-        other_years=not np.isnan(net).all(),
+        other_years=vouched,
     )
+
+
+def _is_undone(series: LogSeries, move: Move, after: Ints, old: float, size: float) -> bool:
+    """Whether a small change was mostly taken back within a window, though not all the way."""
+    following = series.values[after[-1] + 1 :][: series.window]
+    brief = after[-1] + 1 - move.stop < series.window == len(following)
+    return bool(brief and abs(size) < _BEYOND_DOUBT and (median(following) - old) / size < 1 / 2)
 
 
 def _may_be_season(series: LogSeries, move: Move, size: float, back: int | None) -> bool:
@@ -193,13 +221,13 @@ def _growth_before(series: LogSeries, past: Ints, before: Ints, after: Ints) -> 
     return float(max(rise, 0) * (days[3] - days[2]) / (days[1] - days[0]))
 
 
-def _usual_swing(levels: Levels, move: Move, before: int, after: int, week: int) -> float:
-    """The standard deviation of a comparison of as many points at other times; NaN if there are few."""
+def _usual_swings(levels: Levels, move: Move, before: int, after: int, week: int) -> Floats:
+    """The same comparison of as many points at other times; one NaN if there are few."""
     sums, span = levels.sums, before + move.start - move.stop + after
     old = (sums[before:] - sums[:-before])[: max(len(sums) - span, 0)] / before
     changes = (sums[after:] - sums[:-after])[span - after :] / after - old
     elsewhere = np.append(changes[: max(move.stop - span + 1, 0)], changes[move.start :])
-    return robust_scale(elsewhere, about_zero=True) if len(elsewhere) >= 6 * week else np.nan
+    return elsewhere if len(elsewhere) >= 6 * week else np.array([np.nan])
 
 
 def _is_chance(series: LogSeries, before: Ints, after: Ints, own: float) -> bool:

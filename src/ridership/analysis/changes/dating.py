@@ -11,6 +11,7 @@ from ridership.runtime.order_statistics import short_median
 _BACK_SHARE, _BACK_MOST = 0.4, 0.16  # Riders are back within this share of a change, and these log riders.
 _BACK_NOISY = 0.25  # In a noisy series, within twice its noise, up to this.
 _STEP_BACK_SHARE = 0.15  # One step back ends a vast change, though some riders keep their new habit.
+_UNSEASONED_SHARE = 0.33  # The same in too few months to know the season, which has moved on meanwhile.
 _FADE_DAYS = 365  # A gradual return after longer is the trend's doing,
 _UNDO_DAYS = 3 * 365  # and so is a step after this long.
 _SMALL = 0.3  # Log riders. A bad winter can undo a change under this for some weeks.
@@ -43,7 +44,8 @@ def find_return(series: LogSeries, levels: Levels, move: Move, old: float, size:
     """The used point from which riders are back at the `old` level, if they come back."""
     points = levels.smooth, series.days, levels.edges, levels.means
     spans = series.week, series.window, _FADE_DAYS
-    return _return(*points, move.stop, move.start, *spans, levels.noise, old, size) or None
+    share = _UNSEASONED_SHARE if series.freq == "M" and len(series.raw) < 24 else _STEP_BACK_SHARE
+    return _return(*points, move.stop, move.start, *spans, share, levels.noise, old, size) or None
 
 
 @kernel()
@@ -57,6 +59,7 @@ def _return(
     week: int,
     window: int,
     fade_days: int,
+    step_back_share: float,
     noise: float,
     old: float,
     size: float,
@@ -64,7 +67,7 @@ def _return(
     """The first edge after a move from `stop` to `start` at which riders are back; 0 if there is none."""
     way, small = 1 if size > 0 else -1, abs(size) < _SMALL
     near = max(min(_BACK_SHARE * abs(size), _BACK_MOST), min(2 * noise, abs(size) / 2, _BACK_NOISY))
-    near_after_step = max(near, min(_STEP_BACK_SHARE * abs(size), _SMALL))
+    near_after_step = max(near, min(step_back_share * abs(size), _SMALL))
     for k in range(len(means)):
         back, left, away = edges[k], way * (means[k] - old), days[edges[k]] - days[stop]
         if back <= start or left > near_after_step or away > _UNDO_DAYS:

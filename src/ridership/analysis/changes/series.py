@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ridership.analysis.changes import adjusting
-from ridership.analysis.changes.confirming import confirmed_changes
+from ridership.analysis.changes.confirming import LEAST_LASTING, confirmed_changes
 from ridership.analysis.changes.known_effects import KnownEffects
 from ridership.analysis.changes.log_series import Change, LogSeries
+from ridership.analysis.changes.proposing import find_levels, moves_of
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import NotEnoughData
-from ridership.runtime.statistics import known_mean, known_median
+from ridership.runtime.statistics import known_mean, known_median, median
 
 LEAST_POINTS = 8  # Fewer leave nothing to measure the noise by.
 _ROUNDS = 3  # Of season and changes in turn. Nearly every series has settled by then.
+_HALF_YEAR = 182  # Days on either side, over which a move must hold to be suspected of lasting.
+_UPHEAVAL = 0.3  # Log riders. Beside such a change, the season has too few ordinary times to spare a step.
 _TREND_YEARS = 3  # While the season is fitted, the trend is a line over at most this long.
 
 
@@ -92,19 +95,57 @@ def season_and_changes(
     design, changes = np.hstack([season, regressors]), confirmed_changes(found, level)
     if season.size:  # A free level at a seasonal swing would keep it out of the season for good.
         changes = [change for change in changes if not _recurs(found, change)]
-    longest = round(_TREND_YEARS * grid.YEAR_DAYS / grid.step_days(known.freq))
     for _ in range(_ROUNDS if design.size else 0):
-        edges = np.array([0, *(edge for change in changes for edge in change_edges(change))])
-        starts = np.searchsorted(at, edges)
-        starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
-        coefficients = adjusting.fit_beside_lines(design[at], at, found.values, starts)
-        found = replace(found, effects=found.effects + design @ coefficients)
+        edges = _all_edges(changes)
+        found = _refitted(found, design, edges)
         changes = confirmed_changes(found, level)
         # Only a long spell that the fit did not know of can have bent the season.
         long = [c for c in changes if c.until is None or c.until - c.at > found.window]
-        if all(np.abs(edges - edge).min() <= found.window for c in long for edge in change_edges(c)):
+        if all(_is_near(found, edge, edges) for edge in _all_edges(long)):
             break
+    if (
+        season.size
+        and all(abs(c.size) < _UPHEAVAL for c in long)
+        and (step := _suspected_step(found, changes))
+    ):
+        trial = _refitted(found, design, [*step, *_all_edges(changes)])
+        more = confirmed_changes(trial, level)
+        if any(change.until is None and _is_near(trial, change.at, step) for change in more):
+            return trial, more
     return found, changes
+
+
+def _refitted(series: LogSeries, design: Floats, edges: list[int]) -> LogSeries:
+    """With the effects of the `design` fitted again, beside a free line from each of the `edges`."""
+    at, longest = series.places, round(_TREND_YEARS * grid.YEAR_DAYS / grid.step_days(series.freq))
+    starts = np.searchsorted(at, edges)
+    starts = np.union1d(starts[starts < len(at)], np.arange(0, len(at) - longest // 2, longest))
+    coefficients = adjusting.fit_beside_lines(design[at], at, series.values, starts)
+    return replace(series, effects=series.effects + design @ coefficients)
+
+
+def _all_edges(changes: list[Change]) -> list[int]:
+    return [0, *(edge for change in changes for edge in change_edges(change))]
+
+
+def _is_near(series: LogSeries, time: int, edges: list[int]) -> bool:
+    return any(abs(edge - time) <= series.window for edge in edges)
+
+
+def _suspected_step(series: LogSeries, changes: list[Change]) -> list[int]:
+    """The first and last times of the largest lasting move that is not confirmed; none if all are small.
+
+    A season that was fitted across a step takes up part of it, and the rest may be too little to confirm.
+    """
+    levels, width, at = find_levels(series), round(_HALF_YEAR * series.per_day), series.places
+    edges = [at[0], at[-1], *_all_edges(changes)]
+    largest, found = LEAST_LASTING, []
+    for move in moves_of(series, levels):
+        if abs(move.size) > LEAST_LASTING and not _is_near(series, at[move.stop], edges):
+            before, after = levels.smooth[: move.stop][-width:], levels.smooth[move.start :][:width]
+            if (size := np.sign(move.size) * (median(after) - median(before))) > largest:
+                largest, found = size, [int(at[move.stop]), int(at[move.start])]
+    return found
 
 
 def _recurs(series: LogSeries, change: Change) -> bool:

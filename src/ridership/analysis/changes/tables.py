@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.changes.known_effects import known_effects
+from ridership.analysis.changes.known_effects import KnownEffects, known_effects
 from ridership.analysis.changes.log_series import Change
 from ridership.analysis.changes.series import CountSeries, season_and_changes
 from ridership.network.comparison import as_counted, comparable, coverage_matters
@@ -17,6 +17,7 @@ from ridership.runtime.statistics import runs
 
 BreakRow = dict[str, Any]
 TIMES = ("at", "lower", "upper", "until", "before_start", "before_end", "after_start", "after_end")
+_WEEKS_BACK = 4  # Within which a few days find their like. Enough to pass over Christmas and New Year.
 NUMBERS = ("before", "after", "riders", "percent", "percent_lower", "percent_upper", "percent_net")
 
 
@@ -38,14 +39,14 @@ def changes_of(network: PreparedNetwork, stations: Array) -> pd.DataFrame:
     except NotEnoughData:
         changes = []
     hidden = known.hidden(series.station, ~np.isnan(series.counts))
-    rows = [change_row(change, series.counts, known.freq) for change in changes]
-    rows = sorted(rows + closure_rows(series, hidden, known.freq), key=lambda row: row["at"])
+    rows = [change_row(change, series.counts, known) for change in changes]
+    rows = sorted(rows + closure_rows(series, hidden, known), key=lambda row: row["at"])
     return as_table([like_for_like(row, daily, stations) for row in rows], daily.panel.times)
 
 
-def change_row(change: Change, counts: Floats, freq: str, kind: str = "level") -> BreakRow:
+def change_row(change: Change, counts: Floats, known: KnownEffects, kind: str = "level") -> BreakRow:
     """A change with the mean counts on either side. Times are positions on the grid."""
-    row = _quote(counts, change.before, change.after, freq)
+    row = _quote(counts, change.before, change.after, known)
     # The range is that of the change net of the season, stretched to hold the counted one.
     bounds = 100 * np.expm1(np.minimum([change.size - change.margin, change.size + change.margin], 100))
     row |= {"percent_lower": min(bounds[0], row["percent"]), "percent_upper": max(bounds[1], row["percent"])}
@@ -63,11 +64,11 @@ def closure_spans(series: CountSeries, hidden: Bools, freq: str) -> list[tuple[i
     return [(int(seen[a]), int(seen[b - 1]) + 1) for a, b in spans if b - a >= shortest_closure(freq)]
 
 
-def closure_rows(series: CountSeries, hidden: Bools, freq: str) -> list[BreakRow]:
+def closure_rows(series: CountSeries, hidden: Bools, known: KnownEffects) -> list[BreakRow]:
     """A row for each closure, and one for an opening after counts of no riders."""
-    rows, window = [], {"D": 28, "W": 4}.get(freq, 3)
+    rows, window = [], {"D": 28, "W": 4}.get(known.freq, 3)
     open_times = np.flatnonzero(~np.isnan(series.riders))
-    for start, stop in closure_spans(series, hidden, freq) if len(open_times) else ():
+    for start, stop in closure_spans(series, hidden, known.freq) if len(open_times) else ():
         earlier, later = open_times[open_times < start], open_times[open_times >= stop]
         if len(earlier):
             edge, kind, until = earlier[-1] + 1, "closure", stop - 1 if len(later) else None
@@ -75,7 +76,7 @@ def closure_rows(series: CountSeries, hidden: Bools, freq: str) -> list[BreakRow
         else:
             edge, kind, until = stop, "opening", None
             at, sides = later[0], (slice(max(stop - window, start), stop), slice(later[0], later[0] + window))
-        row = _quote(series.counts, *sides, freq) | ({"percent": np.nan} if kind == "opening" else {})
+        row = _quote(series.counts, *sides, known) | ({"percent": np.nan} if kind == "opening" else {})
         row |= {"percent_lower": row["percent"], "percent_upper": row["percent"], "other_years": True}
         rows.append(row | {"kind": kind, "at": at, "lower": edge, "upper": at, "until": until})
     return rows
@@ -110,17 +111,19 @@ def as_table(rows: list[BreakRow], times: pd.DatetimeIndex, more: tuple[str, ...
     return table.astype({"kind": "str", "other_years": "bool", **dict.fromkeys(NUMBERS, "float64")})
 
 
-def _quote(counts: Floats, before: slice, after: slice, freq: str) -> BreakRow:
+def _quote(counts: Floats, before: slice, after: slice, known: KnownEffects) -> BreakRow:
     """The mean counts of two periods, which for days are cut to hold the same weekdays."""
     (first, stop), (start, last) = (before.start, before.stop), (after.start, min(after.stop, len(counts)))
-    if freq == "D" and min(stop - first, last - start) >= 7:
+    if known.freq == "D" and min(stop - first, last - start) >= 7:
         weeks = 4 if last - start < 42 else 12
         first = stop - 7 * min(round((stop - first) / 7), weeks, stop // 7)
         last = start + 7 * min((last - start) // 7, weeks)
-    elif freq == "D":
+    elif known.freq == "D":
         days = min(stop - first, last - start)
         same_weekdays = start - 7 * -((stop - days - start) // 7)
-        first = same_weekdays if same_weekdays >= 0 else first
+        earlier = range(same_weekdays, -1, -7)[:_WEEKS_BACK]
+        # One holiday among a few days would outweigh the change.
+        first = min(earlier, key=lambda day: known.special[day : day + days].sum(), default=first)
         stop, last = first + days, start + days
     old, new = (_mean(counts[period]) for period in (slice(first, stop), slice(start, last)))
     return {

@@ -46,7 +46,7 @@ def before_crisis(changes: pd.DataFrame, times: pd.DatetimeIndex) -> Bools:
 def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFrame) -> pd.DataFrame:
     """The changes in a cluster's own counts. One that is among the network's `shared` takes its dates."""
     own = changes_of(network, stations) if len(stations) < len(network.panel.stations) else shared.copy()
-    size = np.abs(np.log1p(own["percent"].clip(lower=-99) / 100))
+    size = (own[["percent", "percent_net"]].clip(lower=-99) / 100).apply(np.log1p).abs().min(axis=1)
     kept = size >= np.where(own["other_years"], _LEAST_OWN_CHANGE, _BEYOND_SEASONS)
     kept.loc[kept] = np.array([_is_common(network, stations, c) for c in own[kept].itertuples()], dtype=bool)
     slack = max(_SLACK, grid.step_length(network.panel.freq))
@@ -54,7 +54,7 @@ def cluster_changes(network: PreparedNetwork, stations: Ints, shared: pd.DataFra
         same = (own["lower"] <= change["upper"] + slack) & (own["upper"] >= change["lower"] - slack)
         same &= (own["riders"] * change["riders"] > 0) & (own["kind"] == change["kind"])
         own.loc[same, DATES] = change[DATES].to_numpy()
-        own.loc[same & own["until"].notna(), "until"] = change["until"]
+        own.loc[same & own["until"].notna() & pd.notna(change["until"]), "until"] = change["until"]
         kept |= same
     return pd.DataFrame(own[kept])
 

@@ -6,17 +6,25 @@ from ridership.analysis.headlines import leading_changes, of_break
 from ridership.data import grid, words
 from ridership.report.blocks import Headline, records
 from ridership.report.opening.now import went_from
+from ridership.report.sections.breaks import is_seasonal
 from ridership.report.subject import Subject, is_chosen
 
 _GRADUAL_DAYS = 35  # A change that took longer has no one date.
 _LONG_EVENT_DAYS = 14  # A reader would wonder at a longer wait before the period that is quoted.
-_SEASONAL = 0.05  # Where the season makes this much of a change, the sentence gives it net too.
 _BEYOND_SEASONS = 0.5  # No season halves or doubles a network's riders for good.
 
 
 def headlines(subject: Subject) -> list[Headline]:
     """The largest, in riders."""
     return [_tell(subject, row) for row in records(leading_changes(subject.changes, subject.network))]
+
+
+def net_of_season(row: Any) -> str:
+    """A sentence for a break that the season made much of."""
+    known = "the usual season" if row.other_years else "the calendar"
+    return f" Net of {known}, the change is about {words.change(1 + row.percent_net / 100)}." * is_seasonal(
+        row
+    )
 
 
 def season_caveat(row: Any, ratio: float) -> str:
@@ -47,9 +55,7 @@ def _tell(subject: Subject, row: Any) -> Headline:
         figures.ratio
     )
     detail = went_from(subject, figures) + _events_between(subject, row)
-    if abs(figures.ratio - (net := 1 + row.percent_net / 100)) > _SEASONAL * max(net, 1):
-        known = "the usual season" if row.other_years else "the calendar"
-        detail += f" Net of {known}, the change is about {words.change(net)}."
+    detail += net_of_season(row)
     if words.known(row.until):
         back = row.until + grid.offset(freq)
         detail += (

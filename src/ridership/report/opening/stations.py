@@ -10,7 +10,7 @@ from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.headlines import Figures, of_break
 from ridership.data import words
 from ridership.report.blocks import Headline, largest, records
-from ridership.report.opening.changes import season_caveat
+from ridership.report.opening.changes import net_of_season, season_caveat
 from ridership.report.opening.now import went_from
 from ridership.report.sections.breaks import in_service, moved_with, split, tell
 from ridership.report.subject import Subject
@@ -97,7 +97,7 @@ def _own_break(subject: Subject, found: Breaks) -> list[Headline]:
     figures = of_break("station", subject.network, top, np.array([subject.positions[top.series]]))
     figures = replace(figures, series=top.series)
     claim = f"{subject.name(top.series)} {tell(top, found, figures.ratio)}, unlike most stations."
-    detail = went_from(subject, figures)
+    detail = went_from(subject, figures) + net_of_season(top)
     if words.known(top.until):
         detail += f" That lasted until {words.date(top.until, found.freq or 'D')}."
     detail += season_caveat(top, figures.ratio) + moved_with(subject, found, top)

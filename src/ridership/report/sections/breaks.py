@@ -28,6 +28,9 @@ from ridership.report.subject import Subject, riders_per
 _MOST_ROWS, _MOST_CHARTS, _MOST_POINTS = 6, 4, 4000
 _SAME_WEEK = pd.Timedelta(days=7)
 _UNDONE = 0.25  # Two breaks cancel if their sum is under this share of one.
+_SEASONAL = (
+    0.05  # Of the riders. The season makes less of most changes, and a second figure would be clutter.
+)
 _WALK_KM = 1.5  # Riders seldom change to a station further away.
 
 
@@ -114,6 +117,10 @@ def cells(row: Any, found: Breaks) -> list[Cell]:
         ]
         periods = " → ".join(words.days(*side, short=True) for side in sides)
     size = Cell(words.change(riders[1] / riders[0]) if riders[0] and row.kind != "opening" else words.UNKNOWN)
+    if row.kind == "level" and is_seasonal(row):
+        size = Cell(
+            size.text, f"{_change(row.percent_net)} net of the {'season' if row.other_years else 'calendar'}"
+        )
     if row.kind == "trend":
         size = Cell(f"{_change(row.trend_before)} → {_change(row.trend_after)}", "a month")
     return [
@@ -122,6 +129,12 @@ def cells(row: Any, found: Breaks) -> list[Cell]:
         size,
         Cell(" → ".join(map(words.riders, riders)), periods),
     ]
+
+
+def is_seasonal(row: Any) -> bool:
+    """Whether the season or the calendar made enough of a counted change for it to be given net too."""
+    net = getattr(row, "percent_net", np.nan)  # The first release saved none.
+    return bool(abs(row.percent - net) > _SEASONAL * max(100 + net, 100))
 
 
 def _until(row: Any, found: Breaks) -> str:
