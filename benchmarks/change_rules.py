@@ -33,6 +33,7 @@ RULES = {
     "A gradual return ends it too": (dating, "_FADE_DAYS", 0),
     "Steps in a row are one slide": (proposing, "_SLIDE_DAYS", 0),
     "A way back that overshoots is a change": (confirming, "_overshoots", lambda *_: False),
+    "A rise from an unsettled level is a recovery": (confirming, "_UNSETTLED_RISE", np.inf),
     "A recovery's own pace is no change": (confirming, "_growth_before", lambda *_: 0),
     "A return to the level of six months is none": (confirming, "_SETTLED_DAYS", 0),
     "A second, longer look": (confirming, "_LOOKS", confirming._LOOKS[:1]),

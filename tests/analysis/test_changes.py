@@ -228,3 +228,12 @@ def test_a_step_against_the_season_and_the_trend_is_found_in_months():
         at = network_changes(prepared(counted(truth.mul(level, axis=0), seed, 0), "M"))["at"]
         found += at.tolist() == [truth.index[month]]
     assert found >= 26
+
+
+@pytest.mark.parametrize("freq", ["D", "W"])
+def test_a_second_lockdown_is_told_in_a_file_that_starts_in_the_first(freq):
+    truth = true_riders("2020-06-01", "2021-12-31")
+    truth["2020-07-06":"2020-10-18"] *= 1.9
+    fall = changes(truth, freq).query("percent < 0")
+    assert_dated(fall, ["2020-10-19"], freq)
+    assert fall["percent"].item() == pytest.approx(-47, abs=3)

@@ -31,6 +31,7 @@ POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change
 _FEW_RIDERS = 50.0  # A step. With more, the logarithm of a Poisson count is as good as normal.
 # A small lasting change may show only over three windows. Each look ends at a move of this share of its own.
 _LOOKS = ((1, 0.5), (3, 1.5))
+_UNSETTLED_RISE = 0.4  # Log riders. Undone, it is a fall of a third, which must have a row of its own.
 _MOST_SPELLS = 3  # A year, of one sign. Works and storms come less often.
 _TERM_DAYS, _SEASON_DAYS = 60, 120  # A spell as long as the first may be a school term; the second, a winter.
 _SETTLED_DAYS = 182  # A change that only returns to the level of this long before ends a sag, and is none.
@@ -109,9 +110,11 @@ def _confirm(
         return None
     back = find_return(series, levels, move, old, size)
     # A recovery is not undone by the next fall, nor any long spell by a move far past the old level.
-    if back and back - move.stop > series.window and (recovery or _overshoots(search, old, size, back)):
-        back = None
-    if not back and _is_undone(series, move, after, old, size):
+    if back and (spell := back - move.stop) > series.window:
+        # A steep rise from a level that had hardly held is a recovery from a fall that the counts may lack.
+        unsettled = size > _UNSETTLED_RISE and len(past) < min(1.5 * spell, _SETTLED_DAYS * series.per_day)
+        back = None if recovery or unsettled or _overshoots(search, old, size, back) else back
+    if not back and _is_undone(series, after, old, size):
         back = int(after[-1]) + 1
     if back and 2 * (back - move.stop) < (series.days[back - 1] - series.days[move.stop]) * series.per_day:
         return None  # Most of the spell is a listed event or a gap, and these are its edges.
@@ -169,10 +172,10 @@ def _confirm(
     )
 
 
-def _is_undone(series: LogSeries, move: Move, after: Ints, old: float, size: float) -> bool:
+def _is_undone(series: LogSeries, after: Ints, old: float, size: float) -> bool:
     """Whether a small change was mostly taken back within a window, though not all the way."""
     following = series.values[after[-1] + 1 :][: series.window]
-    brief = after[-1] + 1 - move.stop < series.window == len(following)
+    brief = len(after) < series.window == len(following)
     return bool(brief and abs(size) < _BEYOND_DOUBT and (median(following) - old) / size < 1 / 2)
 
 
