@@ -237,3 +237,16 @@ def test_a_second_lockdown_is_told_in_a_file_that_starts_in_the_first(freq):
     fall = changes(truth, freq).query("percent < 0")
     assert_dated(fall, ["2020-10-19"], freq)
     assert fall["percent"].item() == pytest.approx(-47, abs=3)
+
+
+def test_a_dip_over_christmas_is_quoted_on_ordinary_days_and_net_of_the_winter_before():
+    truth = true_riders("2015-05-01", "2017-02-28")
+    day = truth.index.day_of_year.to_numpy()
+    truth = truth.mul(
+        np.where((day > 357) | (day < 2), 0.5, np.where((day > 340) | (day < 12), 0.92, 1)), axis=0
+    )
+    truth["2016-12-08":"2017-01-11"] *= 0.8
+    dip = changes(truth).iloc[-1]
+    assert dip["after_end"] < pd.Timestamp("2016-12-24")
+    assert dip["percent"] == pytest.approx(100 * (0.8 * 0.92 - 1), abs=2)
+    assert dip["percent_net"] == pytest.approx(-20, abs=2)

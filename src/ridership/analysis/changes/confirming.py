@@ -24,7 +24,7 @@ _SWINGS = 3.5  # Standard deviations of the series' usual moves. Set by simulati
 _BEYOND_DOUBT = 0.3  # Log riders. In a crisis the usual moves are vast, and a change this large still counts.
 _BEYOND_OTHER_YEARS = 0.22  # The same, where other years vouch that it is no season: a fall of a fifth.
 _FAR_BEYOND = 0.16  # Log riders. A way back that ends further past the old level is not near it.
-_DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
+DEEPEST_SEASON = 0.47  # Log riders. Paris loses about 0.43 in August.
 _MOST_SEASON = 3  # The counted change over that net of the season. A season varies by half between years.
 _YEAR_SHARE = 2 / 3  # Of a lasting change. A trend of the other sign takes some of it within a year.
 POISSON_SDS = 5.0  # What whole riders must pass, so that chance makes no change at a small stop.
@@ -131,7 +131,7 @@ def _confirm(
     half_year = values[past[series.days[past] >= series.days[past[-1]] - _SETTLED_DAYS]]
     # A sag of a few months fills most of six, and only the first of them show the level before it.
     earlier = (half_year, half_year[: series.window])[: 1 + (series.freq == "M")]
-    if min(way * (old + size - median(part)) for part in earlier) < abs(size) / 2 and size > -_DEEPEST_SEASON:
+    if min(way * (old + size - median(part)) for part in earlier) < abs(size) / 2 and size > -DEEPEST_SEASON:
         return None  # Only a deep fall is news even so, as when a lockdown undoes a recovery.
     if (net_size := way * size - (_growth_before(series, past, before, after) if recovery else 0)) < least:
         return None
@@ -143,9 +143,9 @@ def _confirm(
     if not way * own >= needed or _is_chance(series, at[before], at[after], own):
         return None
     net = _net_of_other_years(search, at[before], at[after], own)
-    if (way * net < max(least, min(abs(size) / 2, _DEEPEST_SEASON))).any():
+    if (way * net < max(least, min(abs(size) / 2, DEEPEST_SEASON))).any():
         return None
-    if way * own > _MOST_SEASON * abs(size) and own > -_DEEPEST_SEASON:
+    if way * own > _MOST_SEASON * abs(size) and own > -DEEPEST_SEASON:
         return None  # It may be no more than a season that was stronger than usual.
     vouched, swings = not np.isnan(net).all(), _usual_swings(levels, move, len(before), len(after), week)
     # Over a long look the trend is much of every swing. Without another year, a season would pass for it.
@@ -169,6 +169,7 @@ def _confirm(
         size=size,
         margin=float(ndtri(0.5 + search.level / 2) * np.fmax(swing, noise)),
         other_years=vouched,
+        over_other_years=float(net[1]),
     )
 
 
@@ -183,7 +184,7 @@ def _may_be_season(series: LogSeries, move: Move, size: float, back: int | None)
     """Whether a move that no other year vouches for has the size and shape of a season's."""
     gradual, days = move.start > move.stop + series.week, series.days
     if abs(size) >= _BEYOND_DOUBT or series.freq == "Y":
-        return bool(back) and gradual and abs(size) < _DEEPEST_SEASON
+        return bool(back) and gradual and abs(size) < DEEPEST_SEASON
     if not back and _year_on_year(series, move) / size < 1 / 2:
         return True
     lasted = days[(back or len(days)) - 1] - days[move.stop]
@@ -208,7 +209,7 @@ def _overshoots(search: _Search, old: float, size: float, back: int) -> bool:
     back = next((m.start for m in search.moves if m.stop <= back <= m.start and m.size * size < 0), back)
     later = [median(series.values[back : back + windows * series.window]) for windows in (1, 2)]
     beyond = max(np.sign(size) * (old - level) for level in later)
-    if size > 0 and left - later[0] > _DEEPEST_SEASON:  # A collapse also undoes the growth since the rise.
+    if size > 0 and left - later[0] > DEEPEST_SEASON:  # A collapse also undoes the growth since the rise.
         beyond = max(beyond, left - later[0] - size)
     return bool(beyond > min(abs(size), max(abs(size) / 2, _FAR_BEYOND), _BEYOND_DOUBT))
 

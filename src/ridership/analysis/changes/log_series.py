@@ -100,6 +100,7 @@ class Change:
         after: Those for the new.
         size: The change in adjusted log riders, within `margin`.
         other_years: Whether another year showed that it is no season.
+        over_other_years: The raw change less that of the typical nearby year; NaN if there is none.
     """
 
     at: int
@@ -111,6 +112,7 @@ class Change:
     size: float
     margin: float
     other_years: bool
+    over_other_years: float = np.nan
 
 
 @kernel()

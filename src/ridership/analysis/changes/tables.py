@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridership.analysis.changes.confirming import DEEPEST_SEASON
 from ridership.analysis.changes.known_effects import KnownEffects, known_effects
 from ridership.analysis.changes.log_series import Change
 from ridership.analysis.changes.series import CountSeries, season_and_changes
@@ -18,6 +19,7 @@ from ridership.runtime.statistics import runs
 BreakRow = dict[str, Any]
 TIMES = ("at", "lower", "upper", "until", "before_start", "before_end", "after_start", "after_end")
 _WEEKS_BACK = 4  # Within which a few days find their like. Enough to pass over Christmas and New Year.
+_MOST_SPECIAL = 0.25  # Of a quoted period's days. More are a run, such as Christmas to New Year.
 NUMBERS = ("before", "after", "riders", "percent", "percent_lower", "percent_upper", "percent_net")
 
 
@@ -47,12 +49,16 @@ def changes_of(network: PreparedNetwork, stations: Array) -> pd.DataFrame:
 def change_row(change: Change, counts: Floats, known: KnownEffects, kind: str = "level") -> BreakRow:
     """A change with the mean counts on either side. Times are positions on the grid."""
     row = _quote(counts, change.before, change.after, known)
+    net = change.size
+    # Under two years no season is fitted, and the other year stands for it where a season could matter.
+    if not known.season.size and abs(change.over_other_years) < abs(net) < DEEPEST_SEASON:
+        net = change.over_other_years
     # The range is that of the change net of the season, stretched to hold the counted one.
-    bounds = 100 * np.expm1(np.minimum([change.size - change.margin, change.size + change.margin], 100))
+    bounds = 100 * np.expm1(np.minimum([net - change.margin, net + change.margin], 100))
     row |= {"percent_lower": min(bounds[0], row["percent"]), "percent_upper": max(bounds[1], row["percent"])}
     return row | {
         "kind": kind,
-        "percent_net": 100 * np.expm1(min(change.size, 100)) if kind == "level" else np.nan,
+        "percent_net": 100 * np.expm1(min(net, 100)) if kind == "level" else np.nan,
         **{name: getattr(change, name) for name in ("at", "lower", "upper", "until", "other_years")},
     }
 
@@ -118,6 +124,7 @@ def _quote(counts: Floats, before: slice, after: slice, known: KnownEffects) -> 
         weeks = 4 if last - start < 42 else 12
         first = stop - 7 * min(round((stop - first) / 7), weeks, stop // 7)
         last = start + 7 * min((last - start) // 7, weeks)
+        start, last = _past_holidays(start, last, known.special)
     elif known.freq == "D":
         days = min(stop - first, last - start)
         same_weekdays = start - 7 * -((stop - days - start) // 7)
@@ -132,6 +139,18 @@ def _quote(counts: Floats, before: slice, after: slice, known: KnownEffects) -> 
         "after_start": start,
         "after_end": last - 1,
     } | _sizes(old, new)
+
+
+def _past_holidays(start: int, stop: int, special: Bools) -> tuple[int, int]:
+    """Whole weeks or, if a run of holidays would bend their mean, the most weeks among them without it."""
+    if special[start:stop].mean() <= _MOST_SPECIAL:
+        return start, stop
+    weeks = (
+        (first, first + days)
+        for days in range(stop - start - 7, 0, -7)
+        for first in range(start, stop - days + 1)
+    )
+    return next((week for week in weeks if special[slice(*week)].mean() <= 1 / 14), (start, stop))
 
 
 def _mean(counts: Floats) -> float:

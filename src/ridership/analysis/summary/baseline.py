@@ -17,7 +17,7 @@ _FALLEN = 0.8  # Of a year before. Weather and moving holidays seldom cost a mon
 _STILL_DOWN = 0.85  # The median of the next twelve months, for the fall to have lasted.
 _LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
 _REBOUND = 1 / _FALLEN  # A month outdone by this much a year later was itself disturbed.
-_DEEPEST_SEASON = 0.5  # Of the median month. Even August leaves Paris two thirds of its riders.
+DEEPEST_SEASON = 0.5  # Of the median month. Even August leaves Paris two thirds of its riders.
 _MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
 _UNMOVED = 0.05  # An event did not disturb a month that is within this share of a year before.
 _MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
@@ -56,7 +56,7 @@ def year_before_fall(ledger: Ledger) -> BaselineYear | None:
     # The file's first year has no year before, so it is judged by the year after and by its other months.
     rebound = np.r_[ratios[year:], np.full(year, np.nan)][: len(ratios)] >= _REBOUND
     per_day = ratio(changes.riders.sum(axis=0), changes.days)
-    slump = per_day < _DEEPEST_SEASON * pd.Series(per_day[:year]).median()
+    slump = per_day < DEEPEST_SEASON * pd.Series(per_day[:year]).median()
     unusual = (ratios <= _FALLEN) | (np.isnan(ratios) & (rebound | slump))
     disturbed = ledger.months_of(ledger.years) @ unusual
     daily, years = network.daily, ledger.years
