@@ -200,3 +200,11 @@ def test_odd_panels_end_in_a_finite_forecast_or_a_message(kind, freq, shape):
         assert_sound(result.forecast_network)
         if kind in ("constant", "zeros") and freq != "M":
             np.testing.assert_allclose(wide(result), panel.counts[0, 0], rtol=0.01)
+
+
+def test_a_week_with_one_station_counted_does_not_widen_the_networks_interval():
+    panel = city(12, 160, "W")
+    usual = rs.forecast(panel, horizon=4).forecast_network
+    panel.counts[1:, -10], panel.counts[0, -10] = np.nan, 1
+    after = rs.forecast(panel, horizon=4).forecast_network
+    assert (after.upper - after.lower < 1.5 * (usual.upper - usual.lower)).all()

@@ -17,7 +17,7 @@ from ridership.analysis.forecasting.regression import bands
 from ridership.models.baselines.calibration import error_bounds
 from ridership.models.baselines.count_intervals import fit_dispersion
 from ridership.models.baselines.running import running_mean
-from ridership.runtime.arrays import Array, Floats, Ints
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 # Log errors, as rules of thumb: that of a station with no past, and what a special day adds.
 _UNKNOWN, _SPECIAL = 0.3, 0.08
@@ -85,6 +85,7 @@ def calibrate(
     """Bounds from forecasts of held-out counts; both have shape (leads, stations, origins)."""
     timeline, leads = points.inputs.timeline, points.leads
     paired = ~np.isnan(riders + actual)
+    telling = _telling(riders, paired)
     riders, actual = np.where(paired, riders, np.nan), np.where(paired, actual, np.nan)
     # Forecasts from nearby origins share much of their error, and more so the further they reach.
     days, reach = (np.ptp(points.origins) + 1) / timeline.day, np.maximum(leads / timeline.day, 1)
@@ -92,7 +93,7 @@ def calibrate(
 
     def of_sums(running: bool) -> Floats:
         errors = _errors(*error_scale.summed(riders, running), _sum(actual, running))
-        return _by_lead(np.where(paired.any(axis=1), errors, np.nan), leads, level, draws, running)
+        return _by_lead(np.where(telling, errors, np.nan), leads, level, draws, running)
 
     small = points.pooling.small
     errors = _errors(riders, error_scale.stations(riders), actual)[:, ~small]
@@ -125,6 +126,13 @@ def widened(riders: Array, near: tuple[Array, Array], half_width: Array, share: 
     lower, upper = np.maximum((riders + 1) * np.exp(-below) - 1, 0), (riders + 1) * np.exp(above) - 1
     bounds = (own + share * (other - own) for own, other in zip(near, (lower, upper), strict=True))
     return np.stack([riders, np.minimum(next(bounds), riders), np.maximum(next(bounds), riders)])
+
+
+def _telling(riders: Array, paired: Bools) -> Bools:
+    """The times whose counted stations stand for the network; a few left in an outage do not."""
+    counted = paired.any(axis=1)
+    share = (riders.sum(axis=1, where=paired) + 1) / (np.nansum(riders, axis=1) + 1)
+    return np.asarray(counted & (share >= np.median(share[counted]) / 2) if counted.any() else counted)
 
 
 def _sum(values: Array, running: bool) -> Floats:
