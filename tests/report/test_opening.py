@@ -172,3 +172,15 @@ def test_a_horizon_that_is_the_next_year_is_said_once(horizon, sentences):
     assert len(rows) == sentences
     assert "in the year to 31 December 2019" in rows["sentence"].iloc[-1]
     assert rows["sentence"].str.contains("In a test on").sum() == 1
+
+
+@pytest.mark.parametrize("joins", [False, True])
+def test_the_chart_under_a_calm_opening_explains_the_jump_of_a_new_counter(joins):
+    counts = counted(true_riders("2022-01-01", "2022-12-31"))
+    counts.loc[: "2022-06-30" if joins else "2021", "c"] = np.nan
+    page = render_page(rs.find_breaks(panel_of(counts))._run)
+    assert page.count("had always been counted") == 2 * joins
+    lines = [trace["y"] for trace in figures(page)[0]["data"] if trace["name"] == "With today's stations"]
+    assert len(lines) == joins
+    for line in lines:
+        assert np.mean(line[:28]) == pytest.approx(np.mean(line[-28:]), rel=0.02)

@@ -27,6 +27,7 @@ from ridership.report.display_grid import DisplayGrid
 from ridership.runtime.arrays import Floats
 
 _AVERAGES = {"W": "Weekly", "M": "Monthly", "Q": "Quarterly", "Y": "Yearly"}
+_VISIBLE = 0.05  # Of a chart's height, and of its width.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,12 @@ class Subject:
         from ridership.analysis.changes import network_changes  # It compiles, which `summarize` must not.
 
         return network_changes(self.network)
+
+    @cached_property
+    def coverage_moved(self) -> bool:
+        """Whether stations that joined or left the counts move the total enough to be seen in a chart."""
+        linked, total = self.network.comparable_total, self.network.total
+        return bool((np.abs(linked - total) > _VISIBLE * total).mean() > _VISIBLE)
 
     @cached_property
     def sizes(self) -> Floats:

@@ -172,6 +172,8 @@ def chart(subject: Subject, found: Breaks) -> Chart:
         traces, plots.time_axis(), plots.riders_axis(riders_per(found.freq or "D")), shapes=shapes
     )
     caption = "Shading is the range of a break's date." if len(own) else "No break was found."
+    if subject.coverage_moved and "until" in found.breaks:  # The first release fitted the plain total.
+        caption += " Riders are estimated as if today's stations had always been counted."
     return Chart(f"The level of {subject.whole}", figure, caption)
 
 

@@ -23,6 +23,9 @@ def chart(subject: Subject) -> Chart:
         traces.insert(
             0, plots.line(fine.times, fine.riders(subject.network.total), counted(fine), "#ccd2d8", 0.7)
         )
+    if subject.coverage_moved:
+        linked = bold.riders(subject.network.comparable_total)
+        traces.append(plots.line(bold.times, linked, "With today's stations", palette.MODEL, 1.2))
     if (subject.breaks or subject.regimes) and len(said := leading_changes(subject.changes, subject.network)):
         traces.append(plots.rules(*plots.uprights(said["at"]), "Change of level", palette.LOSS))
     spells = _event_spells(subject)
@@ -37,6 +40,9 @@ def chart(subject: Subject) -> Chart:
         figure["layout"]["margin"]["t"] = 32
     names = [f"{row.number} {words.shortened(row.name)}" for row in records(spells.drop_duplicates("number"))]
     caption = f"Shaded events: {' · '.join(names)}." if names else ""
+    if subject.coverage_moved:
+        caption += " Stations that joined or left the counts move the total. The coloured line estimates it "
+        caption += "as if today's had always been counted."
     if subject.network.filled.any():
         caption += " Short gaps at stations are filled in for this total."
     return Chart(f"Riders of {subject.whole}", figure, caption.strip(), height=330)
