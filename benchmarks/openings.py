@@ -77,7 +77,8 @@ def wrong_figures(row, wide, freq, network):
                 yield f"{said:,.0f} for {truth:,.0f}"
     else:
         closed = row.topic not in ("latest", "year")
-        truth = raw.comparable_ratio(counts, freq, network, *periods, closed=closed)
+        monthly = "month by month" in row.sentence
+        truth = raw.comparable_ratio(counts, freq, network, *periods, closed, monthly)
         if not abs(ratio / truth - 1) <= COMPARABLE_TOLERANCE:
             yield f"a ratio of {ratio:.3f} for {truth:.3f}"
     said = re.search(r"([\d.]+)%", row.sentence.partition(", level with")[0])

@@ -88,8 +88,24 @@ def counted(wide, freq, start, end):
     return part.sum().sum() / days if days_in(part.index, freq).sum() == days else np.nan
 
 
-def comparable_ratio(wide, freq, network, period, reference, closed):
-    """One period over another at the stations mostly counted in both, with one mix of day types.
+def comparable_ratio(wide, freq, network, period, reference, closed, monthly=False):
+    """One period over another, like for like: as wholes, or `monthly` as the sums of their months."""
+    parts = [months_of(*side) if monthly else [side] for side in (period, reference)]
+    now, then = np.sum(
+        [comparable(wide, freq, network, *pair, closed) for pair in zip(*parts, strict=True)], 0
+    )
+    return now / then
+
+
+def months_of(start, end):
+    return [
+        (max(m.start_time, start), min(m.end_time.floor("D"), end))
+        for m in pd.period_range(start, end, freq="M")
+    ]
+
+
+def comparable(wide, freq, network, period, reference, closed):
+    """The riders of two periods at the stations mostly counted in both, with the first one's days.
 
     A count under 2% of its station's upper quartile is a closure, which is a gap unless `closed` ones count
     or the open stations have lost a third of their riders too. Weeks of different years are taken in pairs.
@@ -106,13 +122,14 @@ def comparable_ratio(wide, freq, network, period, reference, closed):
         now, then = (
             side.loc[:, both].div(weekday_equivalents(side.index, freq, network), axis=0) for side in sides
         )
-        return now.mean().sum() / then.mean().sum()
+        days = weekday_equivalents(sides[0].index, freq, network).sum()
+        return now.mean().sum() * days, then.mean().sum() * days
     types = [day_types(side.index, network) for side in sides]
     now, then = (
         side.loc[:, both].groupby(kinds).mean().sum(axis=1) for side, kinds in zip(sides, types, strict=True)
     )
     mix = pd.Series(types[0]).value_counts()
-    return (now * mix).sum() / (then * mix).sum()
+    return (now * mix).sum(), (then * mix).sum()
 
 
 def day_types(days, network):

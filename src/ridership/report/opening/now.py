@@ -84,7 +84,9 @@ def _period(subject: Subject, row: Any, counted: Figures, alike: Figures) -> Hea
     if differs and abs(row.coverage) > _COVERAGE * row.reference_riders:
         claim = f"{lead}, ridership was {words.against(alike.ratio, before)}, like for like."
         detail = f"That is {words.riders(alike.value)} riders a day against {words.riders(alike.reference)}"
-        detail += f"{_at_same_stations(subject, alike)}, with the same mix of days. All counts went from "
+        monthly = "month by month and " * (days[0] > 31 and subject.network.daily.panel.freq in ("D", "M"))
+        detail += f"{_at_same_stations(subject, alike)}, {monthly}with the same mix of days. "
+        detail += "All counts went from "
         detail += f"{words.riders(counted.reference)} to {words.riders(counted.value)} a day, "
         detail += "but stations opened, closed or went uncounted in between."
         return Headline(label, anchor, claim, detail, alike)
