@@ -46,14 +46,14 @@ def peak_megabytes():
 def run_command(*arguments, source=None, cores=None, watch=True):
     """The wall seconds of a `ridership` command, and the peak megabytes of it and its workers together.
 
-    `source` is the folder of another version of the package. `cores` confines it, on Linux and Windows.
-    Its memory is sampled only with `watch`, which takes a little of a core.
+    `source` is the folder of another version of the package. A slice of `cores` confines it, on Linux and
+    Windows. Its memory is sampled only with `watch`, which takes a little of a core.
     """
     start, peak = time.perf_counter(), 0
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     command = psutil.Popen([sys.executable, "-m", "ridership", *map(str, arguments)], env=environment)
     if cores:
-        command.cpu_affinity(command.cpu_affinity()[:cores])
+        command.cpu_affinity(command.cpu_affinity()[cores])
     while watch and command.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(p.memory_info().rss for p in (command, *command.children(recursive=True))))

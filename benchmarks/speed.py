@@ -4,12 +4,14 @@ import compileall
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.common import ROOT, data_path, output_path, print_table, run_command
 from benchmarks.scale import bus_arguments
 
 FIRST_RELEASE = "52ea071"
 ROUNDS = 2
+FIRST_CORE, SECOND_CORE, BOTH = slice(0, 1), slice(1, 2), slice(0, 2)
 
 
 def checked_out(commit):
@@ -22,14 +24,22 @@ def checked_out(commit):
 
 def compare(name, arguments, earlier):
     def seconds(cores, source=None):
-        out = output_path("speed_earlier" if source else "speed")
+        out = output_path("speed_earlier" if source else f"speed_{cores.start}")
         options = {"source": source, "cores": cores, "watch": False}
         return run_command("analyze", *arguments, "--out", out, "--quiet", **options)[0]
 
+    def side_by_side():
+        """Two runs on a core each share nothing, so they show what the machine's second core is worth."""
+        with ThreadPoolExecutor(2) as threads:
+            return max(threads.map(seconds, (FIRST_CORE, SECOND_CORE)))
+
     # The best of some rounds in turn, since a virtual machine's cores slow down for a minute at a time.
-    rounds = [(seconds(2), seconds(2, earlier), seconds(1)) for _ in range(ROUNDS)]
-    two, old, one = map(min, zip(*rounds, strict=True))
-    return [name, f"{old:.0f}", f"{one:.0f}", f"{two:.0f}", f"{old / two:.1f}", f"{one / two:.2f}"]
+    rounds = [
+        (seconds(BOTH), seconds(BOTH, earlier), seconds(FIRST_CORE), side_by_side()) for _ in range(ROUNDS)
+    ]
+    two, old, one, pair = map(min, zip(*rounds, strict=True))
+    gains = f"{old / two:.1f}", f"{one / two:.2f}", f"{2 * one / pair:.2f}"
+    return [name, f"{old:.0f}", f"{one:.0f}", f"{two:.0f}", *gains]
 
 
 def main(commit=FIRST_RELEASE):
@@ -45,7 +55,15 @@ def main(commit=FIRST_RELEASE):
         "3,000 stops": bus_arguments(3000),
     }
     print_table(
-        ["Network", f"Seconds at {commit}", "On one core", "On two", "Times faster", "Gain of two cores"],
+        [
+            "Network",
+            f"Seconds at {commit}",
+            "On one core",
+            "On two",
+            "Times faster",
+            "Gain of two cores",
+            "At most",
+        ],
         [compare(name, arguments, earlier) for name, arguments in networks.items()],
     )
 

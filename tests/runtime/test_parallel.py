@@ -8,8 +8,9 @@ import warnings
 import pytest
 
 from ridership import InputError, RidershipWarning
+from ridership.api.running import _STATION_FITS
 from ridership.runtime.messages import recording, warn
-from ridership.runtime.parallel import available_threads, parallel_map, start_map, using_workers
+from ridership.runtime.parallel import available_threads, parallel_map, start_map, using_workers, warm_helpers
 
 LARGE = 10**9  # Times; enough for helper processes, and for a task a series.
 
@@ -25,9 +26,7 @@ def test_helpers_work_before_the_answers_are_asked_for_and_then_share_the_rest(t
     mark = tmp_path / "done"
     with using_workers(2):
         finish = start_map(os.mkdir, [mark], label="", times=LARGE)
-        deadline = time.monotonic() + 60
-        while not mark.exists() and time.monotonic() < deadline:
-            time.sleep(0.05)
+        wait_until(mark.exists)
         assert mark.exists() and finish() == [None]
         slowly = "__import__('time').sleep(0.05) or __import__('os').getpid()"
         processes = start_map(eval, [slowly] * 20, label="", times=LARGE)()
@@ -116,3 +115,21 @@ with using_workers(2):
     os._exit(1)
 """
     assert subprocess.run([sys.executable, "-c", script], stderr=subprocess.PIPE, timeout=60).stderr == b""
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+
+
+def test_warm_helpers_have_loaded_the_stations_models_before_the_first_fit(tmp_path):
+    listing = tmp_path / "modules"
+    task = f"__import__('pathlib').Path({str(listing)!r}).write_text(' '.join(__import__('sys').modules))"
+    with using_workers(2):
+        warm_helpers(list(_STATION_FITS.values()), LARGE)
+        wait_until(lambda: available_threads() == 2)
+        start_map(eval, [task], label="", times=LARGE)
+        wait_until(lambda: available_threads() == 2)
+    models = {"ridership.models.structural.fitting", "ridership.analysis.changes.confirming"}
+    assert models <= set(listing.read_text().split())

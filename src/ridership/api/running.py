@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -40,6 +41,11 @@ from ridership.storage.layout import CONTEXT_VALUES, kinds
 # A question may set other cores to work and return what finishes it, once the rest have been put.
 Question = Callable[[PreparedNetwork], Findings | Callable[[], Findings]]
 _SIDE_FILES = ("events", "covariates", "stations", "targets")
+_STATION_FITS = {
+    "breaks": "ridership.analysis.breaks.counts",
+    "decomposition": "ridership.analysis.decomposition.station",
+}
+_BYTES_A_COUNT = 20  # A short row of text. A guess, so that the helpers can start while a large file is read.
 
 
 def answer(
@@ -56,9 +62,10 @@ def answer(
     """
     context = base_context(keywords)
     with recording() as log, using_workers(keywords["jobs"], keywords["scheduler"]):
+        fits = [module for part, module in _STATION_FITS.items() if part in questions]
+        warm_helpers(fits, _bytes(keywords["data"]) // _BYTES_A_COUNT)
         panel, context = _read_inputs(keywords, context)
-        if questions.keys() & {"breaks", "decomposition"}:  # They fit station by station.
-            warm_helpers("ridership.analysis.decomposition", panel.counts.size)
+        warm_helpers(fits, panel.counts.size)
         if earlier and earlier.panel:
             context = inherit(earlier.context, context, earlier.panel.times[-1])
         if "by" in keywords and not context.by:
@@ -239,6 +246,12 @@ def _each(source: Any) -> list[Any]:
     if source is None:
         return []
     return list(source) if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+
+
+def _bytes(source: Any) -> int:
+    with suppress(OSError, ValueError):  # Reading says what is wrong with a path.
+        return sum(Path(path).stat().st_size for path in _paths(source))
+    return 0
 
 
 def _paths(source: Any) -> list[str]:

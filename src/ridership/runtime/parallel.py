@@ -13,11 +13,12 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 import joblib
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import progress, setting, showing_progress
-from ridership.runtime.processes import HelperProcesses
+from ridership.runtime.processes import TASKS_AHEAD, HelperProcesses
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -110,10 +111,10 @@ def start_map(
     return lambda: [answer for batch in wait() for answer in batch]
 
 
-def warm_helpers(module: str, cells: int) -> None:
-    """Have the helpers import a module now, if `start_map` will need them for so many counts."""
-    if helpers := _helpers_for(cells):
-        helpers.start(_import, [module] * helpers.count)
+def warm_helpers(modules: Sequence[str], cells: int) -> None:
+    """Have the helpers import modules now, if `start_map` will need them for so many counts."""
+    if modules and (helpers := _helpers_for(cells)):
+        helpers.start(_load, [modules] * helpers.count * TASKS_AHEAD)
 
 
 def _helpers_for(cells: int) -> HelperProcesses | None:
@@ -121,8 +122,12 @@ def _helpers_for(cells: int) -> HelperProcesses | None:
     return workers.helpers if workers and not workers.client and cells >= _CELLS_FOR_PROCESSES else None
 
 
-def _import(module: str) -> None:
-    import_module(module)
+def _load(modules: Sequence[str]) -> None:
+    from ridership.runtime.order_statistics import short_median
+
+    for module in modules:
+        import_module(module)
+    short_median(np.zeros(1))  # Numba sets itself up at the first call of any kernel.
 
 
 def _each(function: Callable[[Task], Answer], batch: Sequence[Task]) -> list[Answer]:

@@ -21,7 +21,7 @@ from typing import IO, Any, TypeVar
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
-_TASKS_AHEAD = 2  # Sent to each helper, so that it never waits for a busy main process to feed it.
+TASKS_AHEAD = 2  # Sent to each helper, so that it never waits for a busy main process to feed it.
 _PIPE_BYTES = 2**20  # The most that Linux allows by default. Each refill has to wait for the GIL.
 _PROGRAM = (
     "import pickle, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -104,7 +104,7 @@ class HelperProcesses:
             last = None
             while True:
                 with self._changed:
-                    self._changed.wait_for(lambda: is_over() or (self._waiting and len(sent) < _TASKS_AHEAD))
+                    self._changed.wait_for(lambda: is_over() or (self._waiting and len(sent) < TASKS_AHEAD))
                     if is_over():
                         return
                     if not (job := self._waiting.popleft()).answer.set_running_or_notify_cancel():
