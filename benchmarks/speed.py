@@ -5,12 +5,13 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from statistics import fmean
 
 from benchmarks.common import ROOT, data_path, output_path, print_table, run_command
 from benchmarks.scale import bus_arguments
 
 FIRST_RELEASE = "52ea071"
-ROUNDS = 2
+ROUNDS = 4
 FIRST_CORE, SECOND_CORE, BOTH = slice(0, 1), slice(1, 2), slice(0, 2)
 
 
@@ -33,11 +34,12 @@ def compare(name, arguments, earlier):
         with ThreadPoolExecutor(2) as threads:
             return max(threads.map(seconds, (FIRST_CORE, SECOND_CORE)))
 
-    # The best of some rounds in turn, since a virtual machine's cores slow down for a minute at a time.
+    # A virtual machine slows down for a minute at a time. The best round would favour the shorter runs.
     rounds = [
         (seconds(BOTH), seconds(BOTH, earlier), seconds(FIRST_CORE), side_by_side()) for _ in range(ROUNDS)
     ]
-    two, old, one, pair = map(min, zip(*rounds, strict=True))
+    print(name, *(f"{each:.0f}" for runs in rounds for each in runs), file=sys.stderr)
+    two, old, one, pair = map(fmean, zip(*rounds, strict=True))
     gains = f"{old / two:.1f}", f"{one / two:.2f}", f"{2 * one / pair:.2f}"
     return [name, f"{old:.0f}", f"{one:.0f}", f"{two:.0f}", *gains]
 
