@@ -145,3 +145,20 @@ def test_the_outlook_is_set_beside_the_year_before(year):
         PAST.counts[:, DAYS[:1096].year == 2020].sum()
     )
     assert "The year before counted" in year.headlines["sentence"].iloc[-1]
+
+
+def test_weekly_counts_are_not_drawn_back_to_last_year_after_a_fall():
+    days = expected_riders(6, 200, "W")[1].day_of_year
+    summer = np.interp(days, [180, 200, 235, 250], [1, 0.7, 0.6, 1])  # Which makes last year a good guide.
+    panel = city(6, 200, "W", factor=summer * np.where(np.arange(200) < 165, 1, 0.2))
+    found = rs.backtest(panel, panel.times[160], horizon=4, models="auto", jobs=1).predictions
+    settled = found[found.origin >= panel.times[175]]
+    assert settled.forecast.sum() == pytest.approx(settled.actual.sum(), rel=0.1)
+
+
+def test_weekly_counts_take_half_their_season_from_the_months_by_the_fourth_week():
+    panel = city(4, 160, "W")
+    auto, near, months = (
+        rs.forecast(panel, horizon=4, model=model, jobs=1) for model in ("auto", "svr-pooled", "annual")
+    )
+    np.testing.assert_allclose(wide(auto)[:, 3], (wide(near) + wide(months))[:, 3] / 2, rtol=1e-4)

@@ -24,7 +24,8 @@ _REFIT_DAYS = (10, 20)  # Besides its last, the days of the month after which th
 _PARTS = 4  # Of a month, about a week each, in which riders may differ from year to year in the same way.
 # The steps between which `auto` passes from the latest counts to the months. Those of a day or less are in
 # days. The latest counts lead for two weeks or so, and carry a holiday season too far beyond.
-_HANDOVER = {"D": (14, 35), "W": (4, 8), "M": (0, 2), "Q": (0, 2), "Y": (np.inf, np.inf)}
+# Weekly counts have no profile, so the months' season helps them from the first step.
+_HANDOVER = {"D": (14, 35), "W": (0, 8), "M": (0, 2), "Q": (0, 2), "Y": (np.inf, np.inf)}
 
 
 def handover(freq: str) -> tuple[float, float]:

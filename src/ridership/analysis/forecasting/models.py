@@ -40,6 +40,12 @@ CANDIDATES = ("svr-pooled", "profile", "naive")
 _PERSISTENCE = 0.9
 
 
+def candidates(freq: str) -> tuple[str, ...]:
+    """The members that `auto` combines for the first leads."""
+    # By week `naive` is last year's count, whatever happened since. `annual` has its season at today's level.
+    return tuple(name for name in CANDIDATES if (name, freq) != ("naive", "W"))
+
+
 def describe(weights: Mapping[str, float]) -> str:
     """A sentence on a model, or on a combination."""
     if ANNUAL in weights and len(weights) > 1:

@@ -19,7 +19,7 @@ from ridership.analysis.forecasting.inputs import (
     unprefixed,
 )
 from ridership.analysis.forecasting.intervals import ErrorScale, calibrate
-from ridership.analysis.forecasting.models import CANDIDATES, MEMBERS, PointForecasts, predict_members
+from ridership.analysis.forecasting.models import MEMBERS, PointForecasts, candidates, predict_members
 from ridership.analysis.forecasting.options import MAX_STEPS, HorizonOptions
 from ridership.analysis.forecasting.pooling import Pooling, small_shares
 from ridership.analysis.forecasting.timeline import Timeline, build_timeline
@@ -119,7 +119,9 @@ def _reach(models: Sequence[str], leads: Ints, freq: str, known_ahead: bool) -> 
     if "auto" in models:
         start, end = handover(freq)
         # The regression also carries the effect of covariates into the months.
-        reach = dict.fromkeys(CANDIDATES, MAX_STEPS if known_ahead else max(int((leads <= end).sum()), 1))
+        reach = dict.fromkeys(
+            candidates(freq), MAX_STEPS if known_ahead else max(int((leads <= end).sum()), 1)
+        )
         reach |= {ANNUAL: MAX_STEPS} if leads[-1] > start else {}
     return reach | {name: MAX_STEPS for name in models if name != "auto"}
 
@@ -159,7 +161,8 @@ def _origins(timeline: Timeline, split: int, stop: int, horizon: int) -> Ints:
 def _combine(points: PointForecasts, actual: Array) -> dict[str, float]:
     """The weights of `auto`, shrunk to its first candidate, which gains most from the final refit."""
     scored = ~np.isnan(actual + points.members["profile"]) & ~points.closed
-    start, end = handover(points.inputs.timeline.freq)
+    freq = points.inputs.timeline.freq
+    names, (start, end) = candidates(freq), handover(freq)
     scored &= (points.leads <= end)[:, None, None]
     far = {ANNUAL: 1.0} if points.leads[-1] > start else {}
     if not scored.any():
@@ -171,9 +174,9 @@ def _combine(points: PointForecasts, actual: Array) -> dict[str, float]:
         pooled = riders.sum(axis=1, where=scored & small)[(scored & small).any(axis=1)]
         return np.concatenate([riders[scored & ~small], pooled])
 
-    forecasts, actual = np.stack([cells(points.members[name]) for name in CANDIDATES]), cells(actual)
-    best, first = combining_weights(forecasts, actual), np.eye(len(CANDIDATES))[0]
+    forecasts, actual = np.stack([cells(points.members[name]) for name in names]), cells(actual)
+    best, first = combining_weights(forecasts, actual), np.eye(len(names))[0]
     errors = np.abs(np.stack([best, first]) @ forecasts - actual).sum(axis=1)
     shrinkage = np.mean([errors[0] >= (1 - gain) * errors[1] for gain in _GAINS])
     weights = shrinkage * first + (1 - shrinkage) * best
-    return {name: float(weight) for name, weight in zip(CANDIDATES, weights, strict=True) if weight} | far
+    return {name: float(weight) for name, weight in zip(names, weights, strict=True) if weight} | far
