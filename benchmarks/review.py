@@ -92,7 +92,7 @@ def monthly_totals(panel, country, corrections):
     """Counted riders and the estimate for gaps, as `monthly.csv` adds them up."""
     rows = pd.DataFrame() if corrections is None else read_corrections(corrections, panel)
     network = prepare(apply_corrections(panel, rows), Context(country=country, corrections=rows))
-    riders = np.nansum(network.panel.counts, axis=0) + network.filled.sum(axis=0)
+    riders = np.nansum(network.panel.counts, axis=0) + (network.filled + network.faults.late).sum(axis=0)
     return pd.Series(riders, panel.times).resample("MS").sum()
 
 

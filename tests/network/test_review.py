@@ -68,13 +68,49 @@ def test_a_fault_makes_one_row_and_its_draft_restores_the_totals(kind, freq):
     faulty = as_panel(planted(kind, clean, after="2023-03-03" if freq == "D" else "2023-04-01"), freq)
     found = rs.check(faulty, country="FR")
     assert rows(found.review) == [ROWS[kind]]
-    again = rs.check(faulty, country="FR", corrections=found.draft_corrections)
+    again = rs.summarize(faulty, country="FR", corrections=found.draft_corrections)
     assert again.review.empty
-    network = again._run.network
-    totals = pd.Series(np.nansum(network.panel.counts, axis=0) + network.filled.sum(axis=0), clean.index)
-    assert totals["2022":].resample("YS").sum().tolist() == pytest.approx(
-        clean["2022":].sum(axis=1).resample("YS").sum().tolist(), rel=0.002
-    )
+    # The faulty station is a quarter of this network.
+    monthly, truth = network_rows(again.monthly), clean.sum(axis=1).resample("MS").sum()
+    assert (monthly["riders"] + monthly["filled"]).tolist() == pytest.approx(truth.tolist(), rel=0.01)
+
+
+def test_a_month_booked_late_is_named_beside_its_months_and_not_beside_its_year():
+    frame = planted("late", MONTHS, after="2023-04-01")
+    network = prepared(frame, "M")
+    spans = ("03-01", "03-31"), ("04-01", "04-30"), ("01-01", "06-30"), ("05-01", "05-31")
+    named = [len(open_doubts(network, (DAY(f"2023-{a}"), DAY(f"2023-{b}")))) for a, b in spans]
+    assert named == [1, 1, 0, 0]
+    monthly = network_rows(rs.summarize(as_panel(frame, "M"), country="FR").monthly)
+    assert monthly["riders"].tolist() == frame.sum(axis=1).tolist()
+    assert monthly["filled"].sum() == pytest.approx(0, abs=1)
+
+
+def test_a_trickle_of_staff_shows_a_closure_and_no_dead_counter():
+    frame = CLEAN.copy()
+    frame.loc["2023-03-01":"2023-03-20", "s1"] = 3
+    assert rows(prepared(frame).doubts) == [["zero", "s1", "", "accept"]]
+
+
+def test_a_counter_that_dies_in_a_lockdown_is_listed():
+    frame = MONTHS.copy()
+    frame.loc["2021-04":"2021-06"] *= 0.3
+    frame.loc["2021-04-01", "s1"] = 0
+    assert ["zero", "s1", "", "missing"] in rows(prepared(frame.round(), "M").doubts)
+
+
+def test_an_accepted_end_leaves_no_gap_to_fill():
+    panel = as_panel(planted("folded", MONTHS, slice("2023-04-01", None)), "M")
+    accepted = pd.DataFrame({"action": ["accept"], "station": "s1", "start": "2023-04-01"})
+    result = rs.summarize(panel, country="FR", corrections=accepted)
+    assert "s1" not in result.review["station"].tolist()
+    assert not result.monthly["filled"].any()
+
+
+def test_a_route_is_folded_into_the_one_that_gained_its_riders_though_another_opened():
+    frame = planted("folded", MONTHS)
+    frame["opened"] = (1.4 * MONTHS.loc["2023-03":, "s1"]).round()
+    assert rows(prepared(frame, "M").doubts)[0][:3] == ["new_id", "s1", "s5"]
 
 
 def test_clean_counts_small_stops_and_lasting_steps_raise_no_doubt():

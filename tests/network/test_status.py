@@ -81,6 +81,13 @@ def test_riders_under_another_id_are_not_counted_twice(last):
     np.testing.assert_allclose(network.comparable_total, network.total, rtol=0.02)
 
 
+def test_a_gap_is_filled_though_a_station_opens_for_good_as_it_starts():
+    counts, gap = counted(TRUTH), (TRUTH.index >= "2022-06-01") & (TRUTH.index <= "2022-06-14")
+    opened = counted(TRUTH * 1.1)["c"]["2022-06-01":]
+    network = prepared(counts.assign(c=counts["c"].mask(gap), z=opened))
+    assert network.filled.sum() == pytest.approx(counts["c"][gap].sum(), rel=0.03)
+
+
 @pytest.mark.parametrize(
     ("counts", "freq", "cut"),
     [

@@ -1,7 +1,7 @@
 """The facts about a network that every analysis shares, settled once."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -223,11 +223,10 @@ class PreparedNetwork:
         status[(status == Status.MISSING) & (missing <= _MOST_MISSING) & ~np.isnan(counts)] = Status.COUNTED
         status[(status == Status.COUNTED) & (beyond > _MOST_CUT)] = Status.CUT_SHORT
         times = grid.time_grid(grid.period_start(panel.times[:1], freq)[0], counts.shape[1], freq)
-        mending = cycles.fold(self.faults.mending, 0).sum(axis=2).round(6)  # Riders booked late cancel.
-        wrong = cycles.any(self.faults.wrong) & (mending != 0)
+        faults = self.faults.each(lambda each: cycles.fold(each, 0).sum(axis=2).round(6).astype(each.dtype))
         return replace(
             self,
-            faults=replace(self.faults, wrong=wrong, mending=mending, dead=cycles.any(self.faults.dead)),
+            faults=replace(faults, wrong=faults.wrong & (faults.mending != 0)),  # Riders booked late cancel.
             panel=replace(panel, counts=counts, times=times, freq=freq),
             running=cycles.any(self.running),
             status=status,
@@ -272,7 +271,8 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
         doubts=pd.DataFrame(),
     )
     if like:
-        return _with_faults(network, like.doubts, like.faults.until(len(times)))
+        more = (0, 0), (0, len(times) - len(like.panel.times))
+        return _with_faults(network, like.doubts, like.faults.each(partial(np.pad, pad_width=more)))
     network = _with_cut_ends(network)
     return _with_faults(network, *review(network))
 
@@ -281,8 +281,8 @@ def _with_faults(network: PreparedNetwork, doubts: pd.DataFrame, faults: Faults)
     """Riders that are in another count, booked late or under a new id, leave no gap to fill."""
     panel, status, covered = network.panel, network.status.copy(), network.covered.copy()
     gaps = status == Status.MISSING
-    status[gaps & (faults.mending > 0)] = Status.COUNTED
-    for old, _, time in faults.handovers:
+    status[gaps & (faults.late > 0)] = Status.COUNTED
+    for old, time in faults.endings:
         since = (panel.times >= time) & ~np.logical_or.accumulate(
             (panel.times >= time) & (panel.counts[old] > 0)
         )

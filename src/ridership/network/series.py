@@ -11,7 +11,6 @@ from ridership.data.panel import Panel
 from ridership.data.reading.vocabulary import AREA, CODE, NAME, ROUTE
 from ridership.network.context import Context
 from ridership.network.prepared import PreparedNetwork
-from ridership.network.review.doubts import Faults
 from ridership.runtime.arrays import Array, Floats, Ints
 from ridership.runtime.errors import InputError
 from ridership.runtime.messages import listed
@@ -76,6 +75,7 @@ def exact_roll_ups(network: PreparedNetwork) -> tuple[PreparedNetwork, RollUps]:
     handovers = tuple(
         (old, int(part), time) for old, new, time in faults.handovers for part in np.flatnonzero(rows == new)
     )
+    parts = faults.each(lambda each: each[rows] if each.dtype == bool else each[rows] * shares)
     return replace(
         network,
         panel=replace(panel, counts=(panel.counts[rows] * shares).round(6), stations=ids, names=ids),
@@ -83,7 +83,7 @@ def exact_roll_ups(network: PreparedNetwork) -> tuple[PreparedNetwork, RollUps]:
         status=network.status[rows],
         covered=network.covered[rows],
         filled=network.filled[rows] * shares,
-        faults=Faults(faults.wrong[rows], faults.mending[rows] * shares, faults.dead[rows], handovers),
+        faults=replace(parts, handovers=handovers, transfers=()),
     ), series
 
 

@@ -66,18 +66,19 @@ def find_statuses(panel: Panel, running: Bools) -> Statuses:
     opened = np.logical_or.accumulate(seen & ~_before_opening(riders, freq), axis=1)
     longest = _LATE_MONTHS if freq == "M" else max(_GAP_DAYS / grid.step_days(freq), _GAP_PERIODS)
     absent = run_lengths(due & ~seen, seen) > longest
-    ended = absent & ~np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+    over = ~np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
     early = ~opened & np.logical_or.accumulate((due & ~opened)[:, ::-1], axis=1)[:, ::-1]
     closed = carried_forward(closed, seen, False) & ~absent
-    # A gap that starts as another station opens may be the same riders under another id.
-    gap = due & ~seen
-    starts = gap & np.roll(carried_forward(seen, due, False), 1, axis=1)
-    opening = np.roll(carried_forward(early, due, False), 1, axis=1) & ~early & due
-    replaced = carried_forward(starts & opening.any(axis=0), starts | seen, False)
+    # The riders of a gap may be under an id that opens as it starts, unless that one outlasts it.
+    gap, sizes = due & ~seen, np.nan_to_num(known_mean(riders.T))
+    replaced, matched = _begun_as_others_open(seen, due, early, sizes)
+    if matched.any():
+        matched &= _begun_as_others_open(seen[:, ::-1], due[:, ::-1], over[:, ::-1], sizes)[1][:, ::-1]
+    replaced = (replaced & over) | matched
     has_count = ~np.isnan(panel.counts)
     codes = np.select(
         [
-            *map(by_day.spread, (early, ended)),
+            *map(by_day.spread, (early, absent & over)),
             by_day.spread(closed) & running,
             panel.counts > 0,
             ~running,
@@ -97,6 +98,15 @@ def find_statuses(panel: Panel, running: Bools) -> Statuses:
     return Statuses(
         codes, ~by_day.spread(early | absent | replaced), closed_so_far & ~ended_so_far, ended_so_far
     )
+
+
+def _begun_as_others_open(seen: Bools, due: Bools, early: Bools, sizes: Floats) -> list[Bools]:
+    """The gaps that start as some stations stop being `early`; and those that match them in riders."""
+    opening = np.roll(carried_forward(early, due, False), 1, axis=1) & ~early & due
+    starts = due & ~seen & np.roll(carried_forward(seen, due, False), 1, axis=1)
+    gained, lost = sizes @ opening, sizes @ starts
+    times = opening.any(axis=0), (2 * gained > lost) & (gained < 2 * lost)
+    return [carried_forward(starts & at, starts | seen, False) if at.any() else seen & False for at in times]
 
 
 def _without_spikes(riders: Floats) -> Floats:

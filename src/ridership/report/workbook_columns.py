@@ -95,7 +95,9 @@ def meanings() -> dict[str, str]:
     """Of the columns whose heading does not say enough."""
     return {
         "riders": _("As counted. On the sheets Attention and Week, riders a day."),
-        "filled": _("The estimate for short gaps, which Riders leaves out."),
+        "filled": _(
+            "The estimate for short gaps, which Riders leaves out, less riders booked late from earlier."
+        ),
         "complete": _("Whether the period is over, and no {unit} lacks a day of it."),
         "avg_weekday": _("Over the counted days of that type; so too the others."),
         "yoy": _("As counted. An unfinished period meets the same part of the last."),

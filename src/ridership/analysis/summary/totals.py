@@ -82,7 +82,7 @@ class Ledger:
         columns = {
             **dates,
             "riders": np.where(counted, total(daily.panel.counts), np.nan),
-            "filled": total(daily.filled).round(1),
+            "filled": total(daily.filled + daily.faults.late).round(1),
             "complete": periods.whole & counted & ~lacking,
             **middle,
             "yoy": np.where(counted, found["counted"], np.nan),

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, doubts
+from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, a_line, doubts
 from ridership.network.review.usual import Usual, at_lags
 from ridership.network.status import CLOSED_SHARE
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -13,7 +13,6 @@ from ridership.runtime.statistics import known_median
 
 _CHANCE = 1e-3  # Of a run of empty periods at a station that often has them.
 _OFTEN = 0.1  # The share of its spells of riders that then end in one.
-_A_LINE = 3  # So many stations that stop or start together were closed; a counter fails alone.
 _LATE_STEPS = 3  # Or a day of shorter ones: the longest delay looked for.
 _LUMP = 1.25  # Times its usual riders, for a count to show that it holds others.
 _OWED = (0.55, 1.6)  # Its excess, as a share of what the empty steps usually have.
@@ -48,7 +47,9 @@ def empty_spells(issue: str, empty: Bools, due: Bools, riders: Floats, expected:
     )
     stations = stations[~habit & (own.sums(~most) > 0)]
     together = np.maximum(*(stations.groupby(end)["row"].transform("size") for end in ("first", "stop")))
-    return pd.concat([stations.assign(fault=together < _A_LINE + 0.01 * len(empty)), network])
+    # A dead counter gives nothing, while the staff of a closed station leave a trickle.
+    dead = (together < a_line(len(empty))) & (stations["counted"] == 0)
+    return pd.concat([stations.assign(fault=dead), network])
 
 
 def _pace(counts: Floats, empty: Bools, times: Array, lags: Array) -> Array:
@@ -74,7 +75,8 @@ def booked_late(panel: Panel, running: Bools) -> tuple[pd.DataFrame, Floats]:
     week = 7 * day if grid.step_days(panel.freq) <= 1 else 1
     usual = np.zeros(len(chosen))
     lags = week * np.r_[-3:0, 1:4]
-    usual[chosen] = known_median(at_lags(counts, rows, times, lags) * _pace(counts, empty, times, lags), 1)
+    like = at_lags(counts, rows, times, lags) * _pace(counts, empty, times, lags)
+    usual[chosen] = known_median(np.where(at_lags(lump, rows, times, lags) == 0, like, np.nan), 1)
     own = usual[spells.begins + spells.lengths - 1]
     owed, excess = spells.add(usual) - own, counts[ends] - own
     late = likely & (owed >= LEAST_RIDERS) & (counts[ends] > _LUMP * own)

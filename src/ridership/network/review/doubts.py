@@ -1,5 +1,6 @@
 """The review's result, its tables, and the doubts that bear on a figure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
-from ridership.runtime.arrays import Bools, Floats
+from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.message import Message
 
 if TYPE_CHECKING:
@@ -36,26 +37,29 @@ class Faults:
     Attributes:
         wrong: The counts that are plainly not riders of their own period.
         mending: What to add to them for an estimate of those riders.
+        late: The part of it that moves riders who were booked late back to their own periods.
         dead: The zeros that no event or upset of the network explains.
+        endings: The row of each id whose riders went on at another, and when, even if that was accepted.
         handovers: The rows of an old id and of the one that took its riders, and when; in order of time.
         transfers: The same for a station that goes on, and lost much of its riders to another for good.
     """
 
     wrong: Bools
     mending: Floats
+    late: Floats
     dead: Bools
+    endings: tuple[tuple[int, pd.Timestamp], ...] = ()
     handovers: tuple[tuple[int, int, pd.Timestamp], ...] = ()
     transfers: tuple[tuple[int, int, pd.Timestamp], ...] = ()
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> "Faults":
-        return cls(np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape, dtype=bool))
+        return cls(np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool))
 
-    def until(self, length: int) -> "Faults":
-        """The same faults on a longer grid."""
-        padding = (0, 0), (0, length - self.wrong.shape[1])
-        wrong, dead = np.pad(self.wrong, padding), np.pad(self.dead, padding)
-        return replace(self, wrong=wrong, mending=np.pad(self.mending, padding), dead=dead)
+    def each(self, change: Callable[[Array], Array]) -> "Faults":
+        """The same faults with every array changed alike, as for another grid."""
+        wrong, mending, late, dead = map(change, (self.wrong, self.mending, self.late, self.dead))
+        return replace(self, wrong=wrong, mending=mending, late=late, dead=dead)
 
 
 def review_table(doubts: pd.DataFrame) -> pd.DataFrame:
@@ -91,11 +95,13 @@ def open_doubts(network: "PreparedNetwork", *periods: _Period) -> pd.DataFrame:
     starts, stops = doubts["start"], doubts["end"].dt.normalize() + grid.DAY
     # A new id moves no riders, so it matters only to a comparison across its start.
     across = (starts > min(first for first, _ in periods)) & (starts <= max(last for _, last in periods))
-    bears = ~doubts["issue"].isin(("late", "moved")) & ((doubts["issue"] != "new_id") | across)
+    bears = (doubts["issue"] != "moved") & ((doubts["issue"] != "new_id") | across)
     for first, last in periods:
         steps = (edges[1:] > first) & (edges[:-1] <= last)
         inside = stops.mask(stops > last, last + grid.DAY) - starts.mask(starts < first, first)
-        at_stake = doubts["riders"] * (inside / (stops - starts)).clip(lower=0) * bears
+        part = (inside / (stops - starts)).clip(lower=0)
+        # Riders booked late leave or enter only a period that holds part of their spell.
+        at_stake = doubts["riders"] * part.mask(doubts["issue"] == "late", np.ceil(part % 1)) * bears
         share = np.maximum(share, at_stake / max(np.nansum(panel.counts[:, steps]), at_stake.max(), 1))
     found = doubts.assign(share=share)[share >= _POINT].sort_values("share", ascending=False, kind="stable")
     return found.assign(message=np.array(list(map(naming, found.itertuples())), dtype=object)).reset_index(

@@ -17,7 +17,7 @@ from ridership.runtime.statistics import known_mean, known_median, robust_scale,
 _LEAST_TWIN = 30  # Riders a period. Smaller counts are often equal by chance.
 _RENUMBERED = np.log(1.6)  # How far a new id's riders may be from the old one's.
 _FOLDED = np.log(1.6)  # The same for what a station gains, which must also be
-_FOLD_DEVIATIONS, _LEAST_GAIN = 2.5, 0.15  # this far beyond its own moves and the others', and this share.
+_FOLD_ODDS, _LEAST_GAIN = 4, 0.15  # this many times likelier than a move of its own, and this share.
 _MOST_AT_ONCE = 2  # Where more stations end together, as in a redesign, only a name shows who took whom.
 _UNMATCHED = 1e6
 _PEERS = 200  # Enough stations for their median move.
@@ -87,10 +87,12 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> pd.D
         pairs = _renumbered(panel, old, np.flatnonzero(started), before, after, pace)
         # Without a name, nearly all that stopped and started must pair off; if few, at the same size.
         paired_off = len(pairs) > 0.75 * max(len(old), started.sum())
-        sure, paces = {}, np.array([1, np.nan_to_num(pace, nan=1)])
-        for a, b in pairs:
-            agree = len(pairs) >= LEAST_PEERS or np.abs(np.log(now[b] / was[a] / paces)).min() < _CLOSE
-            sure[a] = namesakes(a, b) or (paired_off and agree)
+        settled = {
+            a for a, b in pairs.items() if namesakes(a, b) or (paired_off and len(pairs) >= LEAST_PEERS)
+        }
+        paces = np.array([1, np.nan_to_num(pace, nan=1)])
+        misses = {a: np.abs(np.log(now[b] / was[a] / paces)).min() for a, b in pairs.items()}
+        sure = {a: a in settled or (paired_off and misses[a] < _CLOSE) for a in pairs}
         if length - end >= rhythm.week and not np.isnan(pace):
             # What a station also gained at this time last year is its season.
             then = (
@@ -99,20 +101,26 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> pd.D
             )
             season = np.subtract(*(np.log1p(each.mean(axis=1)) for each in then))
             moves += np.nan_to_num(season - known_median(season)).clip(max=0)
-            left = np.setdiff1d(old, [pair[0] for pair in pairs])
+            left = np.setdiff1d(old, list(settled))
             for row in left[np.argsort(-was[left], kind="stable")]:
                 gain = np.where(going_on, now - was * pace, 0) / (was[row] * pace)
-                gain[[pair[1] for pair in pairs]] = 0
-                takers = _takers(rates, gain, moves, last, window).tolist()
+                gain[list(pairs.values())] = 0
+                # Against an id that opened then, a taker must match better, and beat the chance of any.
+                gain[np.abs(np.log(gain.clip(1e-9))) > misses.get(row, _FOLDED)] = 0
+                owed, least = (
+                    np.log1p(was[row] / np.maximum(was, 1e-9)),
+                    _FOLD_ODDS + len(rates) * (row in pairs),
+                )
+                takers = _takers(rates, gain, owed, moves, last, window, least).tolist()
                 named = [each for each in takers if namesakes(each, row)]
                 for other in (named or takers * (len(left) <= _MOST_AT_ONCE))[:1]:
-                    pairs.append((row, other))
+                    pairs[row] = other
                     alone = len(left) == len(takers) == 1 and abs(np.log(gain[other])) < _CLOSE
                     alone = alone and length - end >= window and riding[[row, other], :end].mean() > 0.9
                     # An id that still reports its zeros is closed, and its riders may be back.
                     sure[row] = bool(named or alone) and np.isnan(panel.counts[row, end + near :]).all()
         days = (~np.isnan(before)).any(axis=0).sum()
-        found += [(row, other, end, was[row] / days, sure[row]) for row, other in pairs]
+        found += [(row, other, end, was[row] / days, sure[row]) for row, other in pairs.items()]
     row, other, first, rate, fault = np.array(found).reshape(-1, 5).T
     places = {"other": other.astype(int), "first": first.astype(int), "stop": length}
     return doubts("new_id", row.astype(int), counted=0.0, expected=rate, fault=fault > 0, **places)
@@ -159,10 +167,10 @@ def _by_weekday(rates: Floats, first: int, stop: int, rhythm: Rhythm) -> Floats:
 
 def _renumbered(
     panel: Panel, old: Ints, new: Ints, before: Floats, after: Floats, pace: float
-) -> list[tuple[int, int]]:
+) -> dict[int, int]:
     """Pairs of old and new ids, matched by name and then by their riders on each weekday."""
     if not len(old) or not len(new):
-        return []
+        return {}
     was, now = np.nan_to_num(before[old]), np.nan_to_num(after[new])
     pace = now.sum() / was.sum() if np.isnan(pace) and len(old) >= LEAST_PEERS else np.nan_to_num(pace, nan=1)
     sizes = np.abs(np.log(now.sum(axis=1) / (pace * was.sum(axis=1)[:, None])))
@@ -172,25 +180,30 @@ def _renumbered(
     same = names[new] == names[old][:, None]
     cost = np.where(sizes < _RENUMBERED * (1 + same), cost - alike - 10 * same, _UNMATCHED)
     rows, columns = scipy.optimize.linear_sum_assignment(cost) if cost.size > 1 else ([0], [0])
-    return [(old[a], new[b]) for a, b in zip(rows, columns, strict=True) if cost[a, b] < _UNMATCHED]
+    return {old[a]: new[b] for a, b in zip(rows, columns, strict=True) if cost[a, b] < _UNMATCHED}
 
 
 def _words(name: str) -> set[str]:
     return set(re.findall(r"[^\W\d]{3,}|\d+", name.casefold()))
 
 
-def _takers(rates: Floats, gain: Floats, moves: Floats, last: int, window: int) -> Array:
-    """The stations whose `gain` is about all the lost riders, and no move of their own; best first."""
+def _takers(
+    rates: Floats, gain: Floats, owed: Floats, moves: Floats, last: int, window: int, least: float
+) -> Array:
+    """The stations whose `gain` is about all the lost riders, the likeliest first.
+
+    Each has the likelihood ratio, under Student noise, of the rise that it is `owed` against none,
+    which must be over `least`.
+    """
     rise = moves - known_median(moves)
-    least = max(_FOLD_DEVIATIONS * robust_scale(moves), _LEAST_GAIN)
-    rows = np.flatnonzero((gain > np.exp(-_FOLDED)) & (gain < np.exp(_FOLDED)) & (rise > least))
-    if len(rows):
-        edges = range(last, max(last - 14 * window, 0) - 1, -window)
-        peers = np.r_[rows, np.arange(0, len(rates), max(len(rates) // _PEERS, 1))]
-        levels = [np.log1p(known_mean(rates[peers, first:stop].T)) for stop, first in pairwise(edges)]
-        past = np.diff(np.reshape(levels, (-1, len(peers))), axis=0)
-        own = robust_scale(
-            past[:, : len(rows)] - known_median(past[:, len(rows) :], 1)[:, None], 0, about_zero=True
-        )
-        rows = rows[~(rise[rows] < _FOLD_DEVIATIONS * own)]
-    return rows[np.argsort(np.abs(np.log(gain[rows])))]
+    rows = np.flatnonzero((gain > 0) & (rise > _LEAST_GAIN))
+    if not len(rows):
+        return rows
+    edges = range(last, max(last - 14 * window, 0) - 1, -window)
+    peers = np.r_[rows, np.arange(0, len(rates), max(len(rates) // _PEERS, 1))]
+    levels = [np.log1p(known_mean(rates[peers, first:stop].T)) for stop, first in pairwise(edges)]
+    past = np.diff(np.reshape(levels, (-1, len(peers))), axis=0)
+    past = past[:, : len(rows)] - known_median(past[:, len(rows) :], 1)[:, None]
+    variance = np.fmax(np.fmax(robust_scale(past, 0, about_zero=True), robust_scale(moves)), 0.01) ** 2
+    odds = ((4 * variance + rise[rows] ** 2) / (4 * variance + (rise - owed)[rows] ** 2)) ** 2.5
+    return rows[np.argsort(-odds)][: (odds > least).sum()]

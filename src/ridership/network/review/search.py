@@ -54,6 +54,7 @@ def review(network: "PreparedNetwork") -> tuple[pd.DataFrame, Faults]:
     last_due = due.shape[1] - 1 - due[:, ::-1].argmax(axis=1)
     stopped = (empty | absent)[np.arange(len(due)), last_due] | copied.any(axis=1)
     renamed = new_ids(panel, rates, stopped, rhythm)
+    endings = tuple(zip(renamed["row"], panel.times[renamed["first"]], strict=True))
     renamed = renamed[~_answered(renamed, answered)]
     renamed["expected"] *= np.cumsum(daily.lengths[::-1])[::-1][renamed["first"]]
     row: Any
@@ -91,7 +92,9 @@ def review(network: "PreparedNetwork") -> tuple[pd.DataFrame, Faults]:
         own = pd.concat([own[~inside], shifts])
 
     zeros = empty_spells("zero", empty & due, due & ~absent, panel.counts, expected)
-    zeros = zeros[(zeros["row"] < 0) | (_share(zeros, daily.shut_down | upset) < 1)]
+    # A strike or a lockdown explains a closure, but hardly one counter that is dead for a week.
+    dead_week = zeros["fault"] & (zeros["stop"] - zeros["first"] >= rhythm.week)
+    zeros = zeros[(zeros["row"] < 0) | dead_week | (_share(zeros, daily.shut_down | upset) < 1)]
     gaps = empty_spells("missing", absent & due & ~_gone(daily), due, panel.counts, expected)
     lacking = pd.concat([zeros, gaps])
     lacking = lacking[~_answered(lacking, answered) & (_share(lacking, listed) <= 0.5)]
@@ -108,7 +111,9 @@ def review(network: "PreparedNetwork") -> tuple[pd.DataFrame, Faults]:
     faults = Faults(
         wrong=(moved != 0) | by_day.spread(_cells(plain, empty.shape)),
         mending=mending,
+        late=moved,
         dead=by_day.spread(dead & ~daily.shut_down),
+        endings=endings,
         handovers=tuple(zip(handed["row"], handed["other"], times[handed["first"]], strict=True)),
         transfers=tuple(zip(shifted["row"], shifted["other"], times[shifted["first"]], strict=True)),
     )

@@ -62,3 +62,8 @@ class Spells:
 def doubts(issue: str, row: Array, **columns: Any) -> pd.DataFrame:
     """Rows of `Review.doubts`, before they are dated."""
     return pd.DataFrame({"issue": issue, "row": row, **_DEFAULTS, **columns}, index=range(len(row)))
+
+
+def a_line(stations: int) -> float:
+    """So many of a network's stations that move together were closed or crowded; a counter fails alone."""
+    return 3 + 0.01 * stations

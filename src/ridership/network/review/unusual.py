@@ -5,7 +5,7 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, doubts
+from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, a_line, doubts
 from ridership.network.review.usual import LEAST_PEERS, Rhythm, Usual, at_lags
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.statistics import known_mean, known_median, robust_scale
@@ -115,9 +115,8 @@ def station_spells(usual: Usual, riders: Floats, kinds: Array, quiet: Bools, ups
         rivals = np.bincount(spells.row, height * (value > _SPIKE))[spells.row] - height
         spike = (value > _SPIKE) & (height > _SPIKE_OVER_PEAK * peak[spells.row])
         spike &= (height > np.maximum(_SPIKE_OVER_PEAK * rivals, _BUSLOADS)) | (value > _NO_CROWD)
-        # A crowd or a closure is felt at other stations too, and a fault of one counter is not.
-        alone = spells.sums(far.sum(axis=0)) / spells.lengths <= 4 + 0.02 * len(riders)
-        # Nor does it come where riders often stray, nor miss the factor by more than the station's noise.
+        alone = spells.sums(flags.sum(axis=0)) / spells.lengths < a_line(len(riders))
+        # Nor does a counter's fault come where riders often stray, or miss its factor by much.
         near = np.clip([spells.first - reach, spells.stop + reach], 0, far.shape[1])
         alone &= strays[spells.row, near[1]] - strays[spells.row, near[0]] <= spells.lengths
         alone &= np.abs(np.abs(np.log(value)) - np.log(2)) < _EXACT * scatter[spells.row]
