@@ -60,6 +60,14 @@ def wape(cells, column="forecast"):
     return (cells[column] - cells["actual"]).abs().sum() / cells["actual"].sum()
 
 
+def ratio(cells):
+    """Of our WAPE to the recipe's, with its standard error by a bootstrap of the events' days."""
+    errors = cells[["forecast", "recipe"]].sub(cells["actual"], axis=0).abs()
+    days = errors.groupby((cells["time"] - 4 * HOUR).dt.date).sum().to_numpy()
+    ours, theirs = days[np.random.default_rng(0).integers(len(days), size=(len(days), 2000))].sum(axis=0).T
+    return f"{np.divide(*days.sum(axis=0)):.3f} ± {np.std(ours / theirs):.3f}"
+
+
 def coverage(cells):
     return f"{cells['actual'].between(cells['lower'], cells['upper']).mean():.1%}"
 
@@ -76,10 +84,10 @@ def busiest_hours(panel, events, first):
         panel.counts, panel.stations, panel.times, "h", calendar, read_events(events, panel)
     ):
         for k in np.flatnonzero(crowd.occurrences["start"] >= panel.times.searchsorted(first)):
-            known = crowd.stops <= crowd.occurrences["start"][k] - 24
-            if known.sum() >= LEAST_EARLIER and not np.isnan(crowd.extra[:, k]).all():
-                _, _, peak = hourly_riders(crowd, crowd.occurrence(k), known, 0.95)
-                for i in np.flatnonzero(crowd.listed[:, k]):
+            stop, measured = crowd.occurrences["start"][k] - 24, crowd.measured()[:, k]
+            if (crowd.stops <= stop).sum() >= LEAST_EARLIER and measured.any():
+                _, _, peak = hourly_riders(crowd, crowd.occurrence(k), stop, 0.95)
+                for i in np.flatnonzero(measured):
                     extra = crowd.extra[i, k]
                     riders = panel.counts[crowd.rows[i], crowd.steps[k, extra.argmax()]]
                     rows.append((crowd.name.split(" at ")[1], *peak[1:, i, 0], extra.max(), riders))
@@ -110,7 +118,7 @@ def main():
             len(own),
             f"{wape(own):.3f}",
             f"{wape(own, 'recipe'):.3f}",
-            f"{wape(own) / wape(own, 'recipe'):.2f}",
+            ratio(own),
             coverage(own),
         ]
         for venue, own in ours.query("step == 24").groupby("venue")

@@ -16,6 +16,7 @@ from ridership.network.context import Context
 from ridership.network.prepared import prepare
 
 DRAWS, ROUTES = 150, 30
+STRENGTHS = (0, 0.5, 1, 1.5, 2, 3)
 CITIES = {
     "Chicago": (("chicago", "entries.tsv.gz"), "US", "2014", "2019"),
     "Seoul": (("seoul", "entries.parquet"), "KR", "2015", "2019"),
@@ -132,21 +133,31 @@ def plans():
     for name, (path, column, origins, reading) in sets.items():
         actual, errors = wide(rs.read(data_path(*path), **reading)), []
         for end in origins:
-            both = [
-                rs.forecast(
-                    data_path(*path), end=end, horizon="1Y", country="US", service=service, **reading
-                ).forecast.pivot(index="time", columns="station", values="forecast")
+            plain, planned = (
+                rs.forecast(data_path(*path), end=end, horizon="1Y", country="US", service=service, **reading)
                 for service in (None, column)
+            )
+            both = [
+                r.forecast.pivot(index="time", columns="station", values="forecast") for r in (plain, planned)
             ]
             truth = actual.reindex_like(both[0])
             truth = truth.loc[:, (truth > 0).all()]
-            errors.append(
-                pd.concat([(each[truth.columns] - truth).abs().sum() / truth.sum() for each in both], axis=1)
+            without, given = (each[truth.columns] for each in both)
+            # The plan's effect at other strengths shows the most that any elasticity could have gained.
+            tried = [without * (given / without).fillna(1) ** strength for strength in STRENGTHS]
+            table = pd.concat(
+                [(each - truth).abs().sum() / truth.sum() for each in tried], axis=1, keys=STRENGTHS
             )
+            errors.append(table.assign(moved=(given.sum() / without.sum() - 1).abs() > 0.05, end=end))
         table = pd.concat(errors)
-        means = [table.mean(), table.median()]
-        rows.append([name, len(table), *(f"{m[0]:.3f}, {m[1]:.3f} ({m[1] / m[0] - 1:+.0%})" for m in means)])
-    print_table(["Counts", "Series-years", "Mean WAPE without and with the plan", "Median"], rows)
+        for label, own in ((name, table), ("Those that the plan moves by over 5%", table[table["moved"]])):
+            without, given = own[0].mean(), own[1].mean()
+            best = own.groupby("end")[list(STRENGTHS)].sum().min(axis=1).sum() / len(own)
+            changes = (f"{each / without - 1:+.0%}" for each in (given, best))
+            rows.append([label, len(own), f"{without:.3f}", f"{given:.3f}", *changes])
+    print_table(
+        ["Counts", "Series-years", "Mean WAPE without", "With the plan", "Change", "In hindsight"], rows
+    )
 
 
 def weather():

@@ -70,7 +70,7 @@ def test_daily_counts_and_long_events_have_no_hours():
 @pytest.mark.parametrize("past", [2, 5, 15, 60])
 def test_the_range_covers_the_next_occurrence(past):
     riders = np.random.default_rng(past).lognormal(8, 0.3, (3000, past + 1, 1))
-    _, lower, upper = next_riders(riders[:, 1:], np.ones((3000, past)), 0.95)
+    _, lower, upper = next_riders(riders[:, 1:], np.ones((3000, past, 1)), 0.95)
     assert 0.9 < ((lower <= riders[:, 0]) & (riders[:, 0] <= upper)).mean() < 0.99
 
 
@@ -100,6 +100,18 @@ def test_a_backtest_learns_a_crowd_from_no_later_count():
         for each in (counts, changed)
     )  # fmt: skip
     pd.testing.assert_frame_equal(first, second)
+
+
+def test_last_nights_show_informs_tonights_though_its_window_is_still_open():
+    truth, _, games = season()
+    truth, nights = truth.copy(), pd.to_datetime(["2024-03-10 19:00", "2024-03-11 19:00"])
+    games = pd.concat([games[:-1], games[:2].assign(start=nights, end=nights + 3 * HOUR)])
+    truth.loc[nights + 3 * HOUR, "a"] += 9000  # Twice the usual crowd.
+    past = panel_of(counted(truth)[:LAST], "h")
+    result = rs.forecast(past, events=games.drop(columns="attendance"), horizon=24, model="profile", jobs=1)
+    tonight = result.forecast.set_index(["station", "time"]).loc["a", nights[1] + 3 * HOUR]
+    assert tonight["lower"] < truth.loc[nights[1] + 3 * HOUR, "a"] < tonight["upper"]
+    assert tonight["forecast"] > 4400
 
 
 def test_a_brief_closure_still_multiplies():

@@ -20,10 +20,12 @@ from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 BEFORE, AFTER = 3, 4  # Hours around an event in which its crowd travels.
 # An earlier occurrence weighs 1/e as much if it differs by so many hours in its time of day or its length,
-# or lies so many occurrences back. The last is the weight of one on another type of day.
-_HOURS_APART, _MEMORY, _OTHER_DAY = 0.5, 15, 0.25
+# or lies so many occurrences back.
+_HOURS_APART, _MEMORY = 0.5, 15
+_OTHER_DAY, _OTHER_WEEKDAY = 0.25, 0.5  # The weight of one on another type of day, and on another weekday.
+_RUN_HOURS, _IN_A_RUN = 36, 5  # That of last night's, which often has the same act or the same visitors.
 _LEAST_WEIGHT = 0.05  # So that one like occurrence does not outvote all the others.
-_MIDDLE = (0.3, 0.7)  # The quantiles between which occurrences are typical.
+_MIDDLE = (0.4, 0.6)  # The quantiles between which occurrences are typical.
 _MOST_UNKNOWN = 0.1  # Of an occurrence may be uncounted, the steps near its start and end weighing most.
 _MOST_SCALING = 3  # Trains limit how far riders follow attendance.
 _FIRST_ERROR = 0.5  # Of a crowd, as a share of its size, before any error has been seen.
@@ -35,11 +37,12 @@ class Crowd:
 
     Attributes:
         rows: Those stations' positions.
-        occurrences: The `start` and `end`, the `clock` hour, the `day_type` and the `attendance` of each.
+        occurrences: The `start`, `end`, `clock` hour, `weekday`, `day_type` and `attendance` of each.
         listed: Whether each applies at each station; shape (stations, occurrences).
         steps: The steps from the start of each one's window on; shape (occurrences, steps).
         stops: The step after each one's window.
-        extra: Riders beyond the usual; shape (stations, occurrences, steps). NaN where it went unmeasured.
+        extra: Riders beyond the usual; shape (stations, occurrences, steps).
+        lacking: The share of each one's crowd that had gone uncounted by each step; NaN if it is not listed.
         usual: The usual riders at those steps.
         hour: The steps in an hour.
     """
@@ -51,6 +54,7 @@ class Crowd:
     steps: Ints
     stops: Ints
     extra: Floats
+    lacking: Floats
     usual: Floats
     hour: float
 
@@ -58,13 +62,19 @@ class Crowd:
         """One of the `occurrences`."""
         return {name: float(values[index]) for name, values in self.occurrences.items()}
 
-    def analogues(self, target: dict[str, float], edges: Floats, known: Bools) -> tuple[Floats, Floats]:
-        """The `known` occurrences as if each were the `target`, and their weights; 0 where one is unknown.
+    def measured(self, stop: float = np.inf) -> Bools:
+        """Those begun by the step `stop`, and counted until then; shape (stations, occurrences)."""
+        last = (stop - 1 - self.steps[:, 0]).clip(0, self.steps.shape[1] - 1).astype(int)
+        counted = self.lacking[:, np.arange(len(last)), last] < _MOST_UNKNOWN
+        return np.asarray(counted & (self.occurrences["start"] < stop))
 
-        Riders are summed between `edges`, and have shape (stations, occurrences, spans). What the target
+    def analogues(self, target: dict[str, float], edges: Floats, stop: float) -> tuple[Floats, Floats]:
+        """The occurrences as if each were the `target`, and their weights; 0 from the step `stop` on.
+
+        Riders are summed between `edges`. Both have shape (stations, occurrences, spans). What the target
         gives as NaN plays no part.
         """
-        seen = known & ~np.isnan(self.extra[:, :, 0])
+        seen = self.measured(stop)
         age = seen[:, ::-1].cumsum(axis=1)[:, ::-1]
         known = np.asarray((seen & (age <= 5 * _MEMORY)).any(axis=0))
         past = {name: values[known] for name, values in self.occurrences.items()}
@@ -75,15 +85,18 @@ class Crowd:
         places = (past["start"] - self.steps[known, 0])[:, None] + since + stretch
         step = places.clip(0, extra.shape[2] - 1).astype(int)[None]
         until, within = (np.take_along_axis(x, step, 2) for x in (extra.cumsum(axis=2), extra))
-        riders = np.nan_to_num(np.diff(until - within * (step + 1 - places).clip(0, 1)))
-        apart = np.nan_to_num(np.abs(past["clock"] - target["clock"])) + np.abs(lengths - length) / self.hour
-        other_day = np.abs(past["day_type"] - target["day_type"]) > 0
-        weights = np.exp(-apart / _HOURS_APART) * _OTHER_DAY**other_day
-        weights = (weights + _LEAST_WEIGHT) * np.exp(-age[:, known] / _MEMORY) * seen[:, known]
+        riders, over = np.diff(until - within * (step + 1 - places).clip(0, 1)), self.stops[known] <= stop
+        counted = over[:, None] | (self.steps[known, :1] + places[:, 1:] <= stop)
+        apart = {name: np.nan_to_num(np.abs(values - target[name])) for name, values in past.items()}
+        weights = np.exp(-(apart["clock"] + np.abs(lengths - length) / self.hour) / _HOURS_APART)
+        weights = weights * _OTHER_DAY ** (apart["day_type"] > 0) + _LEAST_WEIGHT
+        weights *= _OTHER_WEEKDAY ** (apart["weekday"] > 0)
+        weights *= _IN_A_RUN ** (apart["start"] < _RUN_HOURS * self.hour)
+        weights = weights * np.exp(-age[:, known] / _MEMORY) * seen[:, known]
         ratios = np.log(target["attendance"] / past["attendance"])
-        scale = np.exp(_elasticity(ratios, riders.sum(axis=(0, 2))) * np.nan_to_num(ratios))
-        scale = scale.clip(1 / _MOST_SCALING, _MOST_SCALING)
-        return riders * scale[:, None], weights
+        sizes = (riders.sum(axis=2) * seen[:, known]).sum(axis=0) * over
+        scale = np.exp(_elasticity(ratios, sizes) * np.nan_to_num(ratios))
+        return riders * scale.clip(1 / _MOST_SCALING, _MOST_SCALING)[:, None], weights[:, :, None] * counted
 
 
 def _elasticity(ratios: Floats, riders: Floats) -> float:
@@ -106,7 +119,7 @@ def next_riders(riders: Floats, weights: Floats, level: float, hour: float = 1) 
     total = weights.sum(axis=1, keepdims=True)
     weights = weights / np.where(total > 0, total, np.nan)
     order, tail = riders.argsort(axis=1), (1 - level) / 2
-    ordered, mass = (np.take_along_axis(x, order, 1) for x in (riders, weights[:, :, None]))
+    ordered, mass = (np.take_along_axis(x, order, 1) for x in (riders, weights))
     mass = mass.cumsum(axis=1)
     middle = np.diff(mass.clip(*_MIDDLE), axis=1, prepend=_MIDDLE[0]) / np.ptp(_MIDDLE)
     typical = (ordered * middle).sum(axis=1)
@@ -114,10 +127,15 @@ def next_riders(riders: Floats, weights: Floats, level: float, hour: float = 1) 
         np.take_along_axis(ordered, (mass >= share).argmax(axis=1, keepdims=True), 1)[:, 0]
         for share in (tail, 1 - tail)
     )
-    draws = 1 / np.square(weights).sum(axis=1, keepdims=True)
+    draws = 1 / np.square(weights).sum(axis=1)
     # The most extreme of a few draws lies well inside the tail, at about Blom's plotting position.
     widening = stdtrit(draws + 2, tail) / ndtri(np.maximum(tail, 0.625 / (draws + 0.5)))
-    unseen = _FIRST_ERROR * -ndtri(tail) * maximum_filter1d(np.abs(typical), 2 * round(hour) + 1) / draws
+    unseen = (
+        _FIRST_ERROR
+        * -ndtri(tail)
+        * maximum_filter1d(np.abs(np.nan_to_num(typical)), 2 * round(hour) + 1)
+        / draws
+    )
     below, above = (np.hypot(widening * (end - typical), unseen) for end in (lower, upper))
     # A crowd that always added riders is not expected to take any away.
     least = np.where(lower < 0, -np.inf, 0)
@@ -161,15 +179,18 @@ def find_crowds(
         claim = np.exp(-2 * away) * (steps < stops[:, None]) * listed[:, :, None]
         cells = at[:, None, None], steps.clip(0, len(times) - 1)
         np.add.at(claims, cells, claim * inside)
-        clock, types = (starts.hour + starts.minute / 60).to_numpy(), calendar.days(starts).day_type
-        occurrences = {"start": first, "end": end, "clock": clock, "day_type": types, "attendance": sizes}
+        occurrences = {"start": first, "end": end, "clock": starts.hour + starts.minute / 60}
+        occurrences |= {"weekday": starts.day_of_week, "day_type": calendar.days(starts).day_type}
+        occurrences = {key: np.asarray(v, float) for key, v in (occurrences | {"attendance": sizes}).items()}
         found.append(((str(name), at, occurrences, listed, steps, stops), cells, claim, inside))
     usual, crowds = _usual_riders(counts, claims > 0, times, freq, calendar), []
     for fields, cells, claim, inside in found:
         gaps = np.where(inside, counts[cells] - usual[cells], np.nan)
         extra = np.nan_to_num(gaps) * claim * inside / np.maximum(claims[cells], 1e-300)
-        extra[(np.isnan(gaps) * claim).sum(axis=2) >= _MOST_UNKNOWN * claim.sum(axis=2)] = np.nan
-        crowds.append(Crowd(*fields, extra, usual[cells], hour))
+        whole = np.where(claim.any(axis=2), claim.sum(axis=2), np.nan)[:, :, None]
+        crowds.append(
+            Crowd(*fields, extra, (np.isnan(gaps) * claim).cumsum(axis=2) / whole, usual[cells], hour)
+        )
     return crowds
 
 

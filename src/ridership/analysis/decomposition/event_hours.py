@@ -6,7 +6,7 @@ import pandas as pd
 from ridership.data import grid
 from ridership.fit.crowds import AFTER, BEFORE, Crowd, brief_events, find_crowds, next_riders
 from ridership.network.prepared import PreparedNetwork
-from ridership.runtime.arrays import Bools, Floats, Ints
+from ridership.runtime.arrays import Floats, Ints
 
 
 def event_hours(network: PreparedNetwork) -> pd.DataFrame | None:
@@ -18,13 +18,15 @@ def event_hours(network: PreparedNetwork) -> pd.DataFrame | None:
     for crowd in find_crowds(
         network.observed, panel.stations, panel.times, panel.freq, network.calendar, rows
     ):
-        if not (seen := ~np.isnan(crowd.extra[:, :, 0])).any():
+        if not (seen := crowd.measured()).any():
             continue
         starts, ends = crowd.occurrences["start"], crowd.occurrences["end"]
-        target = dict.fromkeys(crowd.occurrences, np.nan) | {"start": 0, "end": np.median(ends - starts)}
+        later = 2.0 * len(panel.times)  # A typical one, which follows on from none.
+        target = dict.fromkeys(crowd.occurrences, np.nan)
+        target |= {"start": later, "end": later + np.median(ends - starts)}
         if len(coming := np.flatnonzero(starts >= len(panel.times))):
             target = crowd.occurrence(coming[0])
-        hours, riders, peak = hourly_riders(crowd, target, np.ones(len(starts), bool), network.context.level)
+        hours, riders, peak = hourly_riders(crowd, target, np.inf, network.context.level)
         riders[2] = np.minimum(riders[2], peak[2])
         columns = {
             "event": crowd.name,
@@ -44,12 +46,13 @@ def event_hours(network: PreparedNetwork) -> pd.DataFrame | None:
 
 
 def hourly_riders(
-    crowd: Crowd, target: dict[str, float], known: Bools, level: float
+    crowd: Crowd, target: dict[str, float], stop: float, level: float
 ) -> tuple[Ints, Floats, Floats]:
     """The hours from a start, `next_riders` in each of them, and in the busiest whenever it comes."""
     edges = np.arange(-BEFORE, int(np.ceil((target["end"] - target["start"]) / crowd.hour)) + AFTER + 1)
-    riders, weights = crowd.analogues(target, target["start"] + edges * crowd.hour, known)
+    riders, weights = crowd.analogues(target, target["start"] + edges * crowd.hour, stop)
     # Hours from a start at half past would split the busiest of the counted hours in two.
     counted = np.floor(target["start"]) + np.r_[edges, edges[-1] + 1] * crowd.hour
-    peaks = crowd.analogues(target, counted, known)[0].max(axis=2, keepdims=True)
-    return edges[:-1], next_riders(riders, weights, level), next_riders(peaks, weights, level)
+    peaks = crowd.analogues(target, counted, stop)[0].max(axis=2, keepdims=True)
+    whole = weights.min(axis=2, keepdims=True)
+    return edges[:-1], next_riders(riders, weights, level), next_riders(peaks, whole, level)

@@ -33,7 +33,11 @@ class Crowds:
         counts = np.where(timeline.running, timeline.counts, 0)
         found = find_crowds(counts, timeline.stations, timeline.times, timeline.freq, timeline.calendar, rows)
         past = timeline.closed.shape[1]
-        found = [crowd for crowd in found if names or crowd.stops[0] > past or np.nansum(crowd.extra) > 0]
+        found = [
+            crowd
+            for crowd in found
+            if names or crowd.stops[0] > past or crowd.extra[crowd.measured()].sum() > 0
+        ]
         return cls(timeline, found, level)
 
     @property
@@ -42,7 +46,7 @@ class Crowds:
 
     def learned(self, origin: int) -> list[str]:
         """The names of those that had been measured by an origin."""
-        return [c.name for c in self.crowds if not np.isnan(c.extra[:, c.stops <= origin + 1]).all()]
+        return [c.name for c in self.crowds if c.measured(origin + 1).any()]
 
     def without(self) -> Timeline:
         """The usual riders: the counts less the crowd expected, or a gap where that is large or unknown."""
@@ -73,17 +77,18 @@ class Crowds:
         return np.broadcast_to(found, (3, *shape))
 
     def _in_reach(self, origins: Ints, leads: Ints) -> Iterator[tuple[Crowd, int, Ints]]:
-        """Each occurrence with the origins that reach it, in groups that know the same earlier ones."""
+        """Each occurrence with the origins that reach it, in groups that know the same of earlier ones."""
         for crowd in self.crowds:
-            known = np.sort(crowd.stops).searchsorted(origins + 1, side="right")
+            starts = np.floor(crowd.occurrences["start"])
+            known = (origins[:, None] + 1 - starts).clip(0, crowd.stops - starts).sum(axis=1)
             for k, (first, stop) in enumerate(zip(crowd.steps[:, 0], crowd.stops, strict=True)):
                 reach = (origins + leads[-1] >= first) & (origins + leads[0] < stop)
                 yield from ((crowd, k, np.flatnonzero(reach & (known == n))) for n in np.unique(known[reach]))
 
     def _expected(self, crowd: Crowd, k: int, stop: int) -> Floats:
         """`next_riders` in an occurrence's steps, from the counts before `stop`."""
-        edges, known = np.r_[crowd.steps[k], crowd.steps[k, -1] + 1], crowd.stops <= stop
-        found = next_riders(*crowd.analogues(crowd.occurrence(k), edges, known), self.level, crowd.hour)
+        edges = np.r_[crowd.steps[k], crowd.steps[k, -1] + 1]
+        found = next_riders(*crowd.analogues(crowd.occurrence(k), edges, stop), self.level, crowd.hour)
         # A station that has not had the event takes the crowd of those that have.
         return np.where(np.isnan(found), known_median(found, 1)[:, None], found)
 
