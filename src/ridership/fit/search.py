@@ -75,7 +75,8 @@ def _test(sums: MovingSums, edges: Ints) -> tuple[Floats, Steps]:
     needed = np.fmax(np.maximum(least, settings.sds * noise), np.minimum(settings.sds * usual, large))
     # Small counts pass `least` by chance alone, and the search has looked at every date.
     critical = np.sqrt(settings.sds**2 + 2 * np.log(len(series.places)))
-    needed = np.fmax(needed, critical * sums.poisson_sd(before, after))
+    chance = critical * sums.poisson_sd(before, after)
+    needed = np.fmax(needed, chance + chance**2 / 3)  # Poisson's tail is longer than the normal's.
     needed = np.fmax(needed, np.abs(found.counted[0] - found.size) / settings.sds)  # The season varies too.
     # A share of it must show in the counts, against other years, and as a jump rather than a slope.
     jump = np.where(size > large, np.inf, way * (found.adjusted - sums.slope_between(before, after)))
