@@ -19,10 +19,14 @@ _MOST_UNLISTED = 0.15  # Of a period's days. So few without a row are holidays, 
 
 @dataclass(frozen=True, eq=False)
 class ByDay:
-    """Values from the day `first` on, shape (stations, days); NaN where none was given."""
+    """Values from the day `first` on, shape (stations, days); NaN where none was given.
+
+    If they were given only `of_network`, each station has those.
+    """
 
     first: pd.Timestamp
     values: Floats
+    of_network: bool = False
 
     def means(self, starts: pd.DatetimeIndex, stops: pd.DatetimeIndex) -> Floats:
         """Over the days of each period, shape (stations, periods); NaN unless nearly all are known."""
@@ -55,22 +59,16 @@ def service_of(network: PreparedNetwork) -> ByDay | None:
     periods = rows[["start", "stop"]].drop_duplicates().sort_values("start")
     days = pd.date_range(rows["start"].min(), rows["stop"].max(), inclusive="left")
     rates = rows.assign(rate=rows["service"] / (rows["stop"] - rows["start"]).dt.days)
-    table = rates.pivot(index="station", columns="start", values="rate").reindex(list(network.panel.stations))
+    ids, of_network = list(network.panel.stations), bool((rows["station"] == "").all())
+    table = rates.pivot(index="station", columns="start", values="rate")
+    table = table.reindex([""] * len(ids) if of_network else ids)
     period = table.columns.searchsorted(days, side="right") - 1
     values = np.where(days < periods["stop"].to_numpy()[period], table.to_numpy()[:, period], np.nan)
     listed = ~np.isnan(values)
     for weekday in (days.day_of_week == day for day in range(7 if len(days) > 14 else 0)):
-        values[np.ix_(listed.any(axis=1) & ~listed[:, weekday].any(axis=1), weekday)] = (
-            0  # It never runs then.
-        )
-    return ByDay(days[0], values)
-
-
-def service_with_riders(network: PreparedNetwork, service: ByDay) -> Floats:
-    """The service of each day or longer step that has both; NaN elsewhere. Riders need some service."""
-    daily = network.daily
-    supplied = service.by_step(daily.panel.times, daily.panel.freq) * daily.lengths
-    return np.where((supplied > 0) | (daily.panel.counts == 0), supplied + 0 * daily.panel.counts, np.nan)
+        never = listed.any(axis=1) & ~listed[:, weekday].any(axis=1)
+        values[np.ix_(never, weekday)] = 0
+    return ByDay(days[0], values, of_network)
 
 
 def fares_of(network: PreparedNetwork, last: pd.Timestamp) -> ByDay | None:

@@ -49,7 +49,7 @@ def phrases() -> dict[str, str]:
 
 def pack(value: Any) -> str:
     """JSON, deflated, in base 64."""
-    text = json.dumps(value, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False, check_circular=False)
     # The default settings take longer to set up than to run.
     packer = zlib.compressobj(level=3, wbits=14, memLevel=6)
     return base64.b64encode(packer.compress(text.encode()) + packer.flush()).decode()

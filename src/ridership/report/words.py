@@ -85,7 +85,7 @@ def _riders(rounded: float) -> str:
 def signed(value: float, write: Callable[[float], str] = riders) -> str:
     """`+84,300`, `−1.24 million`. What rounds to zero has no sign."""
     text = write(value)
-    return f"+{text}" if known(value) and value > 0 and text != _zero(write) else text
+    return f"+{text}" if text != UNKNOWN and value > 0 and text != _zero(write) else text
 
 
 @cached_by_language

@@ -55,15 +55,18 @@ def save_run(run: Run, folder: Path) -> Path:
     record = _record(run)
 
     def write(staging: Path) -> None:
-        # Writing and compressing release the GIL, so they go on while the page is drawn.
+        # Writing, compressing and hashing release the GIL, so they go on while the page is drawn.
         with ThreadPoolExecutor(1) as thread, speaking(language_of(run)):
             writing = [thread.submit(writer) for writer in _writers(run, record, staging)]
-            (staging / REPORT).write_bytes(render_page(run).encode())
-            if run.get(Summary):
-                (staging / BRIEF).write_bytes(render_brief(run).encode())
+            summing = thread.submit(lambda: {path.name: checksum(path) for path in staging.iterdir()})
+            pages = {REPORT: render_page(run)} | ({BRIEF: render_brief(run)} if run.get(Summary) else {})
             for written in writing:
                 written.result()
-        outputs = {path.name: checksum(path) for path in sorted(staging.iterdir())}
+        outputs = summing.result()
+        for name, page in pages.items():
+            (staging / name).write_bytes(page.encode())
+            outputs[name] = checksum(staging / name)
+        outputs = dict(sorted(outputs.items()))
         (staging / RECORD).write_bytes(_json({**record, "outputs": outputs}, messages=str))
 
     replace_run(folder, write, inputs=[Path(described["path"]) for described in run.inputs])
@@ -163,7 +166,13 @@ def _write_archive(manifest: Json, members: Members, staging: Path) -> None:
                 _put(archive, name, buffer.getvalue(), ZIP_STORED)
             else:
                 np.save(buffer, member, allow_pickle=False)
-                _put(archive, name, buffer.getvalue())
+                # Fitted numbers in single precision hardly shrink.
+                _put(
+                    archive,
+                    name,
+                    buffer.getvalue(),
+                    ZIP_STORED if member.dtype == np.float32 else ZIP_DEFLATED,
+                )
         _put(archive, MANIFEST, _json(manifest, messages=lambda message: {MESSAGE: message.to_json()}))
 
 

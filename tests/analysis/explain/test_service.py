@@ -75,7 +75,7 @@ def test_a_column_a_sheet_and_a_file_are_the_same_service(tmp_path):
     [
         (
             lambda rows: rows.assign(revenue_hours=rows["revenue_hours"].mask(rows.index == 5, -3)),
-            "negative value -3",
+            "negative value -3 in 'revenue_hours'. Correct it.$",
         ),
         (lambda rows: rows.assign(route="Bus " + rows["route"]), "under the same ids"),
         (lambda rows: rows[rows["month"] >= "2024"], "past service as well"),
@@ -85,6 +85,44 @@ def test_a_column_a_sheet_and_a_file_are_the_same_service(tmp_path):
 def test_unusable_service_is_refused(change, said):
     with pytest.raises(rs.InputError, match=said):
         rs.summarize(routes(), service=change(as_file(routes())))
+
+
+def test_the_networks_own_service_gives_its_productivity_and_moves_every_station():
+    table = routes()
+    hours = table.groupby("month", as_index=False)["revenue_hours"].sum()
+    hours.loc[hours["month"] >= "2024", "revenue_hours"] *= 1.2
+    counts, year = table.drop(columns="revenue_hours"), table[table["month"].dt.year == 2023]
+    result = rs.explain(counts, service=hours)
+    assert result.scorecard["series"].tolist() == ["network"]
+    assert result.scorecard["productivity"][0] == pytest.approx(
+        year["riders"].sum() / year["revenue_hours"].sum()
+    )
+    assert result.monthly.query("level == 'station'")["service"].isna().all()
+    assert result.elasticities["basis"].tolist() == ["assumed"]
+    plain, planned = (
+        rs.forecast(counts, horizon=3, **more).forecast["forecast"]
+        for more in ({}, {"service": hours, "elasticity": "service=0.5"})
+    )
+    assert (planned / plain).to_numpy() == pytest.approx(1.2**0.5, rel=0.02)
+
+
+def test_the_page_has_the_scorecard_the_elasticity_and_each_routes_drivers(tmp_path):
+    result = rs.explain(routes(), service="revenue_hours")
+    page, best = result.save(tmp_path).read_text("utf-8"), result.scorecard.query("rank == 1").iloc[-1]
+    card = page[page.index("Scorecard, 2023") :]
+    assert card.index(best["series"]) == min(map(card.index, ROUTES))
+    assert f"{best['riders']:,.0f}" in card and f"{best['service']:,.0f}" in card
+    assert (
+        f"The elasticity is {result.elasticities['elasticity'][0]:.2g}" in page and "By route, 2023" in page
+    )
+
+
+def test_a_plan_that_ends_a_route_says_so():
+    table = routes()
+    table.loc[(table["route"] == "R3") & (table["month"] >= "2024-02"), "revenue_hours"] = 0
+    result = rs.forecast(table, service="revenue_hours", horizon=3)
+    assert (result.forecast.query("station == 'R3'")["forecast"] > 0).tolist() == [True, False, False]
+    assert [text for text in result.warnings if "ends with no service at 'R3'" in text]
 
 
 def test_zero_service_and_stray_routes_get_one_warning_each():

@@ -248,7 +248,7 @@ def test_totals_and_rows_with_no_station_are_left_out(write):
             "--where",
             {"where": {"metric": "rides"}},
         ),
-        (LONG + " / A,2024-03-15,-1", 'negative count -1.*--where "rides>=0"', {"where": ["rides>=0"]}),
+        (LONG + " / A,2024-03-15,-1", 'negative value -1.*--where "rides>=0"', {"where": ["rides>=0"]}),
     ],
 )
 def test_a_refusal_names_the_flag_that_settles_it(write, text, flag, options):

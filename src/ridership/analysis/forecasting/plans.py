@@ -110,8 +110,10 @@ def _against_expected(
 ) -> Floats:
     panel, context, ahead = daily.panel, daily.context, planned.shape[1]
     times, past = grid.following(panel.times, panel.freq, ahead), service.by_step(panel.times, panel.freq)
+    ids = panel.stations[: 1 if service.of_network else None]
+    past = past[: len(ids)]
     scale = ratio(_SCALE * (past >= 0).sum(axis=1), np.nansum(past, axis=1))[:, None]
-    history = Panel(past * scale * daily.lengths, panel.stations, panel.names, panel.times, panel.freq)
+    history = Panel(past * scale * daily.lengths, ids, ids, panel.times, panel.freq)
     try:
         with silently():
             calendar = Context(country=context.country, subdivision=context.subdivision)
@@ -121,7 +123,8 @@ def _against_expected(
     except NotEnoughData:
         warn(Message("plan_without_past"))
         return np.ones(planned.shape)
-    expected = table.reindex(list(panel.stations)).to_numpy() / scale / grid.period_days(times, panel.freq)
+    expected = table.reindex(list(ids)).to_numpy() / scale / grid.period_days(times, panel.freq)
+    expected = np.broadcast_to(expected, planned.shape)
     if (unknown := (np.nansum(planned, axis=1) > 0) & ~(np.nansum(expected, axis=1) > 0)).any():
         warn(Message("plan_of_idle_routes", names=np.array(panel.names)[unknown]))
     known, window = (
@@ -132,4 +135,7 @@ def _against_expected(
         pd.DataFrame(np.where(known, v, 0).T).rolling(window, 1).sum().to_numpy().T
         for v in (planned, expected)
     )
-    return np.where(known, ratio(planned, expected), carried_forward(ratio(*sums), known, 1.0))
+    change = np.where(known, ratio(planned, expected), carried_forward(ratio(*sums), known, 1.0))
+    if (ending := (change[:, -window:] == 0).all(axis=1)).any():
+        warn(Message("plan_ends_routes", names=np.array(panel.names)[ending]))
+    return change

@@ -10,8 +10,8 @@ from ridership.analysis.summary.findings import Summary
 from ridership.analysis.summary.totals import Ledger, by_series
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
-from ridership.network.series import roll_ups
-from ridership.network.supply import service_of, service_with_riders
+from ridership.network.series import RollUps, roll_ups
+from ridership.network.supply import ByDay, service_of
 from ridership.runtime.arrays import Floats
 
 
@@ -19,8 +19,8 @@ def with_productivity(found: Summary, network: PreparedNetwork, ledger: Ledger) 
     """The summary with `service` and `productivity` by month and year, and the scorecard."""
     if (service := service_of(network)) is None:
         return found
-    panel, series, supplied = network.daily.panel, roll_ups(network), service_with_riders(network, service)
-    both = [series.weights @ np.nan_to_num(values) for values in (panel.counts + 0 * supplied, supplied)]
+    panel, series = network.daily.panel, roll_ups(network)
+    both = _riders_and_service(network.daily, service, series)
     tables = {}
     for name, key, periods in (("monthly", "month", ledger.months), ("yearly", "start", ledger.years)):
         if (table := getattr(found, name)) is not None:
@@ -49,9 +49,19 @@ def with_productivity(found: Summary, network: PreparedNetwork, ledger: Ledger) 
         "yoy_service": ratio(np.where(hours > 0, hours, np.nan), before[2]) - 1,
         "yoy_productivity": ratio(ratio(riders, hours), ratio(*before[1:])) - 1,
     }
-    card = by_series(series, columns, (counted > 0) | (hours > 0))
+    card = by_series(series, columns, ((counted > 0) & (not service.of_network)) | (hours > 0))
     card["rank"] = card.groupby("level")["productivity"].rank("min", ascending=False)
     return replace(found, scorecard=card[[*card.columns.drop("name"), "name"]], **tables)
+
+
+def _riders_and_service(daily: PreparedNetwork, service: ByDay, series: RollUps) -> list[Floats]:
+    """Each series' sums over the cells that have both; shape (series, times). Riders need some service."""
+    riders, weights = daily.panel.counts, series.weights
+    supplied = service.by_step(daily.panel.times, daily.panel.freq) * daily.lengths
+    if service.of_network:  # No other series has any.
+        riders, supplied, weights = series.sums(riders)[:1], supplied[:1], np.eye(len(series.labels), 1)
+    both = ((supplied > 0) | (riders == 0)) & ~np.isnan(supplied + riders)
+    return [weights @ np.where(both, values, 0) for values in (riders, supplied)]
 
 
 def _last_year(changes: MonthlyChanges) -> tuple[int, int]:

@@ -14,12 +14,20 @@ _FLAGS = {"start": "--from", "end": "--to"}
 _FREE_TEXT = ("station", "time", "count", "select", "where", "decimal", "sheet")
 
 
-class NotCounts(InputError):
-    """No table of counts. Such a file or sheet in a folder, archive or workbook is passed over."""
+class _WithCause(InputError):
+    """A refusal whose `cause` can be told with another remedy."""
 
     def __init__(self, cause: str, remedy: str = "", **settled_by: Any) -> None:
         super().__init__(f"{cause} {remedy}".strip(), **settled_by)
         self.cause = cause
+
+
+class NotCounts(_WithCause):
+    """No table of counts. Such a file or sheet in a folder, archive or workbook is passed over."""
+
+
+class NegativeValue(_WithCause):
+    """A cell under zero."""
 
 
 class Log:

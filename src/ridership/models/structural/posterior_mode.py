@@ -47,9 +47,11 @@ def find_mode(
             excess = ((capped - means) ** 2 - capped) @ seen + DISPERSION_WEIGHT * start[-1]
             variances[-1] = max(excess / (means**2 @ seen + DISPERSION_WEIGHT), start[-1] / 2)
         system.data[:, 0], system.known[:, -1] = (signal + capped / means - 1) * seen, 1 / means
-        if len(path) == 1 and len(start) > 1:  # One step has brought the approximation near enough.
-            variances = _raise_level_variance(system, variances, most_level_variance)
         smoothed = StateSmoother(system, variances.copy(), weights)
+        if len(path) == 1 and len(start) > 1:  # One step has brought the approximation near enough.
+            best = _raise_level_variance(smoothed.filtered, most_level_variance)
+            if best is not smoothed.filtered:
+                smoothed, variances = StateSmoother(system, best.variances, weights), best.variances.copy()
         step = smoothed.mean(np.ones(len(system.prior), bool), np.ones(len(system.decay), bool)) - signal
         signal += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
         path.append(smoothed.filtered.log_likelihood)
@@ -57,15 +59,14 @@ def find_mode(
     return smoothed, VarianceFit(variances, weights, path, bool(converged))
 
 
-def _raise_level_variance(system: StateSpaceModel, variances: Floats, most: float) -> Floats:
+def _raise_level_variance(best: KalmanFilter, most: float) -> KalmanFilter:
     """Try the next two larger variances of the level for as long as one is clearly better."""
-    weights = np.ones(len(system.seen))
-    best = KalmanFilter(system, variances, weights)
+    system, weights, dispersion = best.system, best.weights, best.variances[-1]
     while best.variances[0] < most:
         larger = np.minimum(best.variances[0] * _LEVEL_STEP ** np.array([1, 2]), most)
-        trials = (KalmanFilter(system, np.array([level, variances[-1]]), weights) for level in larger)
+        trials = (KalmanFilter(system, np.array([level, dispersion]), weights) for level in larger)
         trial = max(trials, key=lambda trial: trial.log_likelihood)
         if trial.log_likelihood < best.log_likelihood + _LEVEL_GAIN:
             break
         best = trial
-    return best.variances
+    return best

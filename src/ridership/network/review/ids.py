@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.network.review.spells import doubts
+from ridership.network.review.spells import LEAST_RIDERS, doubts
 from ridership.network.review.usual import LEAST_PEERS, Rhythm
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.statistics import known_mean, known_median, robust_scale, runs
@@ -61,13 +62,16 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> pd.D
     ends = length - riding[:, ::-1].argmax(axis=1)
     window, near = (28, 3) if rhythm.week > 1 else (3, 1)
     found: list[tuple[int, int, int, float, bool]] = []
-    uses = Counter(word for name in set(panel.names) for word in _words(name)) if stopped.any() else Counter()
+    words = {name: _words(name) for name in panel.names} if stopped.any() else {}
+    uses = Counter(word for each in words.values() for word in each)
 
     def namesakes(a: int, b: int) -> bool:
-        shared = _words(panel.names[a]) & _words(panel.names[b])
+        shared = words[panel.names[a]] & words[panel.names[b]]
         return panel.names[a] == panel.names[b] or any(uses[word] <= _RARE_WORD for word in shared)
 
-    for end in np.unique(ends[stopped & (ends < length)]).tolist():
+    # A small stop that has been empty for some days has too few riders at stake to look for.
+    at_stake = known_mean(rates.T) * (length - ends) * grid.step_days(panel.freq)
+    for end in np.unique(ends[stopped & (2 * at_stake >= LEAST_RIDERS)]).tolist():
         old = np.flatnonzero(stopped & (ends == end))
         # The last week or month of an id may be a part of one.
         last = max(end - (rhythm.week == 1), 1)

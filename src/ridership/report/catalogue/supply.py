@@ -31,6 +31,7 @@ SENTENCES: dict[str, str | tuple[str, str]] = {
     "no_year_before": "The counts do not reach back a year before their latest month. Give earlier ones too.",
     "plan_without_past": "The plan of service is not used: too little past service is given.",
     "plan_of_idle_routes": "The plan is not used for {names:quoted_list}, for lack of recent service there.",
+    "plan_ends_routes": "The plan ends with no service at {names:quoted_list}, and so with no riders.",
     "plan_with_zones": "Service and fares are not used with --zones. Use --by.",
     "period_cut": "--{option} is taken as {period:days}, the whole steps of it that the counts have.",
 }

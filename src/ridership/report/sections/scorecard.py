@@ -44,7 +44,7 @@ def tables(subject: Subject, found: Summary) -> list[Table]:
         _("Under each figure is its change on a year before."),
     )
     made = []
-    for level in (*subject.run.context.by, STATION):
+    for level in (*subject.run.context.by, STATION) if len(card) > 1 else ():
         rows = records(card[card["level"].isin([NETWORK, level])].sort_values(["rank"], kind="stable"))
         rows.sort(key=lambda row: row.level != NETWORK)
         columns: list[Column] = [

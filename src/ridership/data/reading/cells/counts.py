@@ -9,7 +9,7 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.files.table import SourceTable
 from ridership.data.reading.layout.columns import Column
 from ridership.data.reading.layout.roles import Layout
-from ridership.data.reading.log import Log, ask, flag
+from ridership.data.reading.log import Log, NegativeValue, ask, flag
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.numbers import decimal_mark, hidden_count, marked, to_number, to_numbers
 from ridership.data.reading.values.text import as_text, distinct, trimmed
@@ -92,9 +92,9 @@ class CountReader:
 
         if (negative := kept & (counts < 0)).any():
             name, text, row = first(negative)
-            cause = f"Row {row:,} has the negative count {text} in {name!r}."
+            cause = f"Row {row:,} has the negative value {text} in {name!r}."
             remedy = f"Correct it, or leave such rows out with {flag('where', f'{name}>=0')}."
-            raise InputError(f"{cause} {remedy}", option="where", choices=[f"{name}>=0"])
+            raise NegativeValue(cause, remedy, option="where", choices=[f"{name}>=0"])
         if (unreadable := kept & np.isnan(counts)).any():
             name, text, row = first(unreadable)
             if unreadable.sum() > max(_MOST_UNREADABLE * kept.sum(), min(2, kept.sum() / 5)):

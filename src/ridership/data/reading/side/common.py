@@ -158,10 +158,10 @@ def station_column(columns: Sequence[Column], matcher: Matcher) -> Column | None
         name, labels = column.name, words.ID | words.NAME
         worded = words.SERIES_KEY.make_up(name, labels, words.WHOLE_STATION, words.Words("affected"))
         labelled = worded or labels.make_up(name) or (name in words.STATION and name in words.ID)
-        matches = [found for level in column.levels if (found := matcher.find(level))]
         # Measurements can equal small ids by chance, and a stray text can equal a name.
-        small = column.kind == "number" and not column.within(1000, np.inf)
-        if not labelled and (small or len(matches) <= len(column.levels) / 2):
+        measured = not labelled and column.kind == "number" and not column.within(1000, np.inf)
+        matches = [] if measured else [found for level in column.levels if (found := matcher.find(level))]
+        if not labelled and len(matches) <= len(column.levels) / 2:
             matches = []
         return len(matches), worded and column.name in words.STATION, worded, column.name in words.ID
 

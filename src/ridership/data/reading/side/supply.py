@@ -14,7 +14,7 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.counts import read
 from ridership.data.reading.files.sources import Source
 from ridership.data.reading.layout.time_columns import find_when
-from ridership.data.reading.log import quoted
+from ridership.data.reading.log import NegativeValue, quoted
 from ridership.data.reading.side.common import CARRIED_OVER, Side, opened, panel_matcher
 from ridership.runtime.errors import InputError
 from ridership.runtime.message import Message
@@ -24,7 +24,7 @@ _FARE = words.Words("fare fares price tarif tarifa prix precio preis")
 
 
 def service_in_file(source: Source, panel: Panel) -> Panel:
-    """The service of a file or frame that is laid out as counts may be."""
+    """The service of a file or frame that is laid out as counts may be. The id "" is the network."""
     with silently(), opened(source, panel) as side:
         numbers = [column.name for column in side.columns if column.kind == "number"]
         named = [name for name in numbers if name in words.SERVICE]
@@ -33,7 +33,15 @@ def service_in_file(source: Source, panel: Panel) -> Panel:
             raise InputError(f"Any of {quoted(named)} may be the service. Keep one.", option="service")
         options = {name: getattr(side.options, name) for name in CARRIED_OVER}
     hours = panel.provenance.options.get("hours")
-    return _matched(_read(source, options | {"count": named or None, "hours": hours}), panel)
+    service = _read(source, options | {"count": named or None, "hours": hours})
+    # A lone series that is named for its column has no station.
+    if (
+        len(panel.stations) > 1
+        and len(service.stations) == 1
+        and service.stations[0] in (*numbers, "network")
+    ):
+        return service if service.stations[0] in panel.stations else replace(service, stations=("",))
+    return _matched(service, panel)
 
 
 def service_in_counts(source: Source, name: str, options: Mapping[str, Any], panel: Panel) -> Panel:
@@ -43,7 +51,8 @@ def service_in_counts(source: Source, name: str, options: Mapping[str, Any], pan
         try:
             return _matched(_read(source, {**options, "end": None, role: name}), panel)
         except InputError as error:
-            if not any(f"no {kind} {name!r}" in str(error) for kind in ("column", "sheet")):
+            # The reader offers other columns or sheets where it has none of that name.
+            if getattr(error.__cause__, "option", None) != role:
                 raise
     raise InputError(
         f"--service is {name!r}, which is no file, and no column or sheet of the counts. Check its spelling.",
@@ -55,11 +64,10 @@ def _read(source: Source, options: Mapping[str, Any]) -> Panel:
     try:
         with silently():
             service = read(source, **options)
+    except NegativeValue as error:  # To leave its row out would drop riders too.
+        raise InputError(f"In --service: {error.cause} Correct it.", option="service") from None
     except InputError as error:
-        text = str(error).partition(", or leave such rows out")[0].rstrip(".")  # That would drop riders too.
-        raise InputError(
-            f"In --service: {text.replace('negative count', 'negative value')}.", option="service"
-        ) from None
+        raise InputError(f"In --service: {error}", option="service") from error
     if grid.step_days(service.freq) >= 1:
         return service
     days = pd.DataFrame(service.counts.T, service.times).resample("D").sum(min_count=1)
@@ -74,7 +82,7 @@ def _matched(service: Panel, panel: Panel) -> Panel:
     if not rows:
         raise InputError(
             f"--service has {quoted(service.stations, 3)}, and the counts have {quoted(panel.stations, 3)}. "
-            "Give the service of each, under the same ids.",
+            "Give the service of each under the same ids, or the network's with no id.",
             option="service",
         )
     if not any(panel.provenance.options.get(name) for name in ("select", "where", "start", "end")):
