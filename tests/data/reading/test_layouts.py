@@ -265,6 +265,27 @@ def test_several_columns_for_one_role(write):
     }
 
 
+@pytest.mark.parametrize("months", [("Jan", "Feb", "Mar"), ("enero", "febrero", "marzo"), (1, 2, 3)])
+def test_one_row_a_month_and_one_column_a_year(write, months):
+    rows = [f"{month},{10 * n},{10 * n + 5 if n < 3 else ''}" for n, month in enumerate(months, 1)]
+    expected = [10, 20, 30, *[None] * 9, 15, 25]
+    panel = rs.read(write(" / ".join(["Month,2023,2024", *rows, "Total,60,40"])))
+    assert (panel.freq, panel.times[0], *series(panel).values()) == ("M", pd.Timestamp("2023"), expected)
+    routes = rs.read(
+        write(" / ".join(["Route,Month,2023,2024", *(f"{r},{row}" for r in "AB" for row in rows)]))
+    )
+    assert series(routes) == {"A": expected, "B": expected}
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Month,2023,2024 / Nov,1,2 / Dec,3,4 / Jan,5,6", "Year,Nov,Dec,Jan / 2023,10,30,50 / 2024,20,40,60"],
+)
+def test_months_of_a_fiscal_year_are_not_put_in_the_wrong_one(write, text):
+    with pytest.raises(rs.InputError, match="fiscal year"):
+        rs.read(write(text))
+
+
 def test_hours_within_months_can_only_be_added_up(write):
     path = write("month,station,07:00,08:00,09:00 / 2024-01,A,1,2,3 / 2024-02,A,4,5,6")
     with pytest.raises(rs.InputError, match=r"monthly sums by hour.*--freq M"):

@@ -19,7 +19,7 @@ from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
 from ridership.data.reading.values.stamps import Times, local_seconds, time_text, to_times
 from ridership.data.reading.values.text import as_text, distinct, folded, is_missing, loose_id, trimmed
-from ridership.data.reading.values.time_parts import advanced
+from ridership.data.reading.values.time_parts import advanced, part_numbers
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import InputError
 
@@ -174,7 +174,8 @@ class RowReader:
 
     def _row_times(self, batch: pl.DataFrame) -> Times:
         if self.layout.when is None:
-            return Times(np.zeros(batch.height))
+            months = [part_numbers(batch[column.name], "month") for column in self.layout.timing]
+            return Times(months[0] if months else np.zeros(batch.height))
         times = self.layout.when.times(batch, self.order, self.options.timezone, self.log)
         if times.late is None:
             return times
@@ -194,6 +195,8 @@ class RowReader:
             return advanced(times.seconds[None], across.part, labels)
         dates = to_times(pl.Series(across.labels), self.order)
         seconds = local_seconds(dates, self.options.timezone, self.log)
+        if across.months:
+            return advanced(seconds[:, None], "month", times.seconds)
         return np.asarray(seconds[:, None] + times.seconds)
 
     def _in_window(self, seconds: Array, margin: int = 0) -> Bools:
@@ -203,9 +206,9 @@ class RowReader:
 
     def _explain_undated(self, batch: pl.DataFrame, rows: Array, undated: Bools, counts: Floats) -> None:
         """Totals, footnotes and repeated headers have no time. A count with a misspelled date is refused."""
-        if self.layout.when is None or not undated.any():
+        if not undated.any():
             return
-        names = [column.name for column in self.layout.when.columns]
+        names = [column.name for column in self.layout.timing]
         some = pl.DataFrame([as_text(cells) for cells in batch.filter(undated)])
         counted = np.asarray(np.isfinite(counts[:, undated]).any(axis=0))
         for cells, row, has_count in zip(some.iter_rows(named=True), rows[undated], counted, strict=True):

@@ -34,11 +34,13 @@ class Across:
         part: `date` where each name is a whole date; else `clock`, `day` or `month`, within the row's period.
         columns: The columns.
         labels: For `date`, the text of each column's date; else its seconds or its number.
+        months: Where the names are years, a column with each row's month.
     """
 
     part: str
     columns: list[Column]
     labels: Sequence[str | float]
+    months: Column | None = None
 
 
 def dates_across(columns: Sequence[Column], given: bool) -> Across | None:
@@ -69,7 +71,29 @@ def dates_across(columns: Sequence[Column], given: bool) -> Across | None:
     grains = {column: day.grain for column, label in found.items() if (day := any_day(label))}
     usual = Counter(grains.values()).most_common(1)[0][0]  # Yearly totals may stand among the months.
     kept = [column for column in numeric if grains.get(column) == usual]
-    return Across("date", kept, [found[column] for column in kept])
+    months = (column for column in columns if usual == "Y" and column not in found and _holds_months(column))
+    return Across("date", kept, [found[column] for column in kept], next(months, None))
+
+
+def _holds_months(column: Column) -> bool:
+    """Whether its cells are months or totals. Numbers could be routes, so they need the column's name."""
+    texts = [
+        text for text in dict.fromkeys(column.texts) if not (words.is_total(text) or text in words.TOTAL)
+    ]
+    months = [month for text in texts if (month := month_number(text))]
+    if len(months) < max(len(texts), 2) or (texts[0].isdecimal() and column.name not in words.MONTH):
+        return False
+    _refuse_fiscal(months)
+    return True
+
+
+def _refuse_fiscal(months: Sequence[int]) -> None:
+    """Under one year's name, months that run past December may start in that year or end in it."""
+    if (steps := np.diff(months)).min() < 0 and (steps % 12 == 1).all():
+        raise InputError(
+            "Its months run past December, as in a fiscal year, so their calendar years are not known. Save "
+            "it with the year in each month, as in Jul 2023."
+        )
 
 
 def _riders_of(measures: dict[str, dict[Column, str]]) -> dict[Column, str]:
@@ -91,7 +115,10 @@ def parts_across(columns: Sequence[Column], keys: RowKeys, labelled: bool) -> Ac
     grain = keys.when and keys.when.grain
     if grain == "Y":
         months = {c: m for c in numeric if (m := month_number(c.name)) and (labelled or c not in bare)}
-        return Across("month", list(months), list(months.values())) if len(months) >= 3 else None
+        if len(months) < 3:
+            return None
+        _refuse_fiscal(list(months.values()))
+        return Across("month", list(months), list(months.values()))
     days = 28 <= len(bare) <= 31 and list(bare.values()) == list(range(1, len(bare) + 1))
     if days and (grain == "M" or (labelled and keys.is_monthly(least=1))):
         return Across("day", list(bare), list(bare.values()))

@@ -45,7 +45,7 @@ def choose_layout(table: SourceTable, options: ReadOptions, log: Log) -> Layout:
     if not (data := _data_rows(layout, columns)).all() and data.any():
         columns = [Column(c.cells.filter(data), int(data[: c.consecutive_rows].sum())) for c in columns]
         layout = _given_and_times(table, columns, options)
-    when = layout.when.columns if layout.when else []
+    when = layout.timing
     taken = {*when, *layout.station, *layout.counts, *(layout.across.columns if layout.across else ())}
     free = [column for column in columns if column not in taken and column not in layout.weights]
     rows = len(columns[0].cells)

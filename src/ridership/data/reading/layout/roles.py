@@ -56,6 +56,12 @@ class Layout:
         return self.events or not self.counts
 
     @property
+    def timing(self) -> list[Column]:
+        """The columns that hold a row's time, or a part of it."""
+        months = self.across and self.across.months
+        return self.when.columns if self.when else [months] if months else []
+
+    @property
     def wide(self) -> bool:
         """Whether the columns of counts are stations."""
         added = self.events or len(set(self.weights)) > 1
@@ -74,16 +80,16 @@ class Layout:
         """The period that the times name: `h` if they have a time of day, else `D`, `W`, `M`, `Q` or `Y`."""
         if self.across is None:
             return self.when.grain if self.when else "D"
-        if self.across.part == "date":
+        if self.across.part == "date" and not self.across.months:
             dates = Column(pl.Series(self.across.labels))
             return "h" if dates.clocked else dates.grain
-        return {"month": "M", "day": "D", "clock": "h"}[self.across.part]
+        return {"date": "M", "month": "M", "day": "D", "clock": "h"}[self.across.part]
 
     def roles(self) -> dict[str, Message]:
         """Where the `stations`, the `times` and the `counts` come from."""
         names = [column.name.removesuffix(" 00:00:00") for column in self.counts]
         stations = "role_one_a_column" if len(names) > 1 and self.wide else "role_one_series"
-        times = "role_columns" if not self.across else "role_and_names" if self.when else "role_names"
+        times = "role_columns" if not self.across else "role_and_names" if self.timing else "role_names"
         counts = Message("role_columns" if names else "role_one_a_row", columns=names)
         if self.weights:
             counts = Message("role_times_days", columns=names, days=map(str, dict.fromkeys(self.weights)))
@@ -91,6 +97,6 @@ class Layout:
             counts = Message("role_range", first=names[0], last=names[-1])
         return {
             "stations": Message("role_columns" if self.station else stations, columns=map(str, self.station)),
-            "times": Message(times, columns=map(str, self.when.columns if self.when else ())),
+            "times": Message(times, columns=map(str, self.timing)),
             "counts": counts,
         }
