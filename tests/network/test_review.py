@@ -105,6 +105,7 @@ def test_an_accepted_end_leaves_no_gap_to_fill():
     result = rs.summarize(panel, country="FR", corrections=accepted)
     assert "s1" not in result.review["station"].tolist()
     assert not result.monthly["filled"].any()
+    assert "s1" not in rs.forecast(panel, corrections=accepted, horizon=2).forecast["station"].tolist()
 
 
 def test_a_route_is_folded_into_the_one_that_gained_its_riders_though_another_opened():

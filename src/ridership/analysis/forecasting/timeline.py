@@ -88,6 +88,7 @@ def build_timeline(
         counts[new, past] = np.where(ended[old, past], counts[new, past], own + counts[old, past])
         closed[new, past] &= closed[old, past] | ended[old, past]
         ended[new, past] &= ended[old, past]
+    for old, time in network.faults.endings:
         gone = ~np.logical_or.accumulate((counts[old] > 0) & (panel.times >= time))
         counts[old, gone], ended[old, gone], closed[old, gone] = np.nan, True, False
     counts, times = counts[rows, first:], times[first:]
