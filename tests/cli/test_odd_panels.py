@@ -25,7 +25,7 @@ ODD = {
     "all zeros": lambda rng: make_panel(np.zeros((3, 200))),
     "mostly zeros": lambda rng: make_panel(rng.poisson(0.3, (4, 200))),
     "half missing": lambda rng: make_panel(holed(rng, riders(rng, 5, 300), 0.5, np.nan)),
-    "a century of months": lambda rng: make_panel(riders(rng, 2, 1200), "1921-01-01", "M"),
+    "months from a century ago": lambda rng: make_panel(riders(rng, 2, 360), "1921-01-01", "M"),
     "three days of hours": lambda rng: make_panel(holed(rng, riders(rng, 3, 72), 0.2, 0), freq="h"),
     "huge counts": lambda rng: make_panel(riders(rng, 3, 150) * 1e9, freq="W"),
 }

@@ -80,5 +80,8 @@ def _fit(riders: Floats, days: Floats, year: int, prior: Floats, spread: float) 
         weighted = slopes * (known * (_DEGREES + 1) / (_DEGREES * variance + errors**2))[:, :, None]
         information = weighted.transpose(0, 2, 1) @ slopes + np.eye(prior.shape[1]) / spread**2
         score = (weighted * errors[:, :, None]).sum(axis=1) + (prior - weights) / spread**2
-        weights = (weights + np.linalg.solve(information, score[:, :, None])[:, :, 0]).clip(least, _BOUNDS[1])
+        step = np.linalg.solve(information, score[:, :, None])[:, :, 0]
+        before, weights = weights, (weights + step).clip(least, _BOUNDS[1])
+        if np.abs(weights - before).max() < 1e-6:
+            break
     return weights

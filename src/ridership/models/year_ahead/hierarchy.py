@@ -24,18 +24,17 @@ def chained_logs(rates: Floats, weights: csr_array | None = None) -> Floats:
     """
     weights = csr_array(np.ones((1, len(rates)))) if weights is None else weights
     totals = weights @ np.nan_to_num(rates)
-    logs, previous = np.zeros(totals.shape), np.full(len(rates), np.nan)
-    for month, current in enumerate(rates.T):
-        both = ~np.isnan(current + previous)
-        now, before = (weights @ np.where(both, values, 0) for values in (current, previous))
-        linked = (now > 0) & (before > 0)
-        logs[:, month] = np.log(np.where(linked, now, 1) / np.where(linked, before, 1))
-        # A month with no riders at all is skipped, and the link reaches over it.
-        counted = weights.T @ (totals[:, month] > 0) > 0
-        previous = np.where(counted & ~np.isnan(current).all(), current, previous)
+    # A month with no riders at all is skipped, and the link reaches over it.
+    counted = (weights.T @ (totals > 0) > 0) & ~np.isnan(rates).all(axis=0)
+    latest = np.maximum.accumulate(counted * np.arange(1, rates.shape[1] + 1), axis=1)
+    padded = np.pad(rates, ((0, 0), (1, 0)), constant_values=np.nan)
+    previous = np.take_along_axis(padded, np.pad(latest[:, :-1], ((0, 0), (1, 0))), 1)
+    now, before = (weights @ np.where(np.isnan(rates + previous), 0, values) for values in (rates, previous))
+    linked = (now > 0) & (before > 0)
+    logs = np.log(np.where(linked, now, 1) / np.where(linked, before, 1))
     logs = np.where(totals > 0, logs.cumsum(axis=1), np.nan)
-    latest = without_gaps(np.log(np.where(totals > 0, totals, np.nan)) - logs)[:, -1:]
-    return np.asarray(logs + latest)
+    lift = without_gaps(np.log(np.where(totals > 0, totals, np.nan)) - logs)[:, -1:]
+    return np.asarray(logs + lift)
 
 
 def forecast_stations(rates: Floats, months: int) -> Floats:

@@ -1,11 +1,10 @@
 """Spells without riders: zeros, gaps, and counts that were booked late."""
 
 import numpy as np
-import pandas as pd
 
 from ridership.data import grid
 from ridership.data.panel import Panel
-from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, a_line, doubts
+from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, a_line, doubts, sharing
 from ridership.network.review.usual import Usual, at_lags
 from ridership.network.status import CLOSED_SHARE
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -26,10 +25,10 @@ def blank_times(riders: Floats, usual: Usual) -> Bools:
     return np.asarray(most & usual.ordinary & (np.nansum(riders, axis=0) <= CLOSED_SHARE * counted))
 
 
-def empty_spells(issue: str, empty: Bools, due: Bools, riders: Floats, expected: Array) -> pd.DataFrame:
+def empty_spells(issue: str, empty: Bools, due: Bools, riders: Floats, expected: Array) -> Array:
     """The spells of `empty` periods among those `due`. Those that most stations share are the network's."""
     if not empty.any():
-        return doubts(issue, np.zeros(0, np.int64), first=0, stop=0, fault=False)
+        return doubts(issue, np.zeros(0, np.int64))
     most = (2 * empty.sum(axis=0) > due.sum(axis=0)) & (empty.sum(axis=0) > 1)
     lost = np.where(empty, np.nan_to_num(expected), 0).sum(axis=0)
     most &= 2 * lost > np.where(due, np.nan_to_num(expected), 0).sum(axis=0)
@@ -46,10 +45,10 @@ def empty_spells(issue: str, empty: Bools, due: Bools, riders: Floats, expected:
         fault=shared.sums((due & ~empty).sum(axis=0)) == 0,
     )
     stations = stations[~habit & (own.sums(~most) > 0)]
-    together = np.maximum(*(stations.groupby(end)["row"].transform("size") for end in ("first", "stop")))
+    together = np.maximum(sharing(stations["first"]), sharing(stations["stop"]))
     # A dead counter gives nothing, while the staff of a closed station leave a trickle.
-    dead = (together < a_line(len(empty))) & (stations["counted"] == 0)
-    return pd.concat([stations.assign(fault=dead), network])
+    stations["fault"] = (together < a_line(len(empty))) & (stations["counted"] == 0)
+    return np.concatenate([stations, network])
 
 
 def _pace(counts: Floats, empty: Bools, times: Array, lags: Array) -> Array:
@@ -61,7 +60,7 @@ def _pace(counts: Floats, empty: Bools, times: Array, lags: Array) -> Array:
     return np.asarray(np.nan_to_num(total[times, None] / at_lags(total[None], 0 * times, times, lags), nan=1))
 
 
-def booked_late(panel: Panel, running: Bools) -> tuple[pd.DataFrame, Floats]:
+def booked_late(panel: Panel, running: Bools) -> tuple[Array, Floats]:
     """The empty steps whose riders are in the next count, and what moves those riders back to them."""
     counts, day = panel.counts, grid.steps_per_day(panel.freq)
     empty = running & ~(counts > 0)

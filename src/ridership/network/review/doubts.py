@@ -92,21 +92,21 @@ def open_doubts(network: "PreparedNetwork", *periods: _Period) -> pd.DataFrame:
     if doubts.empty or not periods:
         return doubts.iloc[:0].assign(share=0.0, message=None)
     edges, share = grid.period_edges(panel.times, panel.freq), np.zeros(len(doubts))
-    starts, stops = doubts["start"], doubts["end"].dt.normalize() + grid.DAY
+    issue, starts, riders = (doubts[name].to_numpy() for name in ("issue", "start", "riders"))
+    stops = doubts["end"].to_numpy().astype("datetime64[D]") + 1
+    firsts, lasts = np.array(periods, "datetime64[us]").T
     # A new id moves no riders, so it matters only to a comparison across its start.
-    across = (starts > min(first for first, _ in periods)) & (starts <= max(last for _, last in periods))
-    bears = (doubts["issue"] != "moved") & ((doubts["issue"] != "new_id") | across)
-    for first, last in periods:
-        steps = (edges[1:] > first) & (edges[:-1] <= last)
-        inside = stops.mask(stops > last, last + grid.DAY) - starts.mask(starts < first, first)
-        part = (inside / (stops - starts)).clip(lower=0)
+    bears = (issue != "moved") & ((issue != "new_id") | ((starts > firsts.min()) & (starts <= lasts.max())))
+    for first, last in zip(firsts, lasts, strict=True):
+        inside = np.minimum(stops, last + np.timedelta64(1, "D")) - np.maximum(starts, first)
+        part, steps = (inside / (stops - starts)).clip(0), (edges[1:] > first) & (edges[:-1] <= last)
         # Riders booked late leave or enter only a period that holds part of their spell.
-        at_stake = doubts["riders"] * part.mask(doubts["issue"] == "late", np.ceil(part % 1)) * bears
+        at_stake = riders * np.where(issue == "late", np.ceil(part % 1), part) * bears
         share = np.maximum(share, at_stake / max(np.nansum(panel.counts[:, steps]), at_stake.max(), 1))
-    found = doubts.assign(share=share)[share >= _POINT].sort_values("share", ascending=False, kind="stable")
-    return found.assign(message=np.array(list(map(naming, found.itertuples())), dtype=object)).reset_index(
-        drop=True
-    )
+    order = np.argsort(-share, kind="stable")[: (share >= _POINT).sum()]
+    found = doubts.take(order).reset_index(drop=True)
+    messages = np.array(list(map(naming, found.itertuples())) if len(order) else [], dtype=object)
+    return found.assign(share=share[order], message=messages)
 
 
 def naming(row: Any) -> Message:

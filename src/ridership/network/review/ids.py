@@ -5,7 +5,6 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import scipy
 
 from ridership.data import grid
@@ -28,7 +27,7 @@ _TRANSFER = np.log(1.5)  # The least move of both stations, when one takes a par
 _MOST_MOVING = 4  # Among more stations that move at once, two match by chance.
 
 
-def twins(counts: Floats, rhythm: Rhythm) -> pd.DataFrame:
+def twins(counts: Floats, rhythm: Rhythm) -> Array:
     """The spells in which a station repeats another's counts. The one with fewer counts is the copy."""
     width, found = max(rhythm.week, 3), []
     if counts.shape[1] >= width:
@@ -48,11 +47,10 @@ def twins(counts: Floats, rhythm: Rhythm) -> pd.DataFrame:
                 if len(at) >= width and surprise > np.log(len(counts) * counts.size):
                     found.append((copy, original, at[0], at[-1] + 1, counts[copy, at].sum()))
     row, other, first, stop, riders = np.array(found).reshape(-1, 5).T
-    places = {"other": other.astype(int), "first": first.astype(int), "stop": stop.astype(int)}
-    return doubts("twin", row.astype(int), counted=riders, expected=0.0, **places)
+    return doubts("twin", row, other=other, first=first, stop=stop, counted=riders, expected=0)
 
 
-def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> pd.DataFrame:
+def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> Array:
     """The `stopped` stations whose riders went on at another, which started then or gained as many.
 
     `rates` are riders a day. `expected` is what the old id would have had since. Only a pair marked as a
@@ -126,11 +124,10 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> pd.D
         days = (~np.isnan(before)).any(axis=0).sum()
         found += [(row, other, end, was[row] / days, sure[row]) for row, other in pairs.items()]
     row, other, first, rate, fault = np.array(found).reshape(-1, 5).T
-    places = {"other": other.astype(int), "first": first.astype(int), "stop": length}
-    return doubts("new_id", row.astype(int), counted=0.0, expected=rate, fault=fault > 0, **places)
+    return doubts("new_id", row, other=other, first=first, stop=length, counted=0, expected=rate, fault=fault)
 
 
-def transfers(riders: Floats, busy: Ints, rhythm: Rhythm) -> pd.DataFrame:
+def transfers(riders: Floats, busy: Ints, rhythm: Rhythm) -> Array:
     """The `busy` stations that lost much of their riders at once and for good, as another gained as many."""
     week, year, side, found = rhythm.week, rhythm.year // rhythm.week, rhythm.side, []
     weeks = riders[busy, : riders.shape[1] // week * week].reshape(len(busy), riders.shape[1] // week, week)

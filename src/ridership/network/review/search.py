@@ -1,6 +1,6 @@
 """Each kind of doubt in turn, so that one fault makes one row."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ridership.network.events import is_ongoing
 from ridership.network.review.absences import blank_times, booked_late, empty_spells
 from ridership.network.review.doubts import Faults
 from ridership.network.review.ids import new_ids, transfers, twins
-from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW
+from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, sharing
 from ridership.network.review.unusual import latest_shifts, network_spells, station_spells
 from ridership.network.review.usual import Rhythm, Usual
 from ridership.network.status import Status
@@ -57,13 +57,12 @@ def review(network: "PreparedNetwork") -> tuple[pd.DataFrame, Faults]:
     endings = tuple(zip(renamed["row"], panel.times[renamed["first"]], strict=True))
     renamed = renamed[~_answered(renamed, answered)]
     renamed["expected"] *= np.cumsum(daily.lengths[::-1])[::-1][renamed["first"]]
-    row: Any
-    for row in renamed.itertuples():
-        due[row.row, row.first :] = False
-        due[row.other, : row.first] &= ~(rates[row.row, : row.first] > 0)
-        quiet[[row.row, row.other], max(row.first - 1, 0) : row.first + rhythm.side * rhythm.week] = True
-    for row in copies.itertuples():
-        due[row.row, row.stop :] &= (rates[row.row, row.stop :] > 0).any()
+    for old, new, first in renamed[["row", "other", "first"]]:
+        due[old, first:] = False
+        due[new, :first] &= ~(rates[old, :first] > 0)
+        quiet[[old, new], max(first - 1, 0) : first + rhythm.side * rhythm.week] = True
+    for row, stop in copies[["row", "stop"]]:
+        due[row, stop:] &= (rates[row, stop:] > 0).any()
 
     ordinary, worth = ~daily.special, daily.lengths / daily.lengths.mean()
     usual = Usual.of(riders / worth, ordinary, rhythm)
@@ -81,33 +80,33 @@ def review(network: "PreparedNetwork") -> tuple[pd.DataFrame, Faults]:
     kinds = daily.days.day_type > 0 if panel.freq == "D" else np.zeros(len(times))
     own = station_spells(usual, riders, kinds, quiet, upset)
     stirred = _cells(shared, (1, len(times))) | excused
-    own.loc[(_share(own, stirred) > 0) & ~own["plain"], "factor"] = np.nan
+    own["factor"][(_share(own, stirred) > 0) & ~own["plain"]] = np.nan
     # A count cannot be scaled twice, so a spike on a day that was loaded twice is to be made a gap.
     own["fault"] = own["plain"] & (_share(own, _cells(shared[shared["plain"]], (1, len(times)))) > 0)
     if panel.freq == "D" and len(times) >= 4 * 28:
         shifts = latest_shifts(riders, ordinary, quiet)
         going_on = own["row"][(own["stop"] > len(times) - 7) & (own["steps"] >= 7)]
-        shifts = shifts[~shifts["row"].isin(going_on)]
-        inside = own["row"].isin(shifts["row"]) & (own["first"] >= len(times) - 28) & ~own["plain"]
-        own = pd.concat([own[~inside], shifts])
+        shifts = shifts[~np.isin(shifts["row"], going_on)]
+        inside = np.isin(own["row"], shifts["row"]) & (own["first"] >= len(times) - 28) & ~own["plain"]
+        own = np.concatenate([own[~inside], shifts])
 
     zeros = empty_spells("zero", empty & due, due & ~absent, panel.counts, expected)
     # A strike or a lockdown explains a closure, but hardly one counter that is dead for a week.
     dead_week = zeros["fault"] & (zeros["stop"] - zeros["first"] >= rhythm.week)
     zeros = zeros[(zeros["row"] < 0) | dead_week | (_share(zeros, daily.shut_down | upset) < 1)]
     gaps = empty_spells("missing", absent & due & ~_gone(daily), due, panel.counts, expected)
-    lacking = pd.concat([zeros, gaps])
+    lacking = np.concatenate([zeros, gaps])
     lacking = lacking[~_answered(lacking, answered) & (_share(lacking, listed) <= 0.5)]
     shifted = transfers(riders / worth, usual.peers, rhythm)
     parts = [copies, renamed, shifted[~_answered(shifted, answered)], shared, own, lacking]
-    found = pd.concat(parts, ignore_index=True)
-    found = found[(found["counted"] - found["expected"]).abs() >= LEAST_RIDERS]
+    found = np.concatenate(parts)
+    found = found[np.abs(found["counted"] - found["expected"]) >= LEAST_RIDERS]
 
     plain = found[found["plain"]]
     mending = moved - np.nan_to_num(network.panel.counts) * by_day.spread(_excess(plain, panel.counts.shape))
-    unexplained = (found["issue"] == "zero") & ((found["row"] >= 0) | found["fault"].eq(True))
+    unexplained = (found["issue"] == "zero") & ((found["row"] >= 0) | found["fault"])
     dead = _cells(found[unexplained], empty.shape) & empty
-    handed = found[found["issue"] == "new_id"].sort_values("first", kind="stable")
+    handed = found[found["issue"] == "new_id"]  # In order of time.
     faults = Faults(
         wrong=(moved != 0) | by_day.spread(_cells(plain, empty.shape)),
         mending=mending,
@@ -192,76 +191,75 @@ def _listed(daily: "PreparedNetwork") -> tuple[Bools, Bools]:
     return absence, size
 
 
-def _cells(doubts: pd.DataFrame, shape: tuple[int, ...]) -> Bools:
+def _cells(doubts: Array, shape: tuple[int, ...]) -> Bools:
     """The counts within some doubts."""
-    return _excess(doubts.assign(factor=0), shape) > 0 if len(doubts) else np.zeros(shape, dtype=bool)
+    inside = np.zeros(shape, dtype=bool)
+    for row, first, stop in doubts[["row", "first", "stop"]].tolist():
+        inside[slice(None) if row == NETWORK_ROW else row, first:stop] = True
+    return inside
 
 
-def _excess(doubts: pd.DataFrame, shape: tuple[int, ...]) -> Array:
+def _excess(doubts: Array, shape: tuple[int, ...]) -> Array:
     """The share of each count that the doubts' `factor` takes away."""
     kept = np.ones(shape, dtype=np.float32)
-    for row, first, stop, factor in zip(
-        *(doubts[name] for name in ("row", "first", "stop", "factor")), strict=True
-    ):
+    for row, first, stop, factor in doubts[["row", "first", "stop", "factor"]].tolist():
         kept[slice(None) if row == NETWORK_ROW else row, first:stop] *= factor
     return 1 - kept
 
 
-def _share(doubts: pd.DataFrame, flags: Bools) -> Array:
+def _share(doubts: Array, flags: Bools) -> Array:
     """The share of each doubt's span that is flagged: at every station, for one of the network."""
     if not flags.any():
         return np.zeros(len(doubts))
     passed = np.pad(np.vstack([flags, flags.all(axis=0)]).cumsum(axis=1, dtype=np.int32), ((0, 0), (1, 0)))
-    row, first, stop = (doubts[name].to_numpy(np.int64) for name in ("row", "first", "stop"))
-    row = row * (len(flags) > 1)
+    row, first, stop = doubts["row"] * (len(flags) > 1), doubts["first"], doubts["stop"]
     return np.asarray((passed[row, stop] - passed[row, first]) / (stop - first))
 
 
-def _answered(doubts: pd.DataFrame, answered: Bools) -> Bools:
+def _answered(doubts: Array, answered: Bools) -> Bools:
     """An answer covers most of a spell, or the start of a station's own, which may since have gone on."""
     if not answered.any():
         return np.zeros(len(doubts), dtype=bool)
     own = answered & ~answered.all(axis=0) if len(answered) > 1 else answered
-    start = doubts.assign(stop=doubts["first"] + 1)
-    return np.asarray((_share(doubts, answered) > 0.5) | (_share(start, own) > 0))
+    begun = np.vstack([own, own.all(axis=0)])[doubts["row"], doubts["first"]]
+    return np.asarray((_share(doubts, answered) > 0.5) | begun)
 
 
-def _together(late: pd.DataFrame, stations: int) -> pd.DataFrame:
+def _together(late: Array, stations: int) -> Array:
     """One row for the delays that most stations made up for at the same time."""
-    most = late.groupby("stop")["row"].transform("size") > max(stations / 2, 1)
-    how = dict.fromkeys(late.columns.drop("stop"), "first") | {"first": "min", "expected": "sum"}
-    shared = late[most].groupby("stop", as_index=False).agg(how).assign(row=NETWORK_ROW)
-    return pd.concat([late[~most], shared])
+    most = sharing(late["stop"]) > max(stations / 2, 1)
+    groups = [late[late["stop"] == stop] for stop in np.unique(late["stop"][most])]
+    shared = np.array([each[each["first"].argmin()] for each in groups], late.dtype)
+    shared["row"], shared["expected"] = NETWORK_ROW, [each["expected"].sum() for each in groups]
+    return np.concatenate([late[~most], shared])
 
 
-def _dated(found: pd.DataFrame, network: "PreparedNetwork") -> pd.DataFrame:
+def _dated(found: Array, network: "PreparedNetwork") -> pd.DataFrame:
     """The doubts with their ids, dates, riders at stake and proposed actions."""
-    panel = network.panel
-    found = found.reindex(columns=found.columns.union(["fault", "steps"]))
-    edges, issue = grid.period_edges(panel.times, panel.freq), found["issue"]
-    row, other, first, stop = (found[name].to_numpy(np.int64) for name in ("row", "other", "first", "stop"))
+    panel, issue, first, stop = network.panel, found["issue"], found["first"], found["stop"]
+    edges = grid.period_edges(panel.times, panel.freq).to_numpy()
     ids, names = (pd.array([*labels, ""], dtype="str") for labels in (panel.stations, panel.names))
     actions = {
-        "merge": (issue == "new_id") & found["fault"].eq(True),
+        "merge": (issue == "new_id") & found["fault"],
         "exclude": issue == "twin",
-        "missing": issue.isin(("zero", "unusual")) & found["fault"].eq(True),
-        "scale": found["factor"].notna(),
+        "missing": np.isin(issue, ("zero", "unusual")) & found["fault"],
+        "scale": ~np.isnan(found["factor"]),
     }
-    days = found["steps"].astype(float).fillna(pd.Series(stop - first, found.index)) / (stop - first)
-    days *= (edges[stop] - edges[first]) / grid.DAY
+    days = np.nan_to_num(found["steps"] / (stop - first), nan=1) * ((edges[stop] - edges[first]) / grid.DAY)
     columns = {
-        "issue": issue.astype("str"),
-        "station": ids[row],
-        "other": ids[other],
+        "issue": pd.array(issue, dtype="str"),
+        "station": ids[found["row"]],
+        "other": ids[found["other"]],
         "start": edges[first],
-        "end": edges[stop] - min(grid.DAY, grid.step_length(panel.freq)),
-        "riders": (found["counted"] - found["expected"]).abs().astype(float).round(),
-        "value": found["value"].astype(float).round(3),
+        "end": pd.DatetimeIndex(edges[stop]) - min(grid.DAY, grid.step_length(panel.freq)),
+        "riders": np.abs(found["counted"] - found["expected"]).round(),
+        "value": found["value"].round(3),
         "action": pd.array(np.select(list(actions.values()), list(actions), "accept"), dtype="str"),
-        "name": names[row],
-        "other_name": names[other],
-        "factor": found["factor"].astype(float),
-        "plain": found["plain"].astype(bool),
+        "name": names[found["row"]],
+        "other_name": names[found["other"]],
+        "factor": found["factor"],
+        "plain": found["plain"],
     }
-    rates = {name: found[name].astype(float) / days for name in ("counted", "expected", "lower", "upper")}
-    return pd.DataFrame(columns | rates, index=found.index)
+    return pd.DataFrame(
+        columns | {name: found[name] / days for name in ("counted", "expected", "lower", "upper")}
+    )

@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 NETWORK_ROW = -1
 LEAST_RIDERS = 100  # At stake in a spell. Small stops vary by fewer all the time.
-_DEFAULTS = {"other": -1, "plain": False} | dict.fromkeys(("value", "factor", "lower", "upper"), np.nan)
+# The review's rows, before they are dated. A frame would cost a small network more than the search does.
+_FIELDS = {"issue": "", "row": 0, "other": -1, "first": 0, "stop": 0, "plain": False, "fault": False}
+_FIELDS |= dict.fromkeys(("counted", "expected", "value", "factor", "lower", "upper", "steps"), np.nan)
+_BLANK = np.array(
+    tuple(_FIELDS.values()), [(k, "U8" if k == "issue" else type(v)) for k, v in _FIELDS.items()]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +58,23 @@ class Spells:
         """`sums`, of a value for each of the `cells`."""
         return np.add.reduceat(np.nan_to_num(by_cell.astype(np.float64)), self.begins)
 
-    def doubts(self, issue: str, **columns: Any) -> pd.DataFrame:
+    def doubts(self, issue: str, **columns: Any) -> Array:
         """A row of `doubts` for each."""
         return doubts(issue, **{"row": self.row, "first": self.first, "stop": self.stop} | columns)
 
 
-def doubts(issue: str, row: Array, **columns: Any) -> pd.DataFrame:
-    """Rows of `Review.doubts`, before they are dated."""
-    return pd.DataFrame({"issue": issue, "row": row, **_DEFAULTS, **columns}, index=range(len(row)))
+def doubts(issue: str, row: Array, **columns: Any) -> Array:
+    """Records of `_FIELDS`, one for each station's `row`."""
+    found = np.full(len(row), _BLANK)
+    for name, values in {"issue": issue, "row": row, **columns}.items():
+        found[name] = values
+    return found
+
+
+def sharing(values: Array) -> Ints:
+    """How many of some values are equal to each."""
+    _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(counts[codes])
 
 
 def a_line(stations: int) -> float:

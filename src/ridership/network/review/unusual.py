@@ -3,7 +3,6 @@
 from dataclasses import astuple
 
 import numpy as np
-import pandas as pd
 
 from ridership.network.review.spells import LEAST_RIDERS, NETWORK_ROW, Spells, a_line, doubts
 from ridership.network.review.usual import LEAST_PEERS, Rhythm, Usual, at_lags
@@ -31,9 +30,7 @@ _STEP = 0.3  # A move that shows less than this against one side is the edge of 
 _BRIEF_WEEKS = 2  # Or as many longer steps. A longer spell is more often a real change than a fault.
 
 
-def network_spells(
-    usual: Usual, riders: Floats, expected: Array, excused: Bools, quiet: Bools
-) -> pd.DataFrame:
+def network_spells(usual: Usual, riders: Floats, expected: Array, excused: Bools, quiet: Bools) -> Array:
     """The spells of the median station. `excused` times, such as holidays, are listed only if doubled."""
     gap, rhythm = usual.gap, usual.rhythm
     margin = np.log(_NETWORK_FACTOR[rhythm.week])
@@ -76,7 +73,7 @@ def network_spells(
         columns = {"counted": spells.sums(counted), "expected": spells.sums(due), "value": value}
         columns |= {"plain": plain, "factor": np.where(plain, _unloading(value), np.nan)}
         found.append(spells.doubts("unusual", row=np.full(len(value), NETWORK_ROW), **columns))
-    return pd.concat(found)
+    return np.concatenate(found)
 
 
 def _unloading(value: Floats) -> Floats:
@@ -97,7 +94,7 @@ def _is_brief(spells: Spells, rhythm: Rhythm) -> Bools:
     return np.asarray(unbroken & (spells.lengths <= _BRIEF_WEEKS * rhythm.week))
 
 
-def station_spells(usual: Usual, riders: Floats, kinds: Array, quiet: Bools, upset: Bools) -> pd.DataFrame:
+def station_spells(usual: Usual, riders: Floats, kinds: Array, quiet: Bools, upset: Bools) -> Array:
     """The spells of single stations. In an `upset` of the network, only a spike is listed."""
     residuals, margin, far = _outliers(usual, kinds)
     far &= ~quiet & (riders > 0) & (~upset | (residuals > np.log(_SPIKE)))
@@ -127,10 +124,10 @@ def station_spells(usual: Usual, riders: Floats, kinds: Array, quiet: Bools, ups
         columns = {"value": value, "plain": spike & brief, "factor": factor}
         columns |= {"lower": due / width, "upper": due * width, "steps": spells.lengths}
         found.append(spells.doubts("unusual", counted=counted, expected=due, **columns))
-    return pd.concat(found)
+    return np.concatenate(found)
 
 
-def latest_shifts(riders: Floats, ordinary: Bools, quiet: Bools) -> pd.DataFrame:
+def latest_shifts(riders: Floats, ordinary: Bools, quiet: Bools) -> Array:
     """The stations whose last four weeks are unusual as a whole, and whose last week still is."""
     count, days = min(riders.shape[1] // 28, 40), riders.shape[1]
     weeks = np.where(ordinary, riders, np.nan)[:, days - 28 * count :].reshape(len(riders), count, 4, 7)
