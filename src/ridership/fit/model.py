@@ -228,10 +228,10 @@ class SharedModel:
     def fit(self, series: Series, regressors: list[Regressor]) -> StructuralFit:
         """Fit a series, or as much of its start as the `regressors` cover. Raises `NotEnoughData`."""
         stop = len(regressors[0].values) if regressors else len(self.times)
-        counts = (series.counts * ~series.closed)[
-            :stop
-        ]  # Staff at a closed station say nothing of its level.
-        settings = self.settings.structural
+        # Staff at a closed station say nothing of its level.
+        counts, settings = (series.counts * ~series.closed)[:stop], self.settings.structural
+        if grid.step_days(self.freq) <= 1:  # Such fits are the slow ones, and their last step moves nothing.
+            settings = replace(settings, tol=2.5 * settings.tol)
         if settings.max_level_variance is None and grid.step_days(self.freq) < 1 and not series.small:
             settings = replace(settings, max_level_variance=_LEVEL_VARIANCE_BY_HOUR)
         inputs = counts, self.times[:stop], self.freq, regressors, settings

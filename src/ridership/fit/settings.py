@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from ridership.models.structural.settings import ADAPTIVE, StructuralSettings
 
-# The likelihood's gains halve at each step, so this tolerance ends well inside the fit's confidence region.
+# The likelihood's gains halve at each step, so this tolerance ends far inside the fit's confidence region.
 # The prior on the season keeps two years of lockdowns from passing for one.
-_STRUCTURAL = replace(ADAPTIVE, tol=2.5, season_sd=0.25)
+_STRUCTURAL = replace(ADAPTIVE, tol=1.0, season_sd=0.25)
 
 
 @dataclass(frozen=True, kw_only=True)

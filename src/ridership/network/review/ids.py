@@ -17,7 +17,7 @@ from ridership.runtime.statistics import known_mean, known_median, robust_scale,
 _LEAST_TWIN = 30  # Riders a period. Smaller counts are often equal by chance.
 _RENUMBERED = np.log(1.6)  # How far a new id's riders may be from the old one's.
 _FOLDED = np.log(1.6)  # The same for what a station gains, which must also be
-_FOLD_ODDS, _LEAST_GAIN = 4, 0.15  # this many times likelier than a move of its own, and this share.
+_FOLD_ODDS, _LEAST_GAIN = 10, 0.15  # this many times likelier than a move of its own, and this share.
 _MOST_AT_ONCE = 2  # Where more stations end together, as in a redesign, only a name shows who took whom.
 _UNMATCHED = 1e6
 _PEERS = 200  # Enough stations for their median move.
@@ -103,7 +103,7 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> Arra
             )
             season = np.subtract(*(np.log1p(each.mean(axis=1)) for each in then))
             moves += np.nan_to_num(season - known_median(season)).clip(max=0)
-            left = np.setdiff1d(old, list(settled))
+            left, few = np.setdiff1d(old, list(settled)), len(old) - len(pairs) <= _MOST_AT_ONCE
             for row in left[np.argsort(-was[left], kind="stable")]:
                 gain = np.where(going_on, now - was * pace, 0) / (was[row] * pace)
                 gain[list(pairs.values())] = 0
@@ -115,7 +115,7 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> Arra
                 )
                 takers = _takers(rates, gain, owed, moves, last, window, least).tolist()
                 named = [each for each in takers if namesakes(each, row)]
-                for other in (named or takers * (len(left) <= _MOST_AT_ONCE))[:1]:
+                for other in (named or takers * few)[:1]:
                     pairs[row] = other
                     alone = len(left) == len(takers) == 1 and abs(np.log(gain[other])) < _CLOSE
                     alone = alone and length - end >= window and riding[[row, other], :end].mean() > 0.9
