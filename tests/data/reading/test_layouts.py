@@ -334,3 +334,9 @@ def test_missing_is_not_zero_and_a_stray_word_is_reported(write):
     )
     assert series(panel) == {"rides": [0, None, None, None, None, None, 5, *[1] * 9]}
     assert "2 unreadable counts" in warned(panel)
+
+
+@pytest.mark.parametrize("odd", ["Mraz", "Q1"])
+def test_an_odd_row_among_months_is_named_and_does_not_make_them_stations(write, odd):
+    with pytest.raises(rs.InputError, match=f"Row 4 has '{odd}' for a time"):
+        rs.read(write(f"Month,2023,2024 / Jan,10,20 / Feb,30,40 / {odd},40,60 / Apr,70,80"))

@@ -17,9 +17,10 @@ from ridership.data.reading.layout.roles import LEFT_OUT, Layout
 from ridership.data.reading.log import Log, ask, flag
 from ridership.data.reading.options import ReadOptions
 from ridership.data.reading.values.clocks import DAY
+from ridership.data.reading.values.days import month_number
 from ridership.data.reading.values.stamps import Times, local_seconds, time_text, to_times
 from ridership.data.reading.values.text import as_text, distinct, folded, is_missing, loose_id, trimmed
-from ridership.data.reading.values.time_parts import advanced, part_numbers
+from ridership.data.reading.values.time_parts import advanced
 from ridership.runtime.arrays import Array, Bools, Floats
 from ridership.runtime.errors import InputError
 
@@ -174,8 +175,10 @@ class RowReader:
 
     def _row_times(self, batch: pl.DataFrame) -> Times:
         if self.layout.when is None:
-            months = [part_numbers(batch[column.name], "month") for column in self.layout.timing]
-            return Times(months[0] if months else np.zeros(batch.height))
+            if not self.layout.timing:
+                return Times(np.zeros(batch.height))
+            texts, codes = distinct(batch[self.layout.timing[0].name])
+            return Times(np.array([month_number(trimmed(text)) for text in texts], dtype=float)[codes])
         times = self.layout.when.times(batch, self.order, self.options.timezone, self.log)
         if times.late is None:
             return times

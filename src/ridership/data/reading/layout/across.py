@@ -76,12 +76,12 @@ def dates_across(columns: Sequence[Column], given: bool) -> Across | None:
 
 
 def _holds_months(column: Column) -> bool:
-    """Whether its cells are months or totals. Numbers could be routes, so they need the column's name."""
+    """Whether its cells are mostly months. Numbers could be routes, so they need the column's name."""
     texts = [
         text for text in dict.fromkeys(column.texts) if not (words.is_total(text) or text in words.TOTAL)
     ]
     months = [month for text in texts if (month := month_number(text))]
-    if len(months) < max(len(texts), 2) or (texts[0].isdecimal() and column.name not in words.MONTH):
+    if len(months) <= max(0.6 * len(texts), 1) or (texts[0].isdecimal() and column.name not in words.MONTH):
         return False
     _refuse_fiscal(months)
     return True

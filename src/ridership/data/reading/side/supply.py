@@ -14,7 +14,7 @@ from ridership.data.reading import vocabulary as words
 from ridership.data.reading.counts import read
 from ridership.data.reading.files.sources import Source
 from ridership.data.reading.layout.time_columns import find_when
-from ridership.data.reading.log import NegativeValue, quoted
+from ridership.data.reading.log import NegativeValue, NotCounts, quoted
 from ridership.data.reading.side.common import CARRIED_OVER, Side, opened, panel_matcher
 from ridership.runtime.errors import InputError
 from ridership.runtime.message import Message
@@ -66,6 +66,9 @@ def _read(source: Source, options: Mapping[str, Any]) -> Panel:
             service = read(source, **options)
     except NegativeValue as error:  # To leave its row out would drop riders too.
         raise InputError(f"In --service: {error.cause} Correct it.", option="service") from None
+    except NotCounts as error:  # Its own remedy is an option of the counts.
+        remedy = "Give a table of dates, routes and plain numbers."
+        raise InputError(f"In --service: {error.cause} {remedy}", option="service") from error
     except InputError as error:
         raise InputError(f"In --service: {error}", option="service") from error
     if grid.step_days(service.freq) >= 1:
