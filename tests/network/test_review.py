@@ -84,6 +84,7 @@ def test_a_month_booked_late_is_named_beside_its_months_and_not_beside_its_year(
     monthly = network_rows(rs.summarize(as_panel(frame, "M"), country="FR").monthly)
     assert monthly["riders"].tolist() == frame.sum(axis=1).tolist()
     assert monthly["filled"].sum() == pytest.approx(0, abs=1)
+    assert monthly["filled"].max() == pytest.approx(network.doubts["riders"][0], abs=1)
 
 
 def test_a_trickle_of_staff_shows_a_closure_and_no_dead_counter():

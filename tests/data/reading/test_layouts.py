@@ -340,3 +340,10 @@ def test_missing_is_not_zero_and_a_stray_word_is_reported(write):
 def test_an_odd_row_among_months_is_named_and_does_not_make_them_stations(write, odd):
     with pytest.raises(rs.InputError, match=f"Row 4 has '{odd}' for a time"):
         rs.read(write(f"Month,2023,2024 / Jan,10,20 / Feb,30,40 / {odd},40,60 / Apr,70,80"))
+
+
+def test_years_beside_a_blank_corner_are_the_header(write):
+    months = rs.read(write(",2023,2024 / Jan,10,20 / Feb,30,40 / Mar,50,60"))
+    assert [*series(months).values()] == [[10, 30, 50, *[None] * 9, 20, 40, 60]]
+    stations = rs.read(write(",2022,2023,2024 / Elm,10,20,30 / Oak,40,50,60 / Ash,5,6,7"))
+    assert series(stations) == {"Ash": [5, 6, 7], "Elm": [10, 20, 30], "Oak": [40, 50, 60]}

@@ -84,4 +84,4 @@ def booked_late(panel: Panel, running: Bools) -> tuple[Array, Floats]:
     shares = np.nan_to_num(usual) * np.repeat(spells.sums(counts) / np.maximum(own + owed, 1), spells.lengths)
     cells = spells.cells[0][inside], spells.cells[1][inside]
     moved[cells] = shares[inside] - np.nan_to_num(counts[cells])
-    return spells.doubts("late", counted=0.0, expected=excess)[late], moved
+    return spells.doubts("late", counted=0.0, expected=-moved[ends])[late], moved

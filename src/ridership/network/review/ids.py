@@ -68,8 +68,8 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> Arra
         return panel.names[a] == panel.names[b] or any(uses[word] <= _RARE_WORD for word in shared)
 
     # A small stop that has been empty for some days has too few riders at stake to look for.
-    at_stake = known_mean(rates.T) * (length - ends) * grid.step_days(panel.freq)
-    for end in np.unique(ends[stopped & (2 * at_stake >= LEAST_RIDERS)]).tolist():
+    matters = 2 * known_mean(rates.T) * (length - ends) * grid.step_days(panel.freq) >= LEAST_RIDERS
+    for end in np.unique(ends[stopped & matters]).tolist():
         old = np.flatnonzero(stopped & (ends == end))
         # The last week or month of an id may be a part of one.
         last = max(end - (rhythm.week == 1), 1)
@@ -104,7 +104,7 @@ def new_ids(panel: Panel, rates: Floats, stopped: Bools, rhythm: Rhythm) -> Arra
             season = np.subtract(*(np.log1p(each.mean(axis=1)) for each in then))
             moves += np.nan_to_num(season - known_median(season)).clip(max=0)
             left, few = np.setdiff1d(old, list(settled)), len(old) - len(pairs) <= _MOST_AT_ONCE
-            for row in left[np.argsort(-was[left], kind="stable")]:
+            for row in sorted(left[matters[left]], key=lambda row: -was[row]):
                 gain = np.where(going_on, now - was * pace, 0) / (was[row] * pace)
                 gain[list(pairs.values())] = 0
                 # Against an id that opened then, a taker must match better, and beat the chance of any.

@@ -184,7 +184,7 @@ def _movers(subject: Subject, period: CurrentPeriod) -> list[str]:
     if gaps := [name for name, row in zip(names, rows, strict=True) if row.coverage / row.change > 0.5]:
         said.append(
             _(
-                "At {names:list}, the change is mostly from openings, closures or gaps in the counts.",
+                "At {names:list}, the change is mostly from openings, closures, gaps or faulty counts.",
                 names=gaps,
             )
         )

@@ -64,7 +64,8 @@ def headline(found: Explanation, asked: bool) -> Headline:
     claim = _("No known driver clearly moved the change of {change:signed} riders {period:during}.", **values)
     if parts:
         claim = _(
-            "Of the change of {change:signed} riders {period:during}, the largest parts are: {parts:list}.",
+            "Of the change of {change:signed} riders {period:during}, the main known parts are: "
+            "{parts:list}.",
             **values,
         )
     detail = _("After all known drivers, {riders:signed} is unexplained.", riders=left.riders)

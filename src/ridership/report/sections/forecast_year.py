@@ -75,7 +75,12 @@ def tell_scenarios(found: Forecast) -> str:
     said = [*assumed, _("The ranges take that as certain.")] if assumed else []
     for each in found.plan:
         if each["driver"] == "service":
-            said.append(_("The forecasts include the plan of service: {change:change} on the usual.", **each))
+            said.append(
+                _(
+                    "The forecasts include the plan: {change:change} on the service's past trend.",
+                    **each,
+                )
+            )
         else:
             said.append(_("The forecasts include the planned change of fares, of {change:change}.", **each))
         said.append(tell_elasticity(each["driver"], each["elasticity"], each["basis"]))

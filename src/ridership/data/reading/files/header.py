@@ -129,7 +129,8 @@ def _is_subheading(header: Row, row: Row, kinds: list[str], usual: list[str]) ->
 def _is_record(row: Row, kinds: list[str]) -> bool:
     """Whether a first row that looks like the others is data, and not names such as `station, 2019, 2020`."""
     compact = any(len(trimmed(cell)) == 8 and any_day(cell) for cell in row[:3] if cell)
-    return "date" in kinds or "text" not in kinds or (compact and not _names_periods(row))
+    corner = kinds[0] == "empty" and _names_periods(row)  # A spreadsheet's top left cell is often blank.
+    return "date" in kinds or ("text" not in kinds and not corner) or (compact and not _names_periods(row))
 
 
 def _names_periods(row: Row) -> bool:
