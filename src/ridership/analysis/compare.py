@@ -104,8 +104,9 @@ def _days_of(network: PreparedNetwork, span: Span, option: str) -> tuple[Bools, 
     """The whole steps that start within a span, or the weeks that are mostly in it, and their own span."""
     panel, (first, stop) = network.daily.panel, counted_span(network)
     edges = grid.period_edges(panel.times, panel.freq)
-    middles = edges[:-1] + (panel.freq == "W") * 3 * grid.DAY
-    inside = (middles >= max(span[0], first)) & (middles < min(span[1], stop))
+    # A week goes where its fourth day does.
+    days = edges[:-1] + (3 if panel.freq == "W" else 0) * grid.DAY
+    inside = (days >= max(span[0], first)) & (days < min(span[1], stop))
     if not inside.any():
         raise InputError(
             "--{} is {} to {}, and holds no whole {} of the counts, which run from {} to {}. Give days among "
