@@ -1,10 +1,8 @@
 """What every public function does around its analysis: read the inputs, set the workers, keep the record."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ridership.analysis.findings import Findings, Run
@@ -12,7 +10,7 @@ from ridership.api.inputs import SIDE_FILES, day_type_of, read_inputs
 from ridership.api.presentation import presentation_of, with_unit_of
 from ridership.api.public import Counts
 from ridership.api.result import Result
-from ridership.api.settings import Settings, paths_of, side_paths
+from ridership.api.settings import Settings, side_paths
 from ridership.data.panel import Panel
 from ridership.data.reading import describe_input
 from ridership.fit.settings import FitSettings
@@ -41,7 +39,6 @@ _STATION_FITS = {
     "breaks": "ridership.analysis.breaks.counts",
     "decomposition": "ridership.analysis.decomposition.station",
 }
-_BYTES_A_COUNT = 20  # A short row of text. A guess, so that the helpers can start while a large file is read.
 
 
 def answer(
@@ -64,17 +61,15 @@ def answer(
     for the record. `read_inputs` says what an `earlier` run lends.
     Those `of_fit` share one fit, with the settings `fitting`. `narrow` keeps the counts that they need.
     """
-    settings.context()  # Refuses a bad option before any process is started.
+    settings.context()  # Refuses a bad option before the counts are read.
     keywords = settings.keywords()
     with recording() as log, using_workers(settings.jobs, settings.scheduler):
         presentation = presentation_of(settings)
-        if fits := [module for part, module in _STATION_FITS.items() if part in of_fit]:
-            start_helpers(_bytes(data) // _BYTES_A_COUNT, fits)
         panel, context = read_inputs(data, settings, earlier, append)
         # Now, since a side file may be edited while the models are fitted.
         files = {role: side_paths(role, getattr(settings, role)) for role in SIDE_FILES if role in keywords}
         side_inputs = [each for paths in files.values() if paths for each in describe_input(paths)]
-        if fits:
+        if fits := [module for part, module in _STATION_FITS.items() if part in of_fit]:
             start_helpers(panel.counts.size, fits)
         if "by" in keywords and not context.by:
             context = replace(context, by=default_levels(context.stations))
@@ -161,9 +156,3 @@ def _warn_about(network: PreparedNetwork, zones: str | None) -> None:
         warn(Message("faults_set_aside", count=len(plain), doubt=naming(next(plain.itertuples()))))
     if zones is not None and len(outside := (zone := zone_of(network, zones)).index[zone.isna()]):
         warn(Message("outside_zones", column=zones, stations=outside))
-
-
-def _bytes(source: Any) -> int:
-    with suppress(OSError, ValueError):  # Reading says what is wrong with a path.
-        return sum(Path(path).stat().st_size for path in paths_of(source))
-    return 0

@@ -75,7 +75,7 @@ class Worker:
             if job.done:
                 return
             self._progress.write_text("")
-            self._current, (future,) = job, self._process.submit(partial(_reporting, self._progress), [call])
+            self._current, future = job, self._process.sender(partial(_reporting, self._progress))(call)
         crashed = future.cancelled() or future.exception()
         with self._lock:
             self._current = None
@@ -92,7 +92,7 @@ class Worker:
     def _started(self) -> Helpers:
         process = Helpers(1, ["ridership.app.tasks"])
         if self._background:
-            process.submit(_yield_the_cores, [None])
+            process.sender(_yield_the_cores)(None)
         return process
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridership.fit.adjusted import AdjustedSeries, Periods
 from ridership.fit.settings import SearchSettings
-from ridership.runtime.arrays import Bools, Floats
+from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.order_statistics import column_medians
 from ridership.runtime.statistics import robust_scale
 
@@ -60,8 +60,8 @@ class MovingSums:
 
     def contrast(self, before: Periods, after: Periods) -> Contrast:
         """Some periods against earlier ones."""
-        old, new = self.means(before), self.means(after)
-        earlier, later = self._other_years(before), self._other_years(after)
+        both = np.array([before[0], after[0]]), np.array([before[1], after[1]])
+        (old, new), (earlier, later) = self.means(both).swapaxes(0, 1), self._other_years(both)
         (own, season, known, _), others = new - old, later - earlier
         # A year with a shock at these dates, or a far larger move, says nothing of the season.
         others[_within(self._shocks, (before[0] + self._lags, after[1] + self._lags)) > 0] = np.nan
@@ -101,22 +101,18 @@ class MovingSums:
         """The adjusted series' slope in each period, from its two halves, and the period's length."""
         starts, stops = np.swapaxes(sides, 0, 1)
         middles = (starts + stops) // 2
-        first, second = (np.subtract(*self.means(half)[:2]) for half in ((starts, middles), (middles, stops)))
+        level, season, *_ = self.means((np.array([starts, middles]), np.array([middles, stops])))
+        first, second = level - season
         return (second - first) * 2 / (stops - starts), stops - starts
 
-    def sd(self, before: Periods, after: Periods) -> tuple[Floats, Floats]:
-        """The standard deviation of a contrast by its independent noise, and by the series' usual moves."""
-        series, sizes = self.series, np.array([self.count(before), self.count(after)])
+    def sd(self, before: Periods, after: Periods) -> tuple[Floats, Floats, Floats]:
+        """A contrast's standard deviation by its independent noise, the usual moves, and counting alone."""
+        series, (poisson, sizes) = self.series, _within(self._sums[3:], np.swapaxes([before, after], 0, 1))
         noise = min(series.noise, self.settings.least) if series.is_short else series.noise
-        variances = np.fmax([self.means(before)[3], self.means(after)[3]], series.week * noise**2)
+        variances = np.fmax(poisson / sizes, series.week * noise**2)
         usual = np.interp(np.log(sizes), np.log([series.week, series.window_points]), self._usual_moves)
-        return np.sqrt((variances / sizes).sum(axis=0)), np.sqrt((usual**2).mean(axis=0))
-
-    def poisson_sd(self, before: Periods, after: Periods) -> Floats:
-        """That of a contrast by the noise of counting alone."""
-        return np.asarray(
-            np.sqrt(self.means(before)[3] / self.count(before) + self.means(after)[3] / self.count(after))
-        )
+        squares = np.array([variances / sizes, usual**2 / 2, poisson / sizes**2]).sum(axis=1)
+        return tuple(np.sqrt(squares))
 
     def _scan(self) -> tuple[list[float], Bools]:
         """The robust scale of the contrasts of a week and of a window at all times, and the shocks' times."""
@@ -132,10 +128,10 @@ class MovingSums:
         return moves, shocks
 
     def _other_years(self, periods: Periods) -> Floats:
-        """Means of the level with its season, shape (years, n); NaN for a year that lacks most of them."""
-        total, count = _within(self._levels, (periods[0] + self._lags, periods[1] + self._lags))
-        return np.asarray(total / np.where(2 * count > self.count(periods), count, np.nan))
+        """Means of the level with its season, (sides, years, n); NaN for a year that lacks most of them."""
+        total, count = _within(self._levels, np.array(periods)[:, :, None] + self._lags)
+        return np.asarray(total / np.where(2 * count > self.count(periods)[:, None], count, np.nan))
 
 
-def _within(sums: Floats, periods: Periods) -> Floats:
+def _within(sums: Floats, periods: Periods | Ints) -> Floats:
     return np.asarray(sums.take(periods[1], -1, mode="clip") - sums.take(periods[0], -1, mode="clip"))

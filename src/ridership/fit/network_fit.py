@@ -1,6 +1,6 @@
 """A network's fit. Each part is computed when it is first needed, and once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -43,7 +43,7 @@ class NetworkFit:
         minutes = round(grid.step_days(network.panel.freq) * 1440)
         self.network, self.settings = network, settings or FitSettings()
         self.fitted = network if minutes >= 60 else network.by(grid.parse_freq(f"{np.lcm(minutes, 60)}min"))
-        self._readers: list[Sequence[Reader]] = []
+        self._readers: list[Callable[[int], Reader]] = []
 
     @cached_property
     def total(self) -> SeriesFit | Message:
@@ -73,14 +73,14 @@ class NetworkFit:
         return [*self._at_step[0].covariates, *self._at_step[1]]
 
     def read_stations(
-        self, readers: Sequence[Callable[[SeriesFit], Reading]]
+        self, reader_of: Callable[[int], Callable[[SeriesFit], Reading]]
     ) -> Callable[[], dict[int, Reading]]:
-        """Have each station's reader called with its fit, which is too large to keep, wherever that is made.
+        """Have each row's reader called with its fit, which is too large to keep, wherever that is made.
 
         It returns what waits for the readings, by the rows of the stations that could be fitted.
         """
         assert "_waiting" not in vars(self), "The stations are being fitted already."
-        self._readers.append(readers)
+        self._readers.append(reader_of)
         place = len(self._readers)
         return lambda: {
             row: found[place] for row, found in enumerate(self._results) if isinstance(found, tuple)
@@ -117,13 +117,16 @@ class NetworkFit:
 
     @cached_property
     def _waiting(self) -> Callable[[], list[tuple[Any, ...] | Message]]:
-        own, rows = list(self._at_step[1].values()), range(len(self.network.panel.stations))
-        tasks = [
-            (Series.of_station(self.fitted, row, own), [each[row] for each in self._readers]) for row in rows
-        ]
-        return start_map(
-            partial(_fit_station, self.model), tasks, label="Fitting stations", times=len(self.model.times)
-        )
+        own, model = list(self._at_step[1].values()), self.model
+        # Those with events of their own go last, since their readers wait for control stations.
+        order = np.argsort(self.fitted.in_local_events.any(axis=1), kind="stable")
+
+        def task_of(row: int) -> tuple[Series, list[Reader]]:
+            return Series.of_station(self.fitted, row, own), [reader_of(row) for reader_of in self._readers]
+
+        work, times = partial(_fit_station, model), len(model.times)
+        wait = start_map(work, order.tolist(), label="Fitting stations", times=times, task_of=task_of)
+        return lambda: list(map(wait().__getitem__, order.argsort()))
 
     @cached_property
     def _results(self) -> list[tuple[Any, ...] | Message]:

@@ -66,7 +66,7 @@ def _test(sums: MovingSums, edges: Ints) -> tuple[Floats, Steps]:
         stop, start = stop - (stop - earliest > window), start + (latest - start > window)
     first, last = np.maximum(earliest, stop - windows * window), np.minimum(latest, start + windows * window)
     before, after = series.period(first, stop), series.period(start, last)
-    found, (noise, usual) = sums.contrast(before, after), sums.sd(before, after)
+    found, (noise, usual, poisson) = sums.contrast(before, after), sums.sd(before, after)
     size, way = np.abs(found.size), np.sign(found.size)
 
     # It must be large enough to matter, and beyond both the noise and the series' usual moves.
@@ -75,7 +75,7 @@ def _test(sums: MovingSums, edges: Ints) -> tuple[Floats, Steps]:
     needed = np.fmax(np.maximum(least, settings.sds * noise), np.minimum(settings.sds * usual, large))
     # Small counts pass `least` by chance alone, and the search has looked at every date.
     critical = np.sqrt(settings.sds**2 + 2 * np.log(len(series.places)))
-    chance = critical * sums.poisson_sd(before, after)
+    chance = critical * poisson
     needed = np.fmax(needed, chance + chance**2 / 3)  # Poisson's tail is longer than the normal's.
     needed = np.fmax(needed, np.abs(found.counted[0] - found.size) / settings.sds)  # The season varies too.
     # A share of it must show in the counts, against other years, and as a jump rather than a slope.

@@ -253,10 +253,7 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
         service, calendar = like.service, like.calendar
     running = service.running(panel.stations, times, freq, calendar)
     statuses = find_statuses(panel, running)
-    status, lengths = statuses.codes, grid.period_days(times, freq)
-    riders = np.where((status == Status.COUNTED) & running, panel.counts / lengths, np.nan)
     covered = statuses.covered & ~corrected_cells(panel, context.corrections, "exclude", "merge")
-    gaps = (status == Status.MISSING) & covered
     network = PreparedNetwork(
         panel=panel,
         context=context,
@@ -264,16 +261,17 @@ def prepare(panel: Panel, context: Context, like: PreparedNetwork | None = None)
         service=service,
         statuses=statuses,
         running=running,
-        status=status,
+        status=statuses.codes,
         covered=covered,
-        filled=fill_gaps(riders, gaps, Cycles.of(times, freq, "W")) * lengths,
-        faults=Faults.none(status.shape),
+        filled=np.zeros(running.shape),
+        faults=Faults.none(running.shape),
         doubts=pd.DataFrame(),
     )
     if like:
         more = (0, 0), (0, len(times) - len(like.panel.times))
         return _with_faults(network, like.doubts, like.faults.each(partial(np.pad, pad_width=more)))
-    network = _with_cut_ends(network)
+    # The review judges whole days, so it needs the missing hours filled.
+    network = _with_cut_ends(_with_gaps_filled(network) if grid.step_days(freq) < 1 else network)
     return _with_faults(network, *review(network))
 
 
@@ -287,14 +285,16 @@ def _with_faults(network: PreparedNetwork, doubts: pd.DataFrame, faults: Faults)
             (panel.times >= time) & (panel.counts[old] > 0)
         )
         status[old, since & gaps[old]], covered[old, since] = Status.ENDED, False
-    filled, gaps = network.filled, (status == Status.MISSING) & covered
-    if faults.wrong.any() or faults.dead.any():
-        known = (status == Status.COUNTED) & network.running & ~faults.wrong & ~faults.dead
-        riders = np.where(known, panel.counts / network.lengths, np.nan)
-        filled = fill_gaps(riders, gaps, Cycles.of(panel.times, panel.freq, "W")) * network.lengths
-    return replace(
-        network, status=status, covered=covered, filled=filled * gaps, faults=faults, doubts=doubts
-    )
+    return _with_gaps_filled(replace(network, status=status, covered=covered, faults=faults, doubts=doubts))
+
+
+def _with_gaps_filled(network: PreparedNetwork) -> PreparedNetwork:
+    panel, faults, lengths = network.panel, network.faults, network.lengths
+    if not (gaps := (network.status == Status.MISSING) & network.covered).any():
+        return replace(network, filled=np.zeros(gaps.shape))
+    known = (network.status == Status.COUNTED) & network.running & ~faults.wrong & ~faults.dead
+    rates = np.where(known, panel.counts / lengths, np.nan)
+    return replace(network, filled=fill_gaps(rates, gaps, Cycles.of(panel.times, panel.freq, "W")) * lengths)
 
 
 def _with_cut_ends(network: PreparedNetwork) -> PreparedNetwork:

@@ -19,7 +19,7 @@ def rider_units(riders: Floats, freq: str) -> Floats:
     It is 1 for whole numbers, and for any that are as noisy as a Poisson count, such as an expanded sample.
     Thousands and averages vary less, and their unit is their variance over their mean, from week to week.
     """
-    units, fractions = np.ones(len(riders)), (riders % 1 > 0).sum(axis=1)
+    units, fractions = np.ones(len(riders)), (riders > np.floor(riders)).sum(axis=1)
     if len(rows := np.flatnonzero(2 * fractions > (riders > 0).sum(axis=1))):
         lag = min(max(round(7 / grid.step_days(freq)), 1), max(riders.shape[1] // 2, 1))
         later, earlier = riders[rows, lag:], riders[rows, :-lag]

@@ -135,7 +135,8 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
     for row in np.flatnonzero((run_lengths(low, known & ~low) >= shortest).any(axis=1)):
         at = np.flatnonzero(known[row] & (peak[row] > 0))
         values, shut, lost = riders[row, at], np.zeros(len(at), dtype=bool), 0
-        busy = np.cumsum(values > 0)
+        busy, quiet = np.cumsum(values > 0), values * shortest <= -math.log(_CHANCE)
+        last_quiet = np.maximum.accumulate(np.where(quiet, np.arange(len(at)), -1))
         starts, stops = runs(low[row, at])
         for start, stop in np.transpose([starts, stops])[stops - starts >= shortest].tolist():
             riding = busy.item(start - 1)
@@ -143,7 +144,8 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
             # A rate that rests on few days with riders may be far lower, so the run must be longer.
             surprise = riding * math.expm1(-math.log(_CHANCE) / riding)
             needed = max(int(surprise / -math.log(empty_share)), shortest)
-            needed = shortest if values[:start][-month:].min() * shortest > -math.log(_CHANCE) else needed
+            if last_quiet.item(start - 1) < max(start - month, 0):
+                needed = shortest
             if stop - start < needed:
                 continue
             past = values[:start][~shut[:start]][-year:]

@@ -21,8 +21,6 @@ def fill_gaps(riders: Floats, gaps: Bools, weeks: Cycles) -> Floats:
 
     The station keeps the share of the network that it had in its nearest like counts, before and after.
     """
-    if not gaps.any():
-        return np.zeros(riders.shape)
     backward = Cycles(-(weeks.lead + weeks.length) % weeks.width, weeks.length, weeks.width)
 
     def around(values: Floats) -> Floats:

@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from threading import Thread
@@ -58,10 +59,10 @@ class Helpers:
         """Whether they are starting, or have tasks."""
         return bool(self._futures)
 
-    def submit(self, function: Callable[[Any], Any], tasks: Sequence[Any]) -> list[Future[Any]]:
-        """Queue a call of `function` on each task."""
-        pickled = pickle.dumps(function, pickle.HIGHEST_PROTOCOL)
-        return [self._track(self._senders.submit(self._send, pickled, task)) for task in tasks]
+    def sender(self, function: Callable[[Any], Any]) -> Callable[[Any], Future[Any]]:
+        """What queues a call of `function` on a task. What it caches in a helper serves later tasks too."""
+        shared = self._senders.submit(self._write, pickle.dumps(function, pickle.HIGHEST_PROTOCOL))
+        return lambda task: self._track(self._senders.submit(self._send, shared, task))
 
     def close(self) -> None:
         """Drop the waiting tasks and stop the processes."""
@@ -81,19 +82,28 @@ class Helpers:
         future.add_done_callback(self._futures.discard)
         return future
 
-    def _send(self, function: bytes, task: object) -> Any:
-        path = Path(self._folder.name, uuid4().hex)
+    def _write(self, content: bytes) -> Path:
+        (path := Path(self._folder.name, uuid4().hex)).write_bytes(content)
+        return path
+
+    def _send(self, function: Future[Path], task: object) -> Any:
+        path = self._write(pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
         try:
-            path.write_bytes(pickle.dumps((function, task), pickle.HIGHEST_PROTOCOL))
-            self._pool.submit(_answer_in_place, path).result()
-            return pickle.loads(path.read_bytes())
+            self._pool.submit(_answer_in_place, function.result(), path).result()
+            return _read(path)
         finally:
-            path.unlink(missing_ok=True)
+            path.unlink()
 
 
-def _answer_in_place(path: Path) -> None:
-    function, task = pickle.loads(path.read_bytes())
-    path.write_bytes(pickle.dumps(pickle.loads(function)(task), pickle.HIGHEST_PROTOCOL))
+def _read(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
+
+
+_read_once = lru_cache(1)(_read)
+
+
+def _answer_in_place(function: Path, task: Path) -> None:
+    task.write_bytes(pickle.dumps(_read_once(function)(_read(task)), pickle.HIGHEST_PROTOCOL))
 
 
 def _set_up(main: int, folder: str, modules: Sequence[str]) -> None:

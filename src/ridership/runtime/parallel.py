@@ -96,20 +96,27 @@ def parallel_map(
 
 
 def start_map(
-    function: Callable[[Task], Answer], series: Sequence[Task], *, label: str, times: int
+    function: Callable[[Any], Answer],
+    series: Sequence[Task],
+    *,
+    label: str,
+    times: int,
+    task_of: Callable[[Task], Any] = lambda each: each,
 ) -> Callable[[], list[Answer]]:
     """Start `parallel_map` over series of so many `times`, and return what waits for its answers.
 
     It suits fits that are mostly Python. They go in batches, on which the other cores work in helper
     processes meanwhile, if there are enough counts. Whoever waits takes the batches that no helper has.
+    `task_of` makes a series' task here, while the helpers work on the earlier ones.
     """
-    size = max(_CELLS_A_TASK // max(times, _LEAST_TIMES), 1)
-    work, batches = partial(_each, function), [series[at : at + size] for at in range(0, len(series), size)]
+    size, work = max(_CELLS_A_TASK // max(times, _LEAST_TIMES), 1), partial(_each, function)
+    made = (list(map(task_of, series[at : at + size])) for at in range(0, len(series), size))
     if helpers := start_helpers(len(series) * times):
-        futures = helpers.submit(partial(_in_any_process, work), batches)
-        wait = partial(_gather, _joining_in(work, batches, futures), len(batches), label)
+        send = helpers.sender(partial(_in_any_process, work))
+        sent = [(batch, send(batch)) for batch in made]
+        wait = partial(_gather, _joining_in(work, sent), len(sent), label)
     else:
-        wait = partial(parallel_map, work, batches, label=label)
+        wait = partial(parallel_map, work, list(made), label=label)
     return lambda: [answer for batch in wait() for answer in batch]
 
 
@@ -125,17 +132,17 @@ def start_helpers(cells: int, modules: Sequence[str] = ()) -> Helpers | None:
 
 
 def _joining_in(
-    function: Callable[[Task], Answer], tasks: Sequence[Task], futures: Sequence[Future[Answer]]
+    function: Callable[[Task], Answer], sent: Sequence[tuple[Task, Future[Answer]]]
 ) -> Iterator[tuple[int, Answer]]:
     """Each answer with its index: do the tasks that no helper has taken, then wait for the rest."""
 
     def answer(index: int) -> tuple[int, Answer]:
         # A task is pure, so one whose helper died can run here, and one that failed fails here too.
-        here = futures[index].cancelled() or futures[index].exception()
-        return index, _alone(function, tasks[index]) if here else futures[index].result()
+        task, future = sent[index]
+        return index, _alone(function, task) if future.cancelled() or future.exception() else future.result()
 
     taken = []
-    for index, future in enumerate(futures):
+    for index, (_, future) in enumerate(sent):
         if future.cancel() or future.done():
             yield answer(index)
         else:

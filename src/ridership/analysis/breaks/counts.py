@@ -49,7 +49,7 @@ def find_breaks(fit: NetworkFit, options: BreakOptions) -> Callable[[], Breaks]:
         )
     # A lone station is the network, and its own fit would only repeat the total's.
     reader = partial(breaks_of, settings=settings, main=False) if len(panel.stations) > 1 else _nothing
-    return partial(_finish, fit, fit.read_stations([reader] * len(panel.stations)), settings, options.method)
+    return partial(_finish, fit, fit.read_stations(lambda row: reader), settings, options.method)
 
 
 def _nothing(fit: SeriesFit) -> None:

@@ -25,25 +25,27 @@ class ErrorCorrelation:
         seen = ~np.isnan(adjusted)
         self._sums = np.pad(np.where(seen, adjusted, 0).cumsum(axis=1, dtype=np.float64), ((0, 0), (1, 0)))
         self._sizes = np.pad(seen.cumsum(axis=1, dtype=np.int32), ((0, 0), (1, 0)))
-        self._placebos: dict[int, Array] = {}
+        self._placebos: dict[int, tuple[Array, Array]] = {}
 
     def total_sd(self, stations: Array, sds: Floats, length: float) -> float:
         """The standard deviation of a sum over some stations, for an event that lasts `length` steps."""
         independent = float(np.linalg.norm(sds))
         if len(stations) < 2 or independent == 0:
             return independent
-        placebos = self._of_length(length)[stations]
-        usable = sds @ ~np.isnan(placebos) >= _LEAST_PRESENT * sds.sum()
-        errors = np.nan_to_num(placebos[:, usable])
-        diagonal = (sds**2 @ errors**2).sum()
+        placebos, known = self._of_length(length)
+        weights = np.bincount(stations, sds, len(placebos)).astype(np.float32)
+        usable = weights @ known >= _LEAST_PRESENT * sds.sum()
+        diagonal = float((weights**2 @ placebos**2) @ usable)
         if usable.sum() < _LEAST_WINDOWS or diagonal == 0:  # Assume the worst: all stations err together.
             return float(sds.sum())
-        return float(
-            np.clip(independent * np.sqrt(((sds @ errors) ** 2).sum() / diagonal), independent, sds.sum())
-        )
+        inflation = np.sqrt(float((weights @ placebos) ** 2 @ usable) / diagonal)
+        return float(np.clip(independent * inflation, independent, sds.sum()))
 
-    def _of_length(self, length: float) -> Array:
-        """Standardised placebo effects (stations, windows), for the nearest power of two that fits."""
+    def _of_length(self, length: float) -> tuple[Array, Array]:
+        """Standardised placebo effects (stations, windows), and 1 where they are known; both 0 elsewhere.
+
+        The windows' length is the nearest power of two that fits.
+        """
         times = self._sums.shape[1] - 1
         width = int(2 ** round(np.log2(max(min(length, times / 12), 1))))
         if width not in self._placebos:
@@ -52,7 +54,8 @@ class ErrorCorrelation:
             sides = self._mean(starts, -flank, flank) + self._mean(starts, width, flank)
             effects = self._mean(starts, 0, width) - sides / 2
             sd = robust_scale(effects, axis=1, about_zero=True)[:, None]
-            self._placebos[width] = np.clip(effects / np.maximum(sd, 1e-6), -_CLIP, _CLIP)
+            scores = np.clip(effects / np.maximum(sd, 1e-6), -_CLIP, _CLIP).astype(np.float32)
+            self._placebos[width] = np.nan_to_num(scores), (~np.isnan(scores)).astype(np.float32)
         return self._placebos[width]
 
     def _mean(self, starts: range, lag: int, width: int) -> Array:

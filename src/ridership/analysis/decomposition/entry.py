@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from ridership.analysis.decomposition.controlled import from_controls
 from ridership.analysis.decomposition.event_hours import event_hours
 from ridership.analysis.decomposition.event_tables import EventTables
 from ridership.analysis.decomposition.findings import Decomposition
-from ridership.analysis.decomposition.station import Fitted, decompose_station
+from ridership.analysis.decomposition.station import Fitted, StationFindings, decompose_station
 from ridership.data import grid
 from ridership.fit.network_fit import NetworkFit
+from ridership.fit.series import SeriesFit
 from ridership.models.structural.model_comparison import compare_models
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.message import Message
@@ -25,12 +26,13 @@ from ridership.runtime.messages import warn
 def decompose(fit: NetworkFit, calibrate: bool = False) -> Callable[[], Decomposition]:
     """Ask for each station's components and effects, and return what then makes the tables."""
     messages.warn_about_inputs(fit)
-    controlled = from_controls(fit.fitted, fit.model.schedule)
-    readers = [
-        partial(decompose_station, from_controls=controlled[row])
-        for row in range(len(fit.fitted.panel.stations))
-    ]
-    return partial(_finish, fit, fit.read_stations(readers), calibrate)
+    controlled = cache(partial(from_controls, fit.fitted, fit.model.schedule))
+
+    def reader_of(row: int) -> Callable[[SeriesFit], StationFindings]:
+        listed = fit.fitted.in_local_events[row].any()
+        return partial(decompose_station, from_controls=controlled()[row] if listed else {})
+
+    return partial(_finish, fit, fit.read_stations(reader_of), calibrate)
 
 
 def _finish(fit: NetworkFit, readings: Callable[[], Fitted], calibrate: bool) -> Decomposition:

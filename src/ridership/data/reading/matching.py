@@ -43,7 +43,10 @@ def without_namesakes(
 ) -> list[list[int]]:
     """Each station's rows; none where they lie far apart, as New York's several stations called 86 St do."""
     points = np.column_stack([lat, lon * np.cos(np.radians(np.nan_to_num(np.abs(lat)).max(initial=0)))])
-    spreads = (np.fmax.reduce(points[r]) - np.fmin.reduce(points[r]) if r else (0, 0) for r in matches)
-    apart = [np.hypot(*spread) > _MOST_DEGREES_APART for spread in spreads]
+    apart = [len(rows) > 1 and _spread(points[rows]) > _MOST_DEGREES_APART for rows in matches]
     log.warn("namesakes_far_apart", sum(apart), compress(panel.names, apart))
     return [[] if far else rows for rows, far in zip(matches, apart, strict=True)]
+
+
+def _spread(points: Floats) -> float:
+    return float(np.hypot(*(np.fmax.reduce(points) - np.fmin.reduce(points))))

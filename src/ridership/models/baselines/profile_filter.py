@@ -123,7 +123,7 @@ def filter_profile(counts: Floats, factor: Array, ordinary: Bools, rhythm: Seaso
     return ProfileStates(*states)
 
 
-@kernel()
+@kernel(forceinline=True)
 def _push(history: Floats, held: int, value: float) -> int:
     """Put a value first, dropping the oldest if the memory is full, and return how many are held."""
     held = min(held + 1, len(history))
@@ -133,7 +133,7 @@ def _push(history: Floats, held: int, value: float) -> int:
     return held
 
 
-@kernel()
+@kernel(forceinline=True)
 def _trimmed_mean(history: Floats, held: int, trim: int, work: Floats) -> float:
     """The mean of the first `held` values without the `trim` lowest and highest."""
     for k in range(held):
@@ -147,7 +147,7 @@ def _trimmed_mean(history: Floats, held: int, trim: int, work: Floats) -> float:
     return total / (held - 2 * trim)
 
 
-@kernel()
+@kernel(forceinline=True)
 def _kept_after_change(history: Floats, held: int, centre: float, size: float) -> int:
     """How many values to keep: only the last three, if all lie far to one side of the centre."""
     margin = _CHANGE_SHARE * centre + _CHANGE_SDS * math.sqrt((centre + 1.0 / size) / size)

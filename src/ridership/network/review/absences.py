@@ -30,8 +30,8 @@ def empty_spells(issue: str, empty: Bools, due: Bools, riders: Floats, expected:
     if not empty.any():
         return doubts(issue, np.zeros(0, np.int64))
     most = (2 * empty.sum(axis=0) > due.sum(axis=0)) & (empty.sum(axis=0) > 1)
-    lost = np.where(empty, np.nan_to_num(expected), 0).sum(axis=0)
-    most &= 2 * lost > np.where(due, np.nan_to_num(expected), 0).sum(axis=0)
+    lost, counted = (np.sum(each, axis=0, where=empty & (each > 0)) for each in (expected, riders))
+    most &= 2 * lost > expected.sum(axis=0, where=due & (expected > 0))
     own, shared = Spells.of(empty, due & ~empty), Spells.of(most[None], (due.any(axis=0) & ~most)[None])
     rate = np.bincount(own.row, minlength=len(empty)) / np.maximum((due & ~empty).sum(axis=1), 30)
     habit = (rate[own.row] > _OFTEN) & (np.minimum(rate[own.row], 0.9) ** own.lengths > _CHANCE)
@@ -39,7 +39,7 @@ def empty_spells(issue: str, empty: Bools, due: Bools, riders: Floats, expected:
     network = shared.doubts(
         issue,
         row=np.full(len(shared.row), NETWORK_ROW),
-        counted=shared.sums(np.where(empty, np.nan_to_num(riders), 0).sum(axis=0)),
+        counted=shared.sums(counted),
         expected=shared.sums(lost),
         steps=shared.lengths,
         fault=shared.sums((due & ~empty).sum(axis=0)) == 0,

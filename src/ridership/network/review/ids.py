@@ -32,8 +32,9 @@ def twins(counts: Floats, rhythm: Rhythm) -> Array:
     width, found = max(rhythm.week, 3), []
     if counts.shape[1] >= width:
         windows = np.lib.stride_tricks.sliding_window_view(counts, width, axis=1)[:, :: -rhythm.week]
-        keys = sum(windows[:, :, at] * np.sqrt(2 + at / np.pi) for at in range(width))
-        keys = np.where((windows.mean(axis=2) >= _LEAST_TWIN) & (np.ptp(windows, axis=2) > 0), keys, np.nan)
+        steps = np.ascontiguousarray(np.moveaxis(windows, 2, 0))
+        keys = sum(step * np.sqrt(2 + at / np.pi) for at, step in enumerate(steps))
+        keys = np.where((steps.mean(axis=0) >= _LEAST_TWIN) & (np.ptp(steps, axis=0) > 0), keys, np.nan)
         lives = (counts > 0).sum(axis=1)
         by_life = np.argsort(-lives, kind="stable")
         order = by_life[np.argsort(keys[by_life], axis=0, kind="stable")]

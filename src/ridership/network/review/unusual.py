@@ -49,8 +49,8 @@ def network_spells(usual: Usual, riders: Floats, expected: Array, excused: Bools
     far[times] &= ~_recurs(gap[None], 0 * times, times, rhythm)
     far &= ~quiet & (~excused | (alike & (gap > np.log(_TWICE))))
     riders = np.where(riders > _SPIKE * (expected + 1), expected, riders)  # A spike has a row of its own.
-    due = np.where(np.isnan(riders), 0, np.nan_to_num(expected)).sum(axis=0) / np.exp(gap)
-    counted, found = np.where(np.isnan(expected), 0, np.nan_to_num(riders)).sum(axis=0), []
+    both, found = ~np.isnan(riders) & ~np.isnan(expected), []
+    due, counted = expected.sum(axis=0, where=both) / np.exp(gap), riders.sum(axis=0, where=both)
     # The median station says how far the network moved, whatever one large station did.
     due = np.where(even, counted / 2, np.where(gap > np.log(_TWICE), counted / np.exp(gap), due))
     year = np.arange(rhythm.week, rhythm.year + 1, rhythm.week)

@@ -195,7 +195,7 @@ class _Assembler:
             )
         counts = np.full((len(rows), len(index)), np.nan)
         counts[(np.cumsum(present, dtype=np.int32) - 1)[station], columns] = values
-        if (values % 1).any():
+        if (values != np.floor(values)).any():
             self.log.note("fractional_counts")
         ids, names = (tuple(texts[i] for i in rows) for texts in (self.stations.ids, self.stations.names))
         return Panel(counts, ids, names, index, freq)

@@ -22,18 +22,19 @@ def read_parquet(stream: Stream, timezone: str | None) -> SourceTable:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def batches() -> Iterator[pl.DataFrame]:
+    def batches() -> Iterator[Any]:
         with stream.open() as file, reporting_damage("Parquet file", pa.ArrowException, OSError):
             parquet = pq.ParquetFile(io.BytesIO(stream.whole()) if stream.depth else file, pre_buffer=False)
             if not parquet.metadata.num_rows:
-                yield _from_arrow(parquet.schema_arrow.empty_table(), timezone)
-            rows = min(_BATCH_CELLS // max(len(parquet.schema_arrow), 1), 2_000_000)
-            for batch in parquet.iter_batches(rows):
-                yield _from_arrow(batch, timezone)
+                yield parquet.schema_arrow.empty_table()
+            yield from parquet.iter_batches(min(_BATCH_CELLS // max(len(parquet.schema_arrow), 1), 2_000_000))
 
-    some = batches()
-    first, more = next(some), next(some, None) is not None
-    rest = (lambda: islice(batches(), 1, None)) if more else tuple
+    def frames(some: Iterator[Any]) -> Iterator[pl.DataFrame]:
+        with reporting_damage("Parquet file", pa.ArrowException):
+            yield from (_from_arrow(batch, timezone) for batch in some)
+
+    first, more = next(frames(some := batches())), next(some, None) is not None
+    rest = (lambda: frames(islice(batches(), 1, None))) if more else tuple
     return SourceTable(stream.label, first, rest, found=stream.found)
 
 
