@@ -33,19 +33,20 @@ def as_numbers(column: "pd.Series[Any]") -> Floats:
     return column.to_numpy(np.float64, na_value=np.nan)
 
 
-def as_cells(column: "pd.Series[Any]") -> pl.Series:
+def as_cells(column: "pd.Series[Any]") -> pl.Expr:
     """Each cell's XML from its type on, or null for a blank. Text is never a formula, a number or a link."""
     if column.dtype.kind in "Mbfiu":
-        numbers = pl.Series(as_numbers(column))
-        digits = numbers.set(~numbers.is_finite(), None).cast(pl.String).str.strip_suffix(".0")
+        numbers = pl.lit(pl.Series(as_numbers(column)))
+        digits = pl.when(numbers.is_finite()).then(numbers).cast(pl.String).str.strip_suffix(".0")
         return (' t="b"><v>' if column.dtype.kind == "b" else "><v>") + digits + "</v>"
     codes, values = pd.factorize(column)
-    texts = pl.Series([None, *map(_escaped, values.tolist())], dtype=pl.String)
+    texts = pl.lit(pl.Series([None, *map(_escaped, values.tolist())], dtype=pl.String))
     return (' t="inlineStr"><is><t xml:space="preserve">' + texts + "</t></is>").gather(codes + 1)
 
 
-def save_with_rows(workbook: io.BytesIO, tables: Mapping[int, pl.DataFrame], path: Path) -> None:
+def save_with_rows(workbook: io.BytesIO, cells: Mapping[int, list[pl.Expr]], path: Path) -> None:
     """Save a workbook with columns of `as_cells` in the one table of some sheets, counted from 1."""
+    tables = {n: pl.select(each.alias(str(at)) for at, each in enumerate(own)) for n, own in cells.items()}
     members = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
     extents = {
         f"xl/tables/table{order}.xml": _extent(table) for order, table in enumerate(tables.values(), 1)

@@ -36,16 +36,22 @@ def keeps_value(write: F) -> F:
         kept.value = value
         return kept
 
+    keeping.bare = write  # type: ignore[attr-defined]
     return cast(F, keeping)
+
+
+def bare(write: F) -> F:
+    """A writer without `keeps_value`, which is wasted on a part of a text. A page has 100,000 of them."""
+    return getattr(write, "bare", write)
 
 
 def order_of(text: str) -> float | None:
     """The number to sort a text by, in few digits; None for plain words and for what is unknown."""
     if (value := getattr(text, "value", None)) is None:
         return None
-    if isinstance(value, _TIMES):
-        return None if pd.isna(value) else pd.Timestamp(value).timestamp()
-    if not isinstance(value, _NUMBERS) or not math.isfinite(value):
+    if not isinstance(value, _NUMBERS):
+        return pd.Timestamp(value).timestamp() if isinstance(value, _TIMES) and pd.notna(value) else None
+    if not math.isfinite(value):
         return None
     number = float(value)
     return round(number) if abs(number) >= 1e5 or number.is_integer() else float(f"{number:.6g}")

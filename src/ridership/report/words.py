@@ -12,7 +12,7 @@ from babel import dates, lists, numbers, units
 
 from ridership.data import grid
 from ridership.report.language import cached_by_language, current
-from ridership.report.sortable import keeps_value
+from ridership.report.sortable import bare, keeps_value
 
 UNKNOWN = "–"
 _LONGEST_NAME = 60
@@ -84,7 +84,7 @@ def _riders(rounded: float) -> str:
 @keeps_value
 def signed(value: float, write: Callable[[float], str] = riders) -> str:
     """`+84,300`, `−1.24 million`. What rounds to zero has no sign."""
-    text = write(value)
+    text = bare(write)(value)
     return f"+{text}" if text != UNKNOWN and value > 0 and text != _zero(write) else text
 
 
@@ -117,13 +117,13 @@ def change(ratio: float) -> str:
         return UNKNOWN
     if ratio >= 3:
         return f"×{number(ratio, 2)}"
-    return signed(ratio - 1 if abs(ratio - 1) >= 0.0005 else 0.0, percent)
+    return bare(signed)(ratio - 1 if abs(ratio - 1) >= 0.0005 else 0.0, percent)
 
 
 @keeps_value
 def counted_change(share: float) -> str:
     """`+12.4%`: a counted change, to the decimal that agencies report."""
-    return signed(share, counted_size) if known(share) else UNKNOWN
+    return bare(signed)(share, counted_size) if known(share) else UNKNOWN
 
 
 def counted_size(share: float) -> str:
@@ -143,7 +143,7 @@ def up_or_down(share: float) -> str:
 @keeps_value
 def between(lower: Any, upper: Any, write: Callable[[Any], str]) -> str:
     """`1.1 to 1.4 million`; empty if an end is unknown or both read the same."""
-    if not known(lower, upper) or (first := write(lower)) == (last := write(upper)):
+    if not known(lower, upper) or (first := bare(write)(lower)) == (last := bare(write)(upper)):
         return ""
     if (word := last.rpartition(" ")[2]).isalpha():
         first = first.removesuffix(f" {word}")

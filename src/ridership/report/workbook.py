@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import polars as pl
 from xlsxwriter import Workbook
 
 from ridership.analysis.findings import Run
@@ -75,7 +74,7 @@ def workbook_writer(run: Run, path: Path) -> Callable[[], None]:
     for number, sheet in enumerate((sheet for sheet in sheets if sheet.fits), 2):
         page = book.add_worksheet(sheet.name)
         _lay_out(book, page, sheet)
-        rows[number] = pl.DataFrame({name: as_cells(column) for name, column in sheet.table.items()})
+        rows[number] = [as_cells(column) for name, column in sheet.table.items()]
         if sheet.axis:
             page.insert_chart(1, sheet.table.shape[1] + 1, _chart(book, sheet), {"object_position": 3})
     if found:

@@ -110,8 +110,8 @@ def _within_change(fit: NetworkFit, start: pd.Timestamp, end: pd.Timestamp) -> M
 def _absent(network: PreparedNetwork, event: ScheduledEvent, found: Fitted) -> list[str]:
     """The stations in service around an event that have no count in it."""
     panel, names = network.panel, []
-    for index in found:
-        if timing := event.at(panel.stations[index]):
+    for index in np.flatnonzero((network.status == Status.MISSING).any(axis=1)).tolist():
+        if index in found and (timing := event.at(panel.stations[index])):
             during = network.status[index, timing.parts.any(axis=0) & network.running[index]]
             if len(during) and (during == Status.MISSING).all():
                 names.append(panel.names[index])

@@ -200,10 +200,10 @@ def _event_map(subject: Subject, sides: dict[str, pd.DataFrame]) -> Chart:
     most, size = max(side["riders"].abs().max() for side in sides.values()), 2.4 * maps.marker_size(subject)
     traces = [maps.station_dots(subject, maps.thinned(subject), "", palette.FAINT, "circle", 4)]
     for verdict, side in sides.items():
-        if len(placed := side[side["station"].isin(subject.places.index)]):
-            placed = placed[placed["station"].isin(maps.thinned(subject, list(placed["station"])))]
+        if ids := [station for station in side["station"].tolist() if station in subject.places.index]:
+            placed = side.set_index("station").loc[ids := list(maps.thinned(subject, ids))]
             sizes = plots.values(np.maximum(size * np.sqrt(placed["riders"].abs() / most), 3), 2)
             name = _("Riders lost") if verdict == "lost" else _("Riders gained")
-            traces.append(maps.station_dots(subject, list(placed["station"]), name, *_LOOKS[verdict], sizes))
+            traces.append(maps.station_dots(subject, ids, name, *_LOOKS[verdict], sizes))
     caption = paragraph(_("A larger mark is more riders."), maps.map_caption(subject))
     return Chart(_("{Unit} by {unit}"), maps.station_map(subject, traces), caption, height=340)
