@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.headlines import Days, Figures, steps_in
-from ridership.analysis.summary.changes import ratio, whole_steps
+from ridership.analysis.summary.changes import ratio
 from ridership.data import grid
 from ridership.network.comparison import as_counted, comparable, usable_counts
 from ridership.network.prepared import PreparedNetwork
@@ -184,7 +184,7 @@ def _weekdays(network: PreparedNetwork, days: Days) -> Ints:
 
 def _whole_weeks(network: PreparedNetwork, topic: str, days: Days) -> tuple[Figures, Figures]:
     """The last four weeks, or those mostly within a year's `days`: as counted, and like for like."""
-    times, whole = network.panel.times, whole_steps(network)
+    times, whole = network.panel.times, network.whole_steps
     middles = times[whole] + 3 * grid.DAY
     weeks = whole[(middles >= days[0]) & (middles <= days[1])]
     weeks = whole[-4:] if topic == "latest" or not len(weeks) else weeks

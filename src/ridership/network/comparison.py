@@ -170,7 +170,8 @@ def counted_or_comparable(
 
 def coverage_matters(network: PreparedNetwork, times: Array, rows: Times = slice(None)) -> bool:
     """Whether enough riders at these times are in gaps or faults, or at stations not counted throughout."""
-    riders, both = network.completed[rows][:, times], network.covered[rows][:, times].all(axis=1)
-    doubtful = riders[~both].sum() + network.filled[rows][both][:, times].sum()
-    doubtful += np.abs(network.faults.mending[rows][:, times].sum())
+    arrays = network.completed, network.covered, network.filled, network.faults.mending
+    riders, covered, filled, mending = (each[rows].take(times, axis=1) for each in arrays)
+    both = covered.all(axis=1)
+    doubtful = riders[~both].sum() + filled[both].sum() + abs(mending.sum())
     return bool(doubtful > _NEGLIGIBLE * riders.sum())

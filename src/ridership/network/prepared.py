@@ -20,7 +20,7 @@ from ridership.network.small_stops import are_small, rider_units
 from ridership.network.status import Status, Statuses, cut_ends, find_shutdowns, find_statuses
 from ridership.network.totals import chain_factors, fill_gaps
 from ridership.network.trading_days import day_worth, weekday_equivalents
-from ridership.runtime.arrays import Array, Bools, Floats
+from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this share of its riders.
 _MOST_CUT = 0.02  # The same for the hours before a file starts or after it stops, which are not filled.
@@ -192,6 +192,13 @@ class PreparedNetwork:
     def daily(self) -> "PreparedNetwork":
         """The network by day, or itself if its step is a day or more."""
         return self.by("D")
+
+    @cached_property
+    def whole_steps(self) -> Ints:
+        """The positions of the days, or longer steps, less those at the ends that lack most riders."""
+        cut, gaps = ((self.daily.status == each).any(axis=0) for each in (Status.CUT_SHORT, Status.MISSING))
+        whole = np.flatnonzero(~cut & ~(gaps & np.isnan(self.daily.total)))
+        return np.arange(whole[0], whole[-1] + 1) if len(whole) else np.arange(len(cut))
 
     @property
     def cut_short(self) -> bool:

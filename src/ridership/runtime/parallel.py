@@ -120,6 +120,15 @@ def start_map(
     return lambda: [answer for batch in wait() for answer in batch]
 
 
+def in_background(function: Callable[..., Answer], *arguments: Any) -> Callable[[], Answer]:
+    """Start a call on a spare core's thread, if there is one, and return what waits for its answer."""
+    if available_threads() == 1:
+        return partial(function, *arguments)
+    future = (pool := ThreadPoolExecutor(1)).submit(function, *arguments)
+    pool.shutdown(wait=False)
+    return future.result
+
+
 def start_helpers(cells: int, modules: Sequence[str] = ()) -> Helpers | None:
     """The helpers, if so many counts repay them. A call ahead of `start_map` has them import `modules`."""
     workers = _workers.get()

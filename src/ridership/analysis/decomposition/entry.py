@@ -21,6 +21,7 @@ from ridership.models.structural.model_comparison import compare_models
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.message import Message
 from ridership.runtime.messages import warn
+from ridership.runtime.parallel import in_background
 
 
 def decompose(fit: NetworkFit, calibrate: bool = False) -> Callable[[], Decomposition]:
@@ -42,6 +43,8 @@ def _finish(fit: NetworkFit, readings: Callable[[], Fitted], calibrate: bool) ->
         reason = fit.refusals[int((panel.counts > 0).sum(axis=1).argmax())]
         raise NotEnoughData(Message("no_station_fitted", reason=reason))
     z = float(ndtri(0.5 + network.context.level / 2))
+    # The largest table is mostly copying, which a second core can do meanwhile.
+    components = in_background(station_tables.components_table, panel, found, schedule, fit.covariates, z)
     fits, events = station_tables.fits_table(panel, fit, found), EventTables(panel, schedule, found, z)
     event_stations, event_totals = events.stations_and_totals()
     event_totals["note"] = pd.Series(messages.event_notes(fit, event_totals))
@@ -60,7 +63,7 @@ def _finish(fit: NetworkFit, readings: Callable[[], Fitted], calibrate: bool) ->
         fits=fits,
         network=station_tables.network_table(fit, found),
         seasons=station_tables.seasons_table(found),
-        components=station_tables.components_table(panel, found, schedule, fit.covariates, z),
+        components=components(),
         freq=panel.freq,
         notes=messages.describe_fits(fit, fits, found),
     )

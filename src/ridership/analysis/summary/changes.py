@@ -13,23 +13,14 @@ from ridership.network.comparison import comparable, usable_counts
 from ridership.network.periods import Periods, months, own_steps
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.series import RollUps
-from ridership.network.status import Status
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 _LEAST_SPANNED = 0.9  # Of a period's days must be in the file on both sides, or the seasons would differ.
 
 
-def whole_steps(network: PreparedNetwork) -> Ints:
-    """The positions of the days, or longer steps, less those at the ends that lack most of their riders."""
-    daily = network.daily
-    cut, gaps = ((daily.status == status).any(axis=0) for status in (Status.CUT_SHORT, Status.MISSING))
-    whole = np.flatnonzero(~cut & ~(gaps & np.isnan(daily.total)))
-    return np.arange(whole[0], whole[-1] + 1) if len(whole) else np.arange(len(cut))
-
-
 def counted_span(network: PreparedNetwork) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The first day of the `whole_steps`, and the day after their last."""
-    panel, whole = network.daily.panel, whole_steps(network)
+    panel, whole = network.daily.panel, network.whole_steps
     return panel.times[whole[0]], panel.times[whole[-1]] + grid.offset(panel.freq)
 
 
@@ -136,7 +127,7 @@ def _monthly_changes(network: PreparedNetwork, baseline: pd.Timestamp | None) ->
         )
         now, then = (at[share > 0.5] for at, share in sides)
         if daily.panel.freq == "W":  # The same weeks of the year, as many on both sides.
-            now, then = same_weeks(now, back[month], 1, whole_steps(network))
+            now, then = same_weeks(now, back[month], 1, network.whole_steps)
         if len(now) and len(then):
             found = comparable(daily, now, then)
             value[:, month], expected[:, month] = found.value * days, found.reference * days

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ridership.analysis.current import COVERAGE
 from ridership.analysis.headlines import steps_in
-from ridership.analysis.summary.changes import whole_steps
 from ridership.analysis.summary.totals import SPLIT
 from ridership.data import grid
 from ridership.network.status import Status
@@ -137,7 +136,7 @@ def is_partial(subject: Subject, start: pd.Timestamp, end: pd.Timestamp, days: i
 
 def _has_gaps(subject: Subject, start: pd.Timestamp, end: pd.Timestamp) -> bool:
     daily = subject.network.daily
-    at = np.intersect1d(steps_in(subject.network, (start, end)), whole_steps(subject.network))
+    at = np.intersect1d(steps_in(subject.network, (start, end)), subject.network.whole_steps)
     gaps = np.isnan(daily.total[at]) & (daily.status[:, at] == Status.MISSING).any(axis=0)
     return bool(gaps.sum() > _ODD_DAYS * len(at))
 

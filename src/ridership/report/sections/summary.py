@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from ridership.analysis.summary.changes import whole_steps
 from ridership.analysis.summary.findings import Summary
 from ridership.analysis.summary.totals import SPLIT
 from ridership.data import grid
@@ -100,7 +99,7 @@ def _period_cell(subject: Subject, name: str, days: int, start: pd.Timestamp, en
     panel, due = subject.network.daily.panel, (end - start).days + 1
     if not 0 < days < due:
         return Cell(name, "" if days else _("incomplete"))
-    short = panel.times.delete(whole_steps(subject.network))
+    short = panel.times.delete(subject.network.whole_steps)
     if ((short <= end) & (short + grid.offset(panel.freq) > start)).any():
         return Cell(name, _("{days:n} of {due:n} days, and an incomplete count", days=days, due=due))
     return Cell(name, _("{days:n} of {due:n} days", days=days, due=due))
