@@ -8,7 +8,7 @@ import pandas as pd
 from ridership.data import grid
 from ridership.data.reading.vocabulary import ID, LINE, NAME, Words
 from ridership.models.synthetic_control.donors import REST
-from ridership.models.synthetic_control.window import CountGrid
+from ridership.models.synthetic_control.window import LEAST_COUNTED, CountGrid
 from ridership.network.places import project
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Bools, Floats
@@ -17,7 +17,6 @@ NEIGHBOUR, SAME_LINE, CLOSED, LISTED = "neighbour", "same line", "closed or not 
 _WALK_KM = 1.0  # About as far as riders walk to another station.
 _NEAREST, FAR_KM = 2, 5.0  # Where stations are sparse, riders go to the next one on either side.
 FEW_CONTROLS = 3  # With fewer, an upset at a control cannot be told from the change.
-_MOST_LISTED = 0.2  # Share of the window. A control's shorter listed events are just left out of its counts.
 _BESIDE_LINE = ID, NAME, Words("short long served")
 
 
@@ -39,7 +38,8 @@ def reasons_to_exclude(network: PreparedNetwork, treated: Bools, during: Bools, 
     km = np.where(treated, np.nan, distances(network, treated))
     nearest = km.argsort(axis=1).argsort(axis=1) < _NEAREST
     neighbour = ((km <= _WALK_KM) | (nearest & (km <= FAR_KM))).any(axis=0)
-    unfit = [neighbour, network.closed[:, during].any(axis=1), listed[:, during].mean(axis=1) > _MOST_LISTED]
+    busy = (~listed[:, during]).mean(axis=1) < LEAST_COUNTED  # Shorter events are only made gaps.
+    unfit = [neighbour, network.closed[:, during].any(axis=1), busy]
     stations, same_line = network.context.stations, np.zeros(len(treated), dtype=bool)
     for column in [name for name in stations if LINE.make_up(str(name), *_BESIDE_LINE)]:
         lines = attribute_values(stations[column].reindex(list(network.panel.stations)))
@@ -52,8 +52,8 @@ def reasons_to_exclude(network: PreparedNetwork, treated: Bools, during: Bools, 
 
 def count_grid(network: PreparedNetwork, during: Bools, measured: Bools, listed: Bools) -> CountGrid:
     """The ordinary counts of a daily or coarser network; at the `measured` stations, all those `during`."""
-    counted = np.where(network.closed, network.panel.counts, network.riders)
-    riders = np.where(measured[:, None] & during, counted, np.where(listed, np.nan, network.riders))
+    ordinary = np.where(listed, np.nan, network.riders)
+    riders = np.where(measured[:, None] & during, network.with_closures, ordinary)
     days, step = network.days, grid.step_days(network.panel.freq)
     # Each working day of the week is a slot, then Saturdays, then Sundays with the holidays.
     slots = np.where(days.day_type == 0, days.weekday, REST - 1 + days.day_type) * (step == 1)

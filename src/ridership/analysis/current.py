@@ -10,20 +10,20 @@ import pandas as pd
 from ridership.analysis.headlines import Days, Figures, steps_in
 from ridership.analysis.summary.changes import ratio
 from ridership.data import grid
+from ridership.fit.saved import SLIGHT
 from ridership.network.comparison import as_counted, comparable, usable_counts
 from ridership.network.prepared import PreparedNetwork
+from ridership.network.review.spells import LEAST_RIDERS
 from ridership.network.series import STATION, exact_roll_ups
 from ridership.network.status import CLOSED_SHARE, Status
 from ridership.runtime.arrays import Ints
 
 _SAME, _OTHER_READING = 0.01, 0.025  # Two changes this far apart read differently: across zero, or anywhere.
-COVERAGE = 0.03  # A share of the year before's riders. Past it, the counted change is not the news.
 _NOISY = 0.05  # Chance is worth a word where it moves a period's riders by more than this share.
 _LEADING = 0.2  # Of all gains and losses together, for one series to have made the change.
 _WHOLE = 0.98  # Of a station's counts. With so many, its gaps explain less than the calendar does.
 _MOST_MOVERS = 3
 _TELLING = 0.005  # Of the network's riders. A closure or a transfer of fewer explains nothing.
-_LEAST_RIDERS = 30  # In a period. A stop with fewer may have none in another by chance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class CurrentPeriod:
     @property
     def is_bent(self) -> bool:
         """Whether coverage moved the total so far that the like-for-like change must come first."""
-        return self.differs and abs(self.coverage) > COVERAGE * self.before
+        return self.differs and abs(self.coverage) > SLIGHT * self.before
 
     def bends_weekdays(self, ratio: float) -> bool:
         """Whether coverage makes the `ratio` of the two average weekdays unlike that at the same stations."""
@@ -151,7 +151,7 @@ class CurrentPeriod:
         moves = doubts[(doubts["issue"] == "new_id") & doubts["other"].isin(fresh)]
         rows = rows[~rows["series"].isin([*moves["station"], *moves["other"]])]
         other = rows["before" if side == "riders" else "riders"]
-        alone = rows[(rows[side] >= _LEAST_RIDERS) & (other <= CLOSED_SHARE * rows[side])]
+        alone = rows[(rows[side] >= LEAST_RIDERS) & (other <= CLOSED_SHARE * rows[side])]
         return pd.DataFrame(alone.sort_values(side, ascending=False, kind="stable"))
 
 
@@ -189,7 +189,7 @@ def _whole_weeks(network: PreparedNetwork, topic: str, days: Days) -> tuple[Figu
     weeks = whole[(middles >= days[0]) & (middles <= days[1])]
     weeks = whole[-4:] if topic == "latest" or not len(weeks) else weeks
     weeks = weeks[1:] if len(weeks) > 4 and weeks[0] - 52 == whole[0] - 1 else weeks
-    start, end, year = times[weeks[0]], times[weeks[-1]] + 6 * grid.DAY, pd.Timedelta(weeks=52)
+    start, end, year = times[weeks[0]], times[weeks[-1]] + 6 * grid.DAY, grid.YEAR_OF_WEEKS
     counted = Figures(topic, "network", None, start, end, as_counted(network, weeks, weeks).sums()[0])
     if weeks[0] - 52 < whole[0]:
         return counted, counted

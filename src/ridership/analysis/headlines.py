@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ridership.data import grid
-from ridership.fit.saved import GREAT, Fit, window_of
+from ridership.fit.saved import GREAT, RECENT_DAYS, SLIGHT, Fit, window_of
 from ridership.network.comparison import as_counted, counted_or_comparable
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Ints
 from ridership.runtime.statistics import known_median
 
 _BRIEF_DAYS = 14  # A spell that is over sooner is a storm or a strike, and no change of the network.
-_SLIGHT = 3.0  # Percent. A smaller counted change does not bear out the model's.
 _MOST_CHANGES = 2  # Besides the great falls, which are all said.
-_RECENT_DAYS = 92  # A change this recent that still holds explains the latest month, whatever its size.
 _OUTGROWN = 1.15  # The few weeks before a fall are no standard, once riders are this far above them.
 _MOST = 2 / 3
 
@@ -86,7 +84,7 @@ def leading_changes(changes: pd.DataFrame, network: PreparedNetwork) -> pd.DataF
     spell = changes["until"] - changes["at"] + grid.step_length(panel.freq)
     real = changes[
         (changes["kind"] != "trend")
-        & ~(changes["percent"].abs() < _SLIGHT)
+        & ~(changes["percent"].abs() < 100 * SLIGHT)
         & ~(spell < _BRIEF_DAYS * grid.DAY)
     ]
     real = real.sort_values("riders", key=lambda riders: -riders.abs(), kind="stable")
@@ -96,7 +94,8 @@ def leading_changes(changes: pd.DataFrame, network: PreparedNetwork) -> pd.DataF
     great = great[real.index]
     # The way back from a great fall is told by where riders now stand.
     others = real[~great & ~((real["riders"] > 0) & (real["at"] > real["at"][great].min()))]
-    recent = real["until"].isna() & (real["at"] >= panel.times[-1] - _RECENT_DAYS * grid.DAY)
+    # A recent change that still holds explains the latest month, whatever its size.
+    recent = real["until"].isna() & (real["at"] >= panel.times[-1] - RECENT_DAYS * grid.DAY)
     return real[great | recent | real.index.isin(others.index[: max(_MOST_CHANGES - great.sum(), 0)])]
 
 
@@ -106,7 +105,7 @@ def after_the_spell(network: PreparedNetwork, row: Any, fit: Fit) -> Figures | N
     if not len(later := panel.times[panel.times > row.until][: window_of(panel.freq)]):
         return None
     period = later[0], later[-1] + grid.offset(panel.freq) - grid.DAY
-    reference = _years_before(period, (period[1] - row.lower).days // 364 + 1, panel.freq)
+    reference = _years_before(period, (period[1] - row.lower) // grid.YEAR_OF_WEEKS + 1, panel.freq)
     # Since an earlier great fall, the same dates of another year are no standard.
     if reference[0] < panel.times[0] or (fit.fall is not None and fit.fall["lower"] < row.lower):
         reference = row.before_start, row.before_end
@@ -117,7 +116,7 @@ def on_the_year(network: PreparedNetwork, row: Any) -> Figures | None:
     """The first weeks after a change whose dates were counted a year earlier, before it; against those."""
     panel = network.daily.panel
     times = panel.times[(panel.times >= row.after_start) & ~(panel.times > row.until)]
-    shift = pd.DateOffset(years=1) if panel.freq in ("M", "Q", "Y") else pd.DateOffset(weeks=52)
+    shift = pd.DateOffset(years=1) if panel.freq in ("M", "Q", "Y") else grid.YEAR_OF_WEEKS
     times = times[(times - shift >= panel.times[0]) & (times - shift < row.lower)][: window_of(panel.freq)]
     if times.empty:
         return None
@@ -128,7 +127,7 @@ def is_sudden(network: PreparedNetwork, row: Any, ratio: float) -> bool:
     """Whether the steps on either side of a change's dates show most of its `ratio`."""
     daily = network.daily
     times, freq, riders = daily.panel.times, daily.panel.freq, daily.comparable_total / daily.lengths
-    week = np.arange(7 if freq == "D" else 1)
+    week = np.arange(grid.week(freq))
     first, last = times.searchsorted(row.lower) - 1, times.searchsorted(row.upper) + (freq == "W")
     # Each day is set against the same weekday. The week of a change may be partly of the old level.
     old, new = first - (first - last - week) % len(week), last + week
@@ -139,7 +138,7 @@ def is_sudden(network: PreparedNetwork, row: Any, ratio: float) -> bool:
 
 def against_the_rest(network: PreparedNetwork, row: int, days: Days) -> float:
     """A station's riders over those of 52 weeks before, over the same for the network; NaN without them."""
-    shift = pd.DateOffset(years=1) if network.panel.freq in ("M", "Q", "Y") else pd.DateOffset(weeks=52)
+    shift = pd.DateOffset(years=1) if network.panel.freq in ("M", "Q", "Y") else grid.YEAR_OF_WEEKS
     now, then = steps_in(network, days), steps_in(network, (days[0] - shift, days[1] - shift))
     if not 0 < len(then) == len(now):
         return np.nan
@@ -185,7 +184,7 @@ def before_the_fall(network: PreparedNetwork, latest: Days, fit: Fit) -> Figures
             and normal[panel.times.slice_indexer(first, last)].all()
         ):
             return replace(quote("standing", network, latest, (first, last)), at=fall["at"])
-    week = 7 if panel.freq == "D" else 1
+    week = grid.week(panel.freq)
     stop = int(np.flatnonzero(normal)[-1]) + 1
     start = stop - min(window_of(panel.freq), stop // week * week or stop)
     found = replace(

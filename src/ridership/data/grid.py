@@ -15,6 +15,8 @@ from ridership.runtime.errors import InputError
 
 DAY = pd.Timedelta(days=1)
 YEAR_DAYS = 365.25
+YEAR_OF_WEEKS = 364 * DAY  # To the same weekday.
+LEAST_DAYS = 14  # To tell the weekdays apart, each must be seen twice.
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 # Spelled out, since strftime follows the machine's language.
 MONTHS = (
@@ -58,7 +60,27 @@ def step_days(freq: str) -> float:
 
 def steps_per_day(freq: str) -> int:
     """How many steps make a day: 1 for daily and coarser steps."""
-    return max(1, round(1 / step_days(freq)))
+    return steps_in(1, freq)
+
+
+def steps_in(days: float, freq: str) -> int:
+    """The nearest number of steps to some days, and at least one."""
+    return max(round(days / step_days(freq)), 1)
+
+
+def week(freq: str) -> int:
+    """The steps in a week; one of any longer step."""
+    return steps_in(7, freq)
+
+
+def four_weeks(freq: str) -> int:
+    """The same for four weeks."""
+    return steps_in(28, freq)
+
+
+def year(freq: str) -> int:
+    """The same for a year."""
+    return steps_in(YEAR_DAYS, freq)
 
 
 def step_noun(freq: str) -> str:

@@ -76,7 +76,7 @@ class AdjustedSeries:
 
     def steps_in(self, years: Floats | float) -> Ints:
         """The steps in some years, in whole weeks if they are days."""
-        block = 7 if self.freq == "D" else 1
+        block = grid.week(self.freq)
         return block * np.rint(years * grid.YEAR_DAYS / grid.step_days(self.freq) / block).astype(np.int64)
 
     @cached_property

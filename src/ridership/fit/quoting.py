@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ridership.data import grid
 from ridership.fit.adjusted import AdjustedSeries
 from ridership.fit.dating import Change
 from ridership.fit.model import DayGrid, Series, SharedModel
@@ -44,7 +45,7 @@ def change_row(
 
 def _periods(change: Change, series: AdjustedSeries) -> list[tuple[slice, slice]]:
     """The periods that could stand for the old level and the new, with the year before's first."""
-    week, year = 7 if series.freq == "D" else 1, int(series.steps_in(1))
+    week, year = grid.week(series.freq), int(series.steps_in(1))
     before, after = (np.arange(side.start, side.stop) for side in (change.before, change.after))
     later = _ordinary_weeks(series, after, change.width)
     if (days := later.stop - later.start) < week:  # A few days are set against the same weekdays.
@@ -63,7 +64,7 @@ def _periods(change: Change, series: AdjustedSeries) -> list[tuple[slice, slice]
 
 def _ordinary_weeks(series: AdjustedSeries, times: Ints, most: int) -> slice:
     """The first and longest run of whole weeks among some times that no holidays or event would bend."""
-    week = 7 if series.freq == "D" else 1
+    week = grid.week(series.freq)
     used = np.append(0, series.used[times].cumsum()) * week / series.week
     for length in range(min(most, len(times)) // week * week, 0, -week):
         ordinary = np.flatnonzero(used[length:] - used[:-length] > length * (1 - _MOST_SPECIAL))

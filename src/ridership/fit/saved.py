@@ -21,8 +21,10 @@ NUMBERS = (
     "compared",
 )
 Row = dict[str, Any]  # Of `Fit.changes`, with positions on the grid for times.
-GREAT = 25.0  # Percent. A fall so deep is a crisis, if it holds as long as `_CRISIS`.
-_CRISIS = pd.Timedelta(weeks=8)
+SLIGHT = 0.03  # A smaller share of riders comes and goes with the weather.
+RECENT_DAYS = 91  # Thirteen of each weekday, and recent enough to be called now.
+GREAT = 25.0  # Percent. A fall so deep is a crisis, if it holds as long as `CRISIS`.
+CRISIS = pd.Timedelta(weeks=8)
 
 
 def as_table(rows: list[Row], times: pd.DatetimeIndex, more: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -57,7 +59,7 @@ class Fit:
     def fall(self) -> "pd.Series[pd.Timestamp] | None":
         """The row of the first fall so deep and so long that the time after it is no standard."""
         changes = self.changes
-        falls = changes[(changes["percent"] <= -GREAT) & ~(changes["until"] - changes["at"] < _CRISIS)]
+        falls = changes[(changes["percent"] <= -GREAT) & ~(changes["until"] - changes["at"] < CRISIS)]
         return falls.iloc[0] if len(falls) else None
 
     def reference(self, times: pd.DatetimeIndex, least_days: int = 0) -> Bools:

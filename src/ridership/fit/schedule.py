@@ -9,6 +9,7 @@ import pandas as pd
 
 from ridership.data import grid
 from ridership.data.panel import Panel
+from ridership.models.structural.design import BRIEF_DAYS
 from ridership.models.structural.names import component_names
 from ridership.models.structural.settings import Regressor
 from ridership.network.events import covered_shares, is_ongoing
@@ -18,7 +19,6 @@ from ridership.runtime.errors import InputError
 from ridership.runtime.statistics import runs
 
 _MOSTLY_HOLIDAYS = 0.8  # Share of an event's days. A user's own list of holidays may add a few local ones.
-_BRIEF = pd.Timedelta(days=3)  # An event as short as a long weekend may be the very day that was learned.
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +173,8 @@ def _holidays(network: PreparedNetwork, events: list[ScheduledEvent]) -> list[Sc
     names[_already_listed(days, calendar.holiday, network.context.events, events)] = ""
     if grid.step_days(panel.freq) <= 1:  # What the user lists on a learned day keeps its effect.
         everywhere = network.context.events[network.context.events["station"] == ""]
-        brief = everywhere[everywhere["stop"] - everywhere["start"] <= _BRIEF]
+        # An event as short as a long weekend may be the very day that was learned.
+        brief = everywhere[everywhere["stop"] - everywhere["start"] <= BRIEF_DAYS * grid.DAY]
         names[~calendar.holiday & (covered_shares(brief, days, "D") > 0)] = ""
     weekend = calendar.weekend
 

@@ -14,6 +14,7 @@ from ridership.fit.model import Series, SharedModel, StationEvent
 from ridership.fit.quoting import change_row, closure_rows
 from ridership.fit.saved import Row
 from ridership.fit.scores import score_counts
+from ridership.models.structural.design import BRIEF_DAYS
 from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.structural.seasons import DAILY, TERMS, WEEKLY, YEARLY
@@ -22,7 +23,6 @@ from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.statistics import known_median, runs
 
 LEAST_POINTS = 8  # Fewer leave nothing to measure the noise by.
-_SLACK_DAYS = 3  # Zeros may start a long weekend before the date that was listed.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -112,7 +112,8 @@ class SeriesFit:
             own = zero[event.timing.rows]
             rows, occurrence = event.timing.rows[own], event.timing.occurrence[own]
             first, stop = event.timing.first[occurrence], event.timing.stop[occurrence]
-            slack = np.maximum((stop - first) / 4, max(_SLACK_DAYS / grid.step_days(self.model.freq), 1))
+            # Zeros may start a long weekend before the date that was listed.
+            slack = np.maximum((stop - first) / 4, max(BRIEF_DAYS / grid.step_days(self.model.freq), 1))
             began = starts[run[rows]] >= first - slack
             # Zeros from the very start are those of a station not yet open, unless they end with the event.
             began &= (starts[run[rows]] > 0) | (stops[run[rows]] <= stop + slack)

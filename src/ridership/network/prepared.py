@@ -26,7 +26,6 @@ _MOST_MISSING = 0.1  # A day still counts if its gaps usually hold under this sh
 _MOST_CUT = 0.02  # The same for the hours before a file starts or after it stops, which are not filled.
 _HOLIDAY_WEEK = 0.4  # Three days of holiday may halve a week that is whole.
 _SPELL_DAYS = 14  # The shortest off-season.
-_LINK_DAYS = 28  # Whole weeks, and enough of them to measure a station's share of the total.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -116,6 +115,11 @@ class PreparedNetwork:
         counted = (self.status == Status.COUNTED) & self.running & ~self.faults.wrong
         return np.where(counted, self.completed, np.nan)
 
+    @property
+    def with_closures(self) -> Floats:
+        """`riders`, with the counts of closed stations."""
+        return np.where(self.closed, self.panel.counts, self.riders)
+
     @cached_property
     def units(self) -> Floats:
         """The count that one rider makes at each station, shape (stations,)."""
@@ -161,7 +165,7 @@ class PreparedNetwork:
 
     def comparable_total_of(self, rows: Array | slice) -> Floats:
         """Their total as if today's stations had always been counted; NaN if cut short or without service."""
-        window, covered = max(round(_LINK_DAYS / grid.step_days(self.panel.freq)), 1), self.covered[rows]
+        window, covered = grid.four_weeks(self.panel.freq), self.covered[rows]
         linked, among = self.covered.copy(), np.arange(len(self.covered))[rows]
         for old, new, _ in self.faults.handovers:  # Their riders stay in the total.
             if old in among and new in among:
@@ -185,7 +189,7 @@ class PreparedNetwork:
         shares = self.calendar.shares(times, freq)[list(DAY_TYPES)].to_numpy()
         if freq != "W":
             shares = np.hstack([shares, self.calendar.holiday_shares(times, freq)])
-        year = round(grid.YEAR_DAYS / grid.step_days(self.panel.freq))
+        year = grid.year(self.panel.freq)
         return weekday_equivalents(self.riders, self.comparable_total, shares * self.lengths[:, None], year)
 
     @cached_property

@@ -21,7 +21,7 @@ def rider_units(riders: Floats, freq: str) -> Floats:
     """
     units, fractions = np.ones(len(riders)), (riders > np.floor(riders)).sum(axis=1)
     if len(rows := np.flatnonzero(2 * fractions > (riders > 0).sum(axis=1))):
-        lag = min(max(round(7 / grid.step_days(freq)), 1), max(riders.shape[1] // 2, 1))
+        lag = min(grid.week(freq), max(riders.shape[1] // 2, 1))
         later, earlier = riders[rows, lag:], riders[rows, :-lag]
         pearson = (later - earlier) ** 2 / np.where(later + earlier > 0, later + earlier, np.nan)
         units[rows] = np.fmax(np.fmin(known_mean(pearson.T), 1), 1e-12)

@@ -127,8 +127,7 @@ def find_closures(riders: Floats, freq: str) -> tuple[Bools, Floats]:
     The second array holds the most riders that still count as none, from when a run is long enough to be a
     closure, and NaN elsewhere. It depends on no later count. A station that has had no rider yet is closed.
     """
-    shortest, step = shortest_closure(freq), grid.step_days(freq)
-    month, year = max(round(28 / step), 1), max(round(grid.YEAR_DAYS / step), 1)
+    shortest, month, year = shortest_closure(freq), grid.four_weeks(freq), grid.year(freq)
     known, peak = ~np.isnan(riders), np.fmax.accumulate(riders, axis=1)
     closed, trickle = known & (peak[:, -1:] == 0), np.where(known & (peak == 0), 0, np.nan)
     low = (peak > 0) & (riders <= CLOSED_SHARE * peak)
@@ -163,9 +162,8 @@ def find_shutdowns(riders: Floats, closed: Bools, freq: str) -> Bools:
 
     `riders` are a day's at the open stations. A fall that the year before or after repeats is the season.
     """
-    step, periods = grid.step_days(freq), riders.shape[1]
-    week, usual, year = (max(round(days / step), 1) for days in (7, _USUAL_DAYS, 364))
-    starts, shut = closed & ~np.pad(closed[:, :-1], ((0, 0), (1, 0))), np.zeros(periods, dtype=bool)
+    week, usual, year = (grid.steps_in(days, freq) for days in (7, _USUAL_DAYS, grid.YEAR_OF_WEEKS.days))
+    starts, shut = closed & ~np.pad(closed[:, :-1], ((0, 0), (1, 0))), np.zeros(riders.shape[1], bool)
     for start in np.flatnonzero(starts[:, 1:].any(axis=0)) + 1:
         other = start - year if start >= year else start + year
         now, *others = (
@@ -197,7 +195,7 @@ def cut_ends(riders: Floats, ordinary: Bools, freq: str) -> list[int]:
     holiday or an event to explain them.
     """
     cut = []
-    week, year = 7 if freq == "D" else 1, round(52 * 7 / grid.step_days(freq))
+    week, year = grid.week(freq), grid.steps_in(grid.YEAR_OF_WEEKS.days, freq)
 
     def against_usual(period: int, inward: int) -> float:
         """The period's riders over those of the quieter of the two like periods next to it."""

@@ -1,6 +1,6 @@
 """Small statistics that several layers share."""
 
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,3 +67,8 @@ def known_mean(values: Floats) -> Floats:
     """The mean of each column's known values; NaN if it has none."""
     known = (~np.isnan(values)).sum(axis=0)
     return np.asarray(np.nansum(values, axis=0) / np.where(known > 0, known, np.nan))
+
+
+def factor_of(logs: Any) -> Any:
+    """The exponential, capped so that the upper end of an uninformative interval stays finite."""
+    return np.exp(np.minimum(logs, 20))

@@ -11,6 +11,7 @@ from ridership.data import grid
 from ridership.fit.adjusted import AdjustedSeries
 from ridership.fit.series import LEAST_POINTS
 from ridership.fit.settings import SearchSettings
+from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.switching.fitting import SwitchingFit, fit_switching
 from ridership.models.switching.intervals import variance_inflation
 from ridership.models.switching.least_squares import fit_line
@@ -19,13 +20,11 @@ from ridership.models.switching.settings import SwitchingSettings
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 from ridership.runtime.statistics import median
 
-_SHORTEST_SEGMENT = {"D": 28, "W": 6, "M": 6}  # Periods: about the least that shows a slope.
 _SHORTEST_TREND_DAYS = 91  # A quarter, so that joined lines can follow the curve of a recovery.
 _PATIENCE = 3  # Segments tried past the best. In Chicago and Seoul, the next better fit is never further.
 _LEAST_GAIN = 16.0  # In -2 ln L. One knot costs about as much in two years of weeks, and more in longer runs.
 _MOST_KNOTS = 16  # Of the quick test. With more, chance alone gives that gain.
 _LEAST_FOR_SLOPE = 4  # Points.
-_MEMORY_DAYS = 28  # Daily noise follows its own mean over about a month, as the weather does.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,11 +136,12 @@ def lines_as_asked(
             np.flatnonzero(series.used | closed),
             [],
         )
-    shortest = min(_SHORTEST_SEGMENT.get(series.freq, 5), len(places) // (4 * (settings.fixed_count or 2)))
+    # A line must last as a level shift does, and have enough points to show a slope.
+    shortest = min(max(lasting_steps(series.freq), 6), len(places) // (4 * (settings.fixed_count or 2)))
     chosen = replace(
         settings,
         min_size=settings.min_size or max(shortest, 4),
-        long_memory=_MEMORY_DAYS * (series.freq == "D"),
+        long_memory=series.window * (series.freq == "D"),  # Daily noise drifts for weeks, as weather does.
     )
 
     def fit(run: Ints) -> SwitchingFit | None:

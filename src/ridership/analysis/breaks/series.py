@@ -13,12 +13,11 @@ from ridership.fit.changes import find_changes
 from ridership.fit.contrasts import MovingSums
 from ridership.fit.dating import Change
 from ridership.fit.quoting import change_row, closure_rows, closure_spans
-from ridership.fit.saved import Row
+from ridership.fit.saved import SLIGHT, Row
 from ridership.fit.series import SeriesFit
 from ridership.models.switching.settings import SwitchingSettings
 
 _LEAST_BEND = 0.1  # The least change of trend, in log riders a year, that the year-on-year counts must show.
-_LEAST_JUMP = 0.02  # Log riders. A smaller step between two lines is only a change of trend.
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,7 @@ def _as_fitted(old: Segment, new: Segment, fit: SeriesFit, series: AdjustedSerie
         margin=margin,
         other_years=new.joined,
     )
-    kind = "level" if abs(size) > max(margin, _LEAST_JUMP) else "trend"
+    kind = "level" if abs(size) > max(margin, SLIGHT) else "trend"
     kind = "opening" if old.closed else "closure" if new.closed else kind
     row = change_row(change, fit.series.daily, series, fit.model, kind)
     if old.closed or new.closed:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
+from ridership.analysis.regimes.change_points import DRIFT
 from ridership.analysis.regimes.findings import Regimes
 from ridership.network.comparison import comparable
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Floats
 from ridership.runtime.statistics import median
 
-_SIZEABLE = np.log(1.2)  # Stations of one cluster drift apart by less than a fifth all the time.
 _MOST_SHARING = 0.25  # Of the others. If more moved likewise, the cause is not local.
 _MOST_CLOSING = 0.5  # The same for a closure, since a whole branch may close.
 _LEAST_PEERS = 2
@@ -35,7 +35,7 @@ _COLUMNS = [
 def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwork) -> Breaks:
     """The findings with `apart` filled in.
 
-    A break is listed when the station moved by a factor of 1.2 or more, both alone and against its cluster's
+    A break is listed when the station moved by more than `DRIFT`, both alone and against its cluster's
     median over the same periods, and under a quarter of the others moved half as far that way (or under half
     closed too). A cluster of one or two has all the stations for peers.
     """
@@ -58,13 +58,13 @@ def with_stations_apart(found: Breaks, regimes: Regimes, network: PreparedNetwor
         sides = comparable(network, slice(start, end + 1), slice(first, last + 1), closed=True)
         return _log_ratio(sides.value, sides.reference)
 
-    for row in np.flatnonzero(np.abs(jumps) >= _SIZEABLE):
+    for row in np.flatnonzero(np.abs(jumps) >= DRIFT):
         changes, way = changes_between(*(edge[row] for edge in edges)), np.sign(jumps[row])
         others = (labels == labels[own[row]]) & ~np.isnan(changes)
         others = others if others.sum() > _LEAST_PEERS else ~np.isnan(changes)
         others[own[row]] = False
         changes = changes[others]
-        if len(changes) >= _LEAST_PEERS and way * (jumps[row] - median(changes)) >= _SIZEABLE:
+        if len(changes) >= _LEAST_PEERS and way * (jumps[row] - median(changes)) >= DRIFT:
             # Half as far in percent of the busier side: falls of 90% and of 60% are one shock.
             likewise = (way * changes > 0) & (np.expm1(-np.abs(changes)) <= np.expm1(-abs(jumps[row])) / 2)
             peers[row] = 100 * np.expm1(median(changes)), likewise.mean()

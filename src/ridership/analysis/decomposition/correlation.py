@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ridership.fit.scores import ANOMALY
+from ridership.models.structural.counterfactual import LEAST_WINDOWS
+from ridership.models.synthetic_control.window import LEAST_COUNTED
 from ridership.runtime.arrays import Array, Floats
 from ridership.runtime.statistics import robust_scale
 
-_LEAST_WINDOWS = 8  # Placebo windows; a variance from fewer is too noisy to use.
 _LEAST_FLANK = 4  # Steps on either side of a window, so that one stray count does not set its reference.
-_LEAST_PRESENT = 0.7  # Share of the summed standard deviations that a window must have counts for.
-_CLIP = 4.0  # Standard deviations; an unlisted closure must not set the correlation.
 
 
 class ErrorCorrelation:
@@ -34,9 +34,9 @@ class ErrorCorrelation:
             return independent
         placebos, known = self._of_length(length)
         weights = np.bincount(stations, sds, len(placebos)).astype(np.float32)
-        usable = weights @ known >= _LEAST_PRESENT * sds.sum()
+        usable = weights @ known >= LEAST_COUNTED * sds.sum()
         diagonal = float((weights**2 @ placebos**2) @ usable)
-        if usable.sum() < _LEAST_WINDOWS or diagonal == 0:  # Assume the worst: all stations err together.
+        if usable.sum() < LEAST_WINDOWS or diagonal == 0:  # Assume the worst: all stations err together.
             return float(sds.sum())
         inflation = np.sqrt(float((weights @ placebos) ** 2 @ usable) / diagonal)
         return float(np.clip(independent * inflation, independent, sds.sum()))
@@ -54,7 +54,8 @@ class ErrorCorrelation:
             sides = self._mean(starts, -flank, flank) + self._mean(starts, width, flank)
             effects = self._mean(starts, 0, width) - sides / 2
             sd = robust_scale(effects, axis=1, about_zero=True)[:, None]
-            scores = np.clip(effects / np.maximum(sd, 1e-6), -_CLIP, _CLIP).astype(np.float32)
+            # An unlisted closure must not set the correlation.
+            scores = np.clip(effects / np.maximum(sd, 1e-6), -ANOMALY, ANOMALY).astype(np.float32)
             self._placebos[width] = np.nan_to_num(scores), (~np.isnan(scores)).astype(np.float32)
         return self._placebos[width]
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ridership.fit.series import SeriesFit
+from ridership.fit.settings import SearchSettings
 from ridership.models.structural.counterfactual import series_without
 from ridership.models.structural.fitting import StructuralFit
 from ridership.models.structural.removals import Removals
 from ridership.models.structural.robust_start import lasting_steps
 from ridership.models.structural.seasons import TREND
 from ridership.models.structural.small_counts import CountErrors, counterfactual_errors
+from ridership.models.synthetic_control.window import LEAST_COUNTED
 from ridership.network.status import CLOSED_SHARE
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
@@ -22,11 +24,7 @@ _SMALL = ("small count", "small core count", "small expected")
 # it covers most fully, the riders expected at closed times, the standard deviation of the riders filled in,
 # at a small stop the counts again and the expected riders, and for each caution all the expected or none.
 SUMS = ("count", "expected", "core count", "core expected", "closed", "filled sd", *_SMALL, *CAUTIONS)
-SHIFT = 0.25  # Log riders. A change of level across an event that is beyond a season's usual drift.
-_MOST_PEAKING = (
-    4.0  # Part of a period holds at most this many times its share of riders, as a peak hour does.
-)
-_MOST_MISSING = 0.2  # Share of an occurrence's counts; beyond it the filled ones weigh on the result.
+_MOST_PEAKING = 4.0  # Part of a period, such as a peak hour, has at most so many times its share of riders.
 _LEAST_COVERED = 0.25  # Share of a period; under it an effect is mostly the rest of the period's noise.
 # Controls replace the station's own model unless their interval is this many times as wide. Choosing the
 # narrower of two like intervals would pick the one that is too narrow by chance.
@@ -206,6 +204,5 @@ def _cautions(
         for chosen in (served[rows], served[rows] & np.isnan(fit.counts[rows]), shares >= _LEAST_COVERED)
     )
     edge = (first <= ordinary[0]) | (stop > ordinary[-1])
-    return np.column_stack(
-        [covered == 0, np.abs(trend[after] - trend[before]) > SHIFT, edge, missing > _MOST_MISSING * due]
-    )
+    shifted = np.abs(trend[after] - trend[before]) > SearchSettings.large
+    return np.column_stack([covered == 0, shifted, edge, due - missing < LEAST_COUNTED * due])

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
@@ -38,7 +37,7 @@ def decompose(fit: NetworkFit, calibrate: bool = False) -> Callable[[], Decompos
 
 def _finish(fit: NetworkFit, readings: Callable[[], Fitted], calibrate: bool) -> Decomposition:
     network, found, schedule = fit.fitted, readings(), fit.model.schedule
-    panel = replace(network.panel, counts=np.where(network.closed, network.panel.counts, network.riders))
+    panel = replace(network.panel, counts=network.with_closures)
     if not found:
         reason = fit.refusals[int((panel.counts > 0).sum(axis=1).argmax())]
         raise NotEnoughData(Message("no_station_fitted", reason=reason))
@@ -72,7 +71,7 @@ def _finish(fit: NetworkFit, readings: Callable[[], Fitted], calibrate: bool) ->
 def _calibrate(fit: NetworkFit) -> pd.DataFrame | None:
     """Compare models on the network's total, testing on its last year, or its last third if that is less."""
     model, total = fit.model, fit.fitted.comparable_total
-    testing = min(max(round(grid.YEAR_DAYS / grid.step_days(model.freq)), 8), len(total) // 3)
+    testing = min(max(grid.year(model.freq), 8), len(total) // 3)
     try:
         return compare_models(
             total,

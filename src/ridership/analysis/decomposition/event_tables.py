@@ -14,6 +14,7 @@ from ridership.analysis.decomposition.station import Fitted
 from ridership.data.panel import Panel
 from ridership.fit.schedule import ScheduledEvent
 from ridership.runtime.arrays import Array, Floats
+from ridership.runtime.statistics import factor_of
 
 _MULTIPLIER = ["multiplier", "lower", "upper"]
 _DETAIL = [*_MULTIPLIER, "riders", "riders_lower", "riders_upper", "expected", "closed", "kind", "caution"]
@@ -31,7 +32,6 @@ _TOTALS = [
         "ongoing",
     ),
 ]
-_WIDEST = 20.0  # Log riders. Keeps the upper end of an uninformative interval finite.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ class EventTables:
     def _compare(self, sums: Floats, sds: Floats) -> dict[str, Array]:
         """Effects from `SUMS` (n, sums). `sds` (n,) are those of the counterfactual."""
         count, without, core_count, core_without, closed, filled_sd, *small = sums.T[: -len(CAUTIONS)]
-        spread = np.exp(np.minimum(self.z * sds / without, _WIDEST))
+        spread = factor_of(self.z * sds / without)
         factors = np.array([np.ones(len(sds)), spread, 1 / spread])
         sides = np.array([[0], [-1], [1]])
         chance, core_chance = (self._poisson_margins(riders, small[2] > 0) for riders in small[:2])

@@ -17,7 +17,6 @@ from ridership.runtime.statistics import known_mean
 _BLOCK_DAYS = 56  # Errors may be correlated within so many days, or within a year of longer steps.
 _LEAST_BLOCKS = 4
 _HARMONICS = 2
-_ROWS_FOR_A_CURVE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ def find_responses(network: PreparedNetwork) -> dict[str, Response]:
         else ratio(np.tensordot(sizes, np.nan_to_num(t), 1), np.tensordot(sizes, np.isfinite(t), 1))
         for t in terms.values()
     ]
-    both, year = np.column_stack([riders, *pooled]), round(grid.YEAR_DAYS / grid.step_days(freq))
+    both, year = np.column_stack([riders, *pooled]), grid.year(freq)
     # Only a departure from the season's normal is news. Longer steps lose the season by their lag.
     angles = np.outer(
         np.arange(len(both)) * 2 * np.pi / grid.YEAR_DAYS, range(1, _HARMONICS + 1) if freq == "D" else []
@@ -88,7 +87,8 @@ def _terms(values: Floats) -> Floats:
     known = values[np.isfinite(values)]
     if len(known) and known.min() == 0 and (known == 0).mean() > 0.3:
         return np.log1p(values)[..., None]
-    bends = np.quantile(known, [0.25, 0.75]) if values.shape[1] >= _ROWS_FOR_A_CURVE and len(known) else ()
+    enough = values.shape[1] > (_LEAST_BLOCKS - 1) * _BLOCK_DAYS and len(known)
+    bends = np.quantile(known, [0.25, 0.75]) if enough else ()
     return np.dstack(
         [
             values,

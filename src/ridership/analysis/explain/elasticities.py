@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ridership.analysis.summary.changes import MonthlyChanges, ratio
+from ridership.fit.saved import GREAT
 from ridership.models.clustered import robust_slopes
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.supply import fares_of, service_of
@@ -21,7 +22,6 @@ from ridership.runtime.statistics import known_median
 ASSUMED = {"service": (0.47, 0.2), "fares": (-0.34, 0.15)}
 _LEAST_ROUTES = 4  # To tell a period's effect from that of their service.
 _CLUSTERS_OF_ROUTES = 8  # With fewer, each route's periods are clustered by two years.
-_SHOCK = 0.3  # Log riders at the median route. In a crisis, service follows demand.
 _WIDEST = 0.4  # A 95% margin beyond which the counts say less than the literature.
 
 
@@ -43,7 +43,8 @@ def find_elasticities(
     """One for each driver that the network has: `given`, or estimated, or else assumed with a warning."""
     level, count = network.context.level, len(network.panel.stations)
     growth, changes = _log(months.value, months.expected), _log_changes(network, months)
-    growth[:, np.abs(np.nan_to_num(known_median(growth, 0))) > _SHOCK] = np.nan
+    crisis = np.abs(known_median(growth, 0)) > -np.log1p(-GREAT / 100)  # Service then follows demand.
+    growth[:, crisis] = np.nan
     growth[_in_events(network, months)] = np.nan
     found = {
         name: Elasticity(value, 0, "assumed", np.full((count, 1), value), changes[name])

@@ -14,7 +14,7 @@ from ridership.runtime.messages import listed, warn
 
 def check_span(counted: int, freq: str) -> None:
     """Refuse a span with too few counted times to fit on some and check on the others."""
-    least = {"D": 14}.get(freq, max(8, 3 * grid.steps_per_day(freq)))
+    least = grid.LEAST_DAYS if freq == "D" else max(8, 3 * grid.steps_per_day(freq))
     if counted < least:
         raise NotEnoughData(Message("too_short_to_forecast", least=(least, freq), counted=(counted, freq)))
 

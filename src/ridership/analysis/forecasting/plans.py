@@ -21,7 +21,6 @@ from ridership.runtime.message import Message
 from ridership.runtime.messages import silently, warn
 
 _SCALE = 10_000  # Service is forecast as counts of this mean, too many to be taken for a small stop's.
-_LAST_DAYS = 28  # After a plan ends, service stays as it was over so many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,7 @@ def plan_of(
     if not ratios:
         return plan
     found = find_elasticities(network, monthly_changes(network), given)
-    sizes = daily.completed[:, -round(grid.YEAR_DAYS / grid.step_days(freq)) :].sum(axis=1) + 1e-9
+    sizes = daily.completed[:, -grid.year(freq) :].sum(axis=1) + 1e-9
     factors, margins, drivers = plan.factors, [], []
     for name, change in ratios.items():
         logs, each = np.log(np.where(change > 0, change, 1)), found[name]
@@ -127,10 +126,8 @@ def _against_expected(
     expected = np.broadcast_to(expected, planned.shape)
     if (unknown := (np.nansum(planned, axis=1) > 0) & ~(np.nansum(expected, axis=1) > 0)).any():
         warn(Message("plan_of_idle_routes", names=np.array(panel.names)[unknown]))
-    known, window = (
-        np.isfinite(planned) & (expected > 0),
-        max(round(_LAST_DAYS / grid.step_days(panel.freq)), 1),
-    )
+    # After a plan ends, service stays as it was over its last weeks.
+    known, window = np.isfinite(planned) & (expected > 0), grid.four_weeks(panel.freq)
     sums = (
         pd.DataFrame(np.where(known, v, 0).T).rolling(window, 1).sum().to_numpy().T
         for v in (planned, expected)

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from ridership.analysis.forecasting.timeline import Timeline
 from ridership.data import grid
+from ridership.fit.scores import ANOMALY
 from ridership.network.cycles import Cycles
 from ridership.network.small_stops import SMALL_COUNT, PooledCounts, are_small, rider_units
 from ridership.runtime.arrays import Array, Bools, Floats, Ints
 
 _POOL = "\0pool"  # Its id among the stations; no file holds one like it.
 _WEEKLY_DRIFT = 0.03  # Of a pool's true riders. Against its Poisson noise, this sets how far back to average.
-_SHOCK_SDS = 4.0  # Poisson deviations from that average that mark a level shift, and restart it.
 _HALF_LIFE_DAYS = 42  # Of a count in its stop's share: long enough to gather riders, and under a season.
 
 
@@ -140,7 +140,8 @@ class Pooling:
         mean, size = np.zeros((2, weeks.width))
         for week in folded[0]:
             seen = ~np.isnan(week)
-            size = np.where(np.abs(week - mean) > _SHOCK_SDS * np.sqrt(mean + 1), 0, size) + seen
+            # A count that Poisson noise cannot explain marks a level shift, and restarts the mean.
+            size = np.where(np.abs(week - mean) > ANOMALY * np.sqrt(mean + 1), 0, size) + seen
             # About the steady Kalman gain of a random walk under Poisson noise.
             gain = np.maximum(_WEEKLY_DRIFT * np.sqrt(mean), 1 / np.maximum(size, 1))
             mean[seen] += (np.minimum(gain, 1) * (week - mean))[seen]

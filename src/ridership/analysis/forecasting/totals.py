@@ -29,8 +29,6 @@ from ridership.network.status import Status
 from ridership.runtime.arrays import Bools, Floats
 from ridership.runtime.errors import NotEnoughData
 
-_LEAST_DAYS = 364  # Totals beyond the horizon need every season to have been counted.
-
 
 def steps_to_cover(network: PreparedNetwork, last: pd.Timestamp) -> int:
     """The days, or longer steps, to the end of both this fiscal year and the month of `last`."""
@@ -186,7 +184,8 @@ def _periods(
     panel, freq, first_month = network.panel, network.daily.panel.freq, network.context.fiscal_year_start
     first, stop = grid.period_edges(panel.times, panel.freq)[-1], times[-1] + grid.offset(panel.freq)
     years, by_month = fiscal_years(grid_times, freq, first_month), months(grid_times, freq)
-    seasons_known = (first - panel.times[0]).days >= _LEAST_DAYS
+    # Totals beyond the horizon need every season to have been counted.
+    seasons_known = first - panel.times[0] >= grid.YEAR_OF_WEEKS
     if seasons_known:
         stop = max(stop, year_start(first, first_month) + pd.DateOffset(years=1))
 

@@ -18,12 +18,12 @@ from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.arrays import Array, Bools
 
 OPENED, STOPPED = "opened at the same time", "stopped at the same time"
-_SLACK_DAYS = 28  # A route that replaces another may start some weeks off the date that was given.
 
 
 def starts_and_stops(network: PreparedNetwork, change: Treatment) -> tuple[Bools, Bools]:
     """The untreated stations that opened, and those that stopped, about when the change began."""
-    slack = max(round(_SLACK_DAYS / grid.step_days(network.panel.freq)), 1)
+    # A route that replaces another may start some weeks off the date that was given.
+    slack = grid.four_weeks(network.panel.freq)
     active, first = network.covered & ~network.closed, int((change.shares > 0).argmax())
     before, after = active[:, max(first - slack - 1, 0)], active[:, change.during][:, : slack + 1][:, -1]
     km = controls.distances(network, change.treated)

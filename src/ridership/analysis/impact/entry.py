@@ -11,6 +11,7 @@ from ridership.analysis.impact.options import ImpactOptions, Treatment, locate, 
 from ridership.analysis.impact.own_past import from_own_past
 from ridership.analysis.impact.stages import joined, since_start_table
 from ridership.analysis.impact.tables import Estimate, Stage
+from ridership.data import grid
 from ridership.models.synthetic_control.placebos import ControlGroup
 from ridership.models.synthetic_control.window import Counterfactual, Window
 from ridership.network.prepared import PreparedNetwork
@@ -28,7 +29,7 @@ def measure_impact(network: PreparedNetwork, options: ImpactOptions, listed: pd.
     `listed` is a file of changes, as it was read.
     """
     network = network.daily
-    changes, block = locate(network, options, listed), 7 if network.panel.freq == "D" else 1
+    changes, block = locate(network, options, listed), grid.week(network.panel.freq)
     if network.context.covariates:
         warn(Message("impact_without_covariates"))
     changed, stages, failures = np.sum([change.treated for change in changes], axis=0) > 0, [], []

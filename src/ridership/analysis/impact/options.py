@@ -112,7 +112,7 @@ def _stage(
     times, freq = network.panel.times, network.panel.freq
     edges = grid.period_edges(times, freq)
     shares = covered_shares(pd.DataFrame({"start": [since], "stop": [stop]}), times, freq)
-    if (past := int((shares > 0).argmax())) < (needed := LEAST_BLOCKS * (7 if freq == "D" else 1)):
+    if (past := int((shares > 0).argmax())) < (needed := LEAST_BLOCKS * grid.week(freq)):
         raise NotEnoughData(Message(if_short, past=(past, freq), needed=(needed, freq), start=since))
     during = shares == 1
     if not during.any():

@@ -64,7 +64,7 @@ def from_own_past(network: PreparedNetwork, change: Treatment) -> Stage:
     panel, rows, treated = network.panel, np.flatnonzero(change.during), np.flatnonzero(change.treated)
     model = SharedModel.of(network, FitSettings())[0]
     partly = ~change.during & (change.shares > 0)
-    riders = np.where(partly, np.nan, np.where(network.closed, panel.counts, network.riders))
+    riders = np.where(partly, np.nan, network.with_closures)
     series = [
         replace(each, riders=np.where(partly, np.nan, each.riders))
         for each in (Series.of_station(network, row, []) for row in treated.tolist())
@@ -88,7 +88,7 @@ def from_own_past(network: PreparedNetwork, change: Treatment) -> Stage:
     total, regressors = Series.of_riders(complete, panel.freq), _regressors(model, "", change)
     step = _StepFit(model, total, regressors, rows)
     test = PlaceboTest(winsorised(_placebos(model, total, regressors, change)), network.context.level)
-    blocks = (np.arange(len(counted)) - change.first) // (7 if panel.freq == "D" else 1)
+    blocks = (np.arange(len(counted)) - change.first) // grid.week(panel.freq)
     blocks[rows[-1] + 1 :] += 1
     sds = _band(step, rows, blocks[rows])
     return Stage(change, each, tables.total_of(each, step.sd), test, counted, due, blocks, sds)
@@ -98,10 +98,8 @@ def _regressors(model: SharedModel, station: str, change: Treatment) -> list[Reg
     """The change, then the station's events and holidays, apart from an event that is the change itself."""
 
     def is_the_change(regressor: Regressor) -> bool:
-        days_apart = np.abs(regressor.values - change.shares).sum() * grid.step_days(model.freq)
-        return bool(
-            regressor.kind == "event" and regressor.values @ change.shares and days_apart <= _SAME_DAYS
-        )
+        alike = np.abs(regressor.values - change.shares).sum() * grid.step_days(model.freq) <= _SAME_DAYS
+        return bool(regressor.kind == "event" and regressor.values @ change.shares and alike)
 
     known = [
         each for each in model.regressors(station)[0] if each.kind != "covariate" and not is_the_change(each)
@@ -121,7 +119,7 @@ def _station(
 def _placebos(model: SharedModel, total: Series, regressors: list[Regressor], change: Treatment) -> Floats:
     """The standardised effects of steps at earlier dates, each fitted to counts from before the change."""
     errors, first = [], int((change.shares > 0).argmax())
-    block = 7 if model.freq == "D" else 1
+    block = grid.week(model.freq)
     for start, stop in earlier_windows(0, first, int(change.during.sum()), block, _PLACEBOS):
         end, rows = stop if change.ongoing else first, np.arange(start, stop)
         others = [replace(regressor, values=regressor.values[:end]) for regressor in regressors[1:]]

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ridership.analysis.impact.findings import NO_VERDICT
-from ridership.analysis.impact.tables import WIDEST, Estimate, Stage
+from ridership.analysis.impact.tables import SHOWN, Estimate, Stage
 from ridership.models.synthetic_control.placebos import PlaceboTest
 from ridership.runtime.arrays import Floats
+from ridership.runtime.statistics import factor_of
 
 _LAG = 4  # Blocks over which the gaps' moves are compared: a long window's error is mostly a slow drift.
-_SHOWN = 12  # Blocks before the start in the curve.
 
 
 def joined(stages: list[Stage], block: int) -> Stage:
@@ -54,20 +54,20 @@ def joined(stages: list[Stage], block: int) -> Stage:
 
 def since_start_table(stages: list[Stage], test: PlaceboTest, block: int) -> pd.DataFrame:
     """`Impact.since_start`."""
-    periods = np.arange(-_SHOWN, max(stage.sds.shape[1] for stage in stages))
+    periods = np.arange(-SHOWN, max(stage.sds.shape[1] for stage in stages))
     counted, due, sds, stations = np.zeros((4, len(periods), len(stages)))
     for i, stage in enumerate(stages):
-        at = (np.arange(len(stage.riders)) - stage.change.first) // block + _SHOWN
-        used = (at >= 0) & ((at < _SHOWN) | stage.change.during) & ~np.isnan(stage.riders + stage.expected)
+        at = (np.arange(len(stage.riders)) - stage.change.first) // block + SHOWN
+        used = (at >= 0) & ((at < SHOWN) | stage.change.during) & ~np.isnan(stage.riders + stage.expected)
         counted[:, i] = np.bincount(at[used], stage.riders[used], len(periods))
         due[:, i] = np.bincount(at[used], stage.expected[used], len(periods))
-        sds[_SHOWN : _SHOWN + stage.sds.shape[1], i] = stage.sds[0]
+        sds[SHOWN : SHOWN + stage.sds.shape[1], i] = stage.sds[0]
         stations[:, i] = len(stage.each) * (due[:, i] > 0)
     sd = _sd_of_sum(due, sds, np.prod(_correlations(stages, block), axis=0))
     sums = {"stations": stations.sum(axis=1).astype(int), "counted": counted.sum(axis=1)}
     table = pd.DataFrame({"period": periods, **sums, "expected": due.sum(axis=1)})
     ratio = table["counted"] / table["expected"].where(table["expected"] > 0)
-    factor = np.where(periods < 0, np.nan, np.exp(np.minimum(test.critical * sd, WIDEST)))
+    factor = np.where(periods < 0, np.nan, factor_of(test.critical * sd))
     return table.assign(multiplier=ratio, lower=ratio / factor, upper=ratio * factor)
 
 

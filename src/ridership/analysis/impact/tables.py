@@ -17,11 +17,11 @@ from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.message import Message
 from ridership.runtime.messages import warn
+from ridership.runtime.statistics import factor_of
 
 EFFECT_COLUMNS = ["multiplier", "lower", "upper", "riders", "p_value", "riders_lower", "riders_upper"]
 EFFECT_COLUMNS += ["expected", "detectable", "verdict"]
-WIDEST = 20.0  # Log riders. Keeps the upper end of an uninformative interval finite.
-_SHOWN_DAYS, _SHOWN_PERIODS = 84, 24  # The least past in the curve, to show how well the expectation tracks.
+SHOWN = 12  # Weeks or longer periods before a change, for a curve to show how well the expectation tracks.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Estimate:
     def row(self, test: PlaceboTest) -> dict[str, float | str]:
         """`EFFECT_COLUMNS`. A closure is a fall, however loosely the controls track."""
         riders, expected = float(self.riders.sum()), float(self.expected.sum())
-        multiplier, factor = riders / expected, np.exp(min(test.critical * self.sd, WIDEST))
+        multiplier, factor = riders / expected, factor_of(test.critical * self.sd)
         lower, upper = multiplier / factor, multiplier * factor
         verdict = ROSE if lower > 1 else FELL if upper < 1 else UNCLEAR
         verdict = NO_VERDICT if self.doubt and multiplier > CLOSED_SHARE else verdict
@@ -138,7 +138,7 @@ def curve_table(network: PreparedNetwork, stage: Stage) -> pd.DataFrame:
     ratio = sums["counted"] / sums["expected"].where(sums["expected"] > 0)
     within = np.unique(blocks[change.during], return_inverse=True)[1]
     factors = np.full((2, len(table)), np.nan)
-    factors[:, change.during] = np.exp(np.minimum(widths[:, within], WIDEST))
+    factors[:, change.during] = factor_of(widths[:, within])
     counted, due = np.full((2, len(table)), np.nan)
     counted[change.during], due[change.during] = whole.riders.cumsum(), whole.expected.cumsum()
     table = table.assign(
@@ -149,8 +149,7 @@ def curve_table(network: PreparedNetwork, stage: Stage) -> pd.DataFrame:
         total_lower=counted - due * factors[1],
         total_upper=counted - due / factors[1],
     )
-    length, step = int(change.during.sum()), grid.step_days(network.panel.freq)
-    start = max(change.first - max(length, round(_SHOWN_DAYS / step), _SHOWN_PERIODS), 0)
+    start = max(change.first - max(change.during.sum(), SHOWN * grid.week(network.panel.freq)), 0)
     shown = np.flatnonzero(~np.isnan(expected[start:])) + start
     return table.iloc[shown[0] : shown[-1] + 1].reset_index(drop=True)
 
@@ -161,4 +160,4 @@ def placebos_table(stage: Stage) -> pd.DataFrame:
     earlier = len(test.errors) - len(stations)
     kinds = ["other station"] * len(stations) + ["earlier date"] * earlier
     labels = pd.DataFrame({"kind": kinds, "station": stations + [""] * earlier}, dtype="str")
-    return labels.assign(multiplier=np.exp(np.minimum(test.errors * sd, WIDEST)))
+    return labels.assign(multiplier=factor_of(test.errors * sd))

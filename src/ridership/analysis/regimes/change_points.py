@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.regimes.recovery import week_and_window
 from ridership.data import grid
 from ridership.fit.network_fit import NetworkFit
+from ridership.fit.saved import CRISIS
+from ridership.fit.settings import SearchSettings
 from ridership.models.mixture.fitting import TRANSITION_STEPS
 from ridership.models.mixture.parameters import Gates
 from ridership.models.mixture.selection import LEAST_SEGMENT_TIMES, USUAL_SEGMENTS
@@ -19,10 +20,7 @@ from ridership.runtime.message import Message
 from ridership.runtime.statistics import known_median
 
 DATES = ["at", "lower", "upper"]
-_BRIEF = pd.Timedelta(days=75)  # A change that passes sooner is too short for a regression of its own.
-_LEAST_CHANGE = -math.log(0.85)  # A trend can follow less, and clusters differ by such drifts.
-_BEYOND_SEASONS = math.log(1.8)  # With no other year to compare, less may be the season of a campus.
-_TYPICAL_SHARE = 1 / 3  # Of a cluster's own change, which its median station must show.
+DRIFT = -math.log(0.85)  # A trend can follow less, and stations drift apart by as much all the time.
 
 
 def brief_changes(changes: pd.DataFrame, times: pd.DatetimeIndex) -> tuple[Bools, list[Message]]:
@@ -38,10 +36,10 @@ def cluster_changes(fit: NetworkFit, stations: Ints, shared: pd.DataFrame) -> pd
     network = fit.network.daily
     own = fit.changes_of(stations) if len(stations) < len(network.panel.stations) else shared.copy()
     size = np.fmin(_log_size(own["percent"]), _log_size(own["percent_net"]))
-    kept = size >= np.where(own["other_years"], _LEAST_CHANGE, _BEYOND_SEASONS)
+    kept = size >= np.where(own["other_years"], DRIFT, fit.settings.search.deepest_season)
     kept.loc[kept] = np.array([_is_common(network, stations, c) for c in own[kept].itertuples()], dtype=bool)
     # Changes of one sign whose intervals come within a week, or a longer step, are one event.
-    slack = week_and_window(network.panel.freq)[0] * grid.step_length(network.panel.freq)
+    slack = grid.week(network.panel.freq) * grid.step_length(network.panel.freq)
     for _, change in _largest_first(shared).iloc[::-1].iterrows():
         same = (own["lower"] <= change["upper"] + slack) & (own["upper"] >= change["lower"] - slack)
         same &= (own["riders"] * change["riders"] > 0) & (own["kind"] == change["kind"])
@@ -60,7 +58,8 @@ def _is_common(network: PreparedNetwork, stations: Ints, change: Any) -> bool:
     sides = comparable(network, after, before, closed=True)
     now, then = sides.value[stations], sides.reference[stations]
     moved = (now - then)[then > 0] / then[then > 0] * 100
-    return not np.sign(change.percent) * known_median(moved) < _TYPICAL_SHARE * min(abs(change.percent), 100)
+    shown = np.sign(change.percent) * known_median(moved)
+    return not shown < SearchSettings.share * min(abs(change.percent), 100)
 
 
 def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFrame:
@@ -73,7 +72,7 @@ def change_points(changes: pd.DataFrame, times: pd.DatetimeIndex) -> pd.DataFram
     gap = max(LEAST_SEGMENT_TIMES, TRANSITION_STEPS / (times[-1] - times[0]).days * len(times))
     for _, change in _largest_first(changes[(changes["kind"] == "level") & ~_is_brief(changes)]).iterrows():
         at, lower, upper = times.searchsorted(change[DATES].tolist())
-        small = _log_size(change["percent"]) < _LEAST_CHANGE
+        small = _log_size(change["percent"]) < DRIFT
         near = any(abs(at - other[0]) < gap for other in chosen)
         if near or (small and (chosen or pd.notna(change["until"]))):
             continue
@@ -104,7 +103,8 @@ def _log_size(percent: Any) -> Any:
 
 
 def _is_brief(changes: pd.DataFrame) -> "pd.Series[bool]":
-    return changes["until"] - changes["at"] < _BRIEF
+    """Too short for a regression of its own."""
+    return changes["until"] - changes["at"] < CRISIS
 
 
 def _largest_first(changes: pd.DataFrame) -> pd.DataFrame:

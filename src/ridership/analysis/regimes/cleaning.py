@@ -93,7 +93,7 @@ def clean(
     small = (reasons == _few_riders(thresholds)) & ((~np.isnan(riders)).sum(axis=1) >= _FEWEST_COUNTS)
     dropped = _dropped(panel, np.where(small, "", reasons), causes)
     riders = np.where(usable, riders, np.nan)[kept]
-    year = round(grid.YEAR_DAYS / grid.step_days(panel.freq))
+    year = grid.year(panel.freq)
     level, late, index = _baselines(riders, baseline, year, index)
     values, rows = np.log10(riders / level[:, None]), np.flatnonzero(kept)
     return CleanedCounts(take(panel, kept), rows, np.flatnonzero(small), values, level, late, index, dropped)
@@ -143,6 +143,6 @@ def _baselines(
         known = seen[~late].any(axis=0)
         if known.any():
             index[known] = np.nanmedian(riders[~late][:, known] / level[~late, None], axis=0)
-    first_year = seen[late] & (seen[late].cumsum(axis=1) <= max(year, 1))
+    first_year = seen[late] & (seen[late].cumsum(axis=1) <= year)
     level[late] = np.where(first_year, riders[late], 0).sum(axis=1) / (first_year @ index)
     return level, late, index

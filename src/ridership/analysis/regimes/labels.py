@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ridership.fit.saved import SLIGHT
 from ridership.runtime.message import Message
 
 # For each trait: the log ratio to the other clusters that a reader would notice in a plot, then the codes for
@@ -22,7 +23,6 @@ _RISE = ("gained_least", "gained_less", "gained_more", "gained_most")  # For `af
 _DECLINE = ("declining_fastest", "declining_faster", "declining_slower", "declining_slowest")  # For `growth`.
 _MOST_NOTICED = 2.0  # Caps the contrast in noise, so that a trait that explains the noise ranks above it.
 _COLLAPSE = 0.12  # Of the riders. Falls to less than this look alike, however far apart their logarithms.
-_LEVEL = 0.02  # A smaller share of riders comes and goes with the weather.
 _LABEL_TRAITS = 2  # More do not fit a legend.
 
 
@@ -128,4 +128,4 @@ def _description(row: dict[Any, Any], freq: str) -> Iterator[Message]:
 
 def _is_clear(row: Any, ratio: str) -> bool:
     """Whether a ratio is sizeable, and its interval, if it has one, leaves out 1."""
-    return bool(abs(row[ratio] - 1) >= _LEVEL and not row[f"{ratio}_lower"] <= 1 <= row[f"{ratio}_upper"])
+    return bool(abs(row[ratio] - 1) >= SLIGHT and not row[f"{ratio}_lower"] <= 1 <= row[f"{ratio}_upper"])

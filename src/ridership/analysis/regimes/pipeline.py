@@ -17,7 +17,6 @@ from ridership.analysis.regimes.findings import Regimes
 from ridership.analysis.regimes.fitting import DatedMixture, fit_and_date
 from ridership.analysis.regimes.labels import describe
 from ridership.analysis.regimes.options import RegimeOptions
-from ridership.analysis.regimes.recovery import week_and_window
 from ridership.analysis.regimes.response import (
     baseline_period,
     busy_hours,
@@ -40,8 +39,6 @@ from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.message import Message
 from ridership.runtime.messages import progress
 from ridership.runtime.parallel import parallel_map
-
-_FEWEST_TIMES = 14  # Periods: two of each weekday.
 
 
 def find_regimes(whole: NetworkFit, options: RegimeOptions) -> Regimes:
@@ -145,8 +142,8 @@ def station_table(
 def _check_span(panel: Panel, options: RegimeOptions) -> None:
     counted = int((~np.isnan(panel.counts)).any(axis=0).sum())
     span = counted, panel.freq
-    if counted < _FEWEST_TIMES:
-        raise NotEnoughData(Message("too_short_to_cluster", least=(_FEWEST_TIMES, panel.freq), counted=span))
+    if counted < (least := grid.LEAST_DAYS):
+        raise NotEnoughData(Message("too_short_to_cluster", least=(least, panel.freq), counted=span))
     if options.segments != "auto" and options.segments > (most := counted // 3):
         reason = Message("too_many_segments", counted=span, asked=options.segments, most=most)
         raise NotEnoughData(reason, option="segments")
@@ -165,7 +162,7 @@ def _tables(
     """The fields of `Regimes` that describe the clusters. `labels` are those of the fitted stations."""
     panel, level, segments = counts.panel, network.context.level, [one for own in clusters for one in own]
     kept, names = counts.kept, coefficients.term_names(design.terms)
-    members, week = [kept[labels == k] for k in range(len(clusters))], week_and_window(panel.freq)[0]
+    members, week = [kept[labels == k] for k in range(len(clusters))], grid.week(panel.freq)
     estimates = coefficients.coefficient_table(segments, names, level)
     weekdays = coefficients.weekday_table(estimates)
     regimes = segment_tables.regime_table(segments, labels, panel.times, grid.step_days(panel.freq), level)

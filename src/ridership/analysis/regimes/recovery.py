@@ -23,16 +23,11 @@ COLUMNS = (
 )
 
 
-def week_and_window(freq: str) -> tuple[int, int]:
-    """The steps of a week and of four weeks; at least one."""
-    return 7 if freq == "D" else 1, max(1, round(window_of("D") / grid.step_days(freq)))
-
-
 def riders_around(
     network: PreparedNetwork, stations: Ints, earliest: int, latest: int, windows: int = 1
 ) -> tuple[float, float]:
     """Comparable riders a day in `windows` of four weeks from `latest` on, and before `earliest`."""
-    width = min(windows * week_and_window(network.panel.freq)[1], earliest, len(network.panel.times) - latest)
+    width = min(windows * grid.four_weeks(network.panel.freq), earliest, len(network.panel.times) - latest)
     sides = slice(latest, latest + width), slice(earliest - width, earliest)
     return comparable(network, *sides, closed=True).sums(stations)
 
@@ -44,7 +39,8 @@ def recovery(
 
     The `change` is complete by the time `latest`. Only `normal` times are a reference.
     """
-    step, (week, window) = grid.step_days(network.panel.freq), week_and_window(network.panel.freq)
+    freq = network.panel.freq
+    step, week, window = grid.step_days(freq), grid.week(freq), grid.four_weeks(freq)
     known = (~np.isnan(network.riders[stations]) | network.closed[stations]).any(axis=0)
     counted = np.flatnonzero(known & ~(network.status == Status.CUT_SHORT).any(axis=0))
     if not counted.size or not counted[0] < change <= counted[-1]:
@@ -53,7 +49,7 @@ def recovery(
     settled = min(latest, change + window, counted[-1])  # The step of the change may lie half before it.
     since, year = np.arange(counted[counted >= settled][0], counted[-1] + 1), grid.YEAR_DAYS / step
     edge = change - min(window // 2, change // 4)  # A change is under way for some days before its date.
-    stop, side = min(edge, np.flatnonzero(normal).max(initial=0) + 1), window_of(network.panel.freq)
+    stop, side = min(edge, np.flatnonzero(normal).max(initial=0) + 1), window_of(freq)
     just_before = np.arange(edge)[-side:]
     disturbed = network.disturbed | ~normal  # Unless they fill much of the year, and so are its normal.
     usual = ~network.special & ~(disturbed & (disturbed[:stop][-round(year) :].mean() < 0.25))

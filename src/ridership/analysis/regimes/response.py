@@ -47,7 +47,7 @@ def baseline_period(network: PreparedNetwork, options: RegimeOptions) -> Bools:
     panel = network.panel
     first_count = panel.times[int((panel.counts > 0).any(axis=0).argmax())]
     start = _date(options, "baseline_from") or first_count
-    end = _date(options, "baseline_to") or start + 364 * grid.DAY
+    end = _date(options, "baseline_to") or start + grid.YEAR_OF_WEEKS
     period = np.asarray((panel.times >= start) & (panel.times <= end))
     if not (panel.counts[:, period] > 0).any() and (options.baseline_from or options.baseline_to):
         raise InputError(

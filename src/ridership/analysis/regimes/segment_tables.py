@@ -5,7 +5,7 @@ from itertools import chain, pairwise
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.regimes.recovery import SHORTEST_TREND_YEARS, riders_around, week_and_window
+from ridership.analysis.regimes.recovery import SHORTEST_TREND_YEARS, riders_around
 from ridership.analysis.regimes.segments import SegmentFit
 from ridership.data import grid
 from ridership.network.prepared import PreparedNetwork
@@ -63,7 +63,7 @@ def change_table(
             if new.first in found.index and found[new.first] > -100:
                 before = after / (1 + found[new.first] / 100)
             # Two weeks from the change point, since near it a short segment's splines absorb the transition.
-            inside = week_and_window(network.panel.freq)[1] // 2 + 1
+            inside = grid.four_weeks(network.panel.freq) // 2 + 1
             step = new.step_from(old, old.errors.times[-inside:][:1], new.errors.times[:inside][-1:])
             ratio = after / before if before > 0 else np.nan
             where = new.cluster, new.segment, *times[[new.first, new.earliest, new.latest]]

@@ -9,9 +9,9 @@ from ridership.analysis.regimes.labels import is_apart
 from ridership.models.mixture.poisson import profile_scores
 from ridership.network.prepared import PreparedNetwork
 from ridership.network.small_stops import PooledCounts
+from ridership.network.status import CLOSED_SHARE
 from ridership.runtime.arrays import Bools, Floats, Ints
 
-_LEAST_RATIO = 0.01  # A small stop may have a rider on a day when a whole cluster has none.
 _EM_STEPS = 30  # For the clusters' shares of the small stops, which need no precision.
 
 
@@ -41,7 +41,8 @@ def with_small_stops(
     if not len(small):
         return stations
     panel, clusters = network.panel, np.flatnonzero(~np.isnan(curves).all(axis=1))
-    curves = np.maximum(curves[clusters], _LEAST_RATIO) * network.lengths
+    # A small stop may have a rider on a day when a whole cluster has none.
+    curves = np.maximum(curves[clusters], CLOSED_SHARE) * network.lengths
     seen = ~np.isnan(network.riders[small] + curves.sum(axis=0))
     counts, curves = np.where(seen, network.riders[small], 0), np.nan_to_num(curves, nan=1)
     sizes = counts.sum(axis=1, keepdims=True) / np.maximum(seen @ curves.T, 1e-9)

@@ -8,6 +8,7 @@ import pandas as pd
 from ridership.analysis.summary.changes import counted_span, ratio
 from ridership.analysis.summary.totals import Ledger
 from ridership.data import grid
+from ridership.fit.saved import window_of
 from ridership.network.prepared import PreparedNetwork
 from ridership.runtime.errors import InputError
 from ridership.runtime.message import Message
@@ -15,9 +16,7 @@ from ridership.runtime.messages import warn
 
 _FALLEN = 0.8  # Of a year before. Weather and moving holidays seldom cost a month a fifth of its riders.
 _STILL_DOWN = 0.85  # The median of the next twelve months, for the fall to have lasted.
-_LEAST_MONTHS = 3  # Of those must be known: a strike can take two.
 _SLUMP = 0.5  # Of the median month. A season takes less: Paris keeps two thirds of its riders in August.
-_MOST_EVENT_DAYS = 28  # Of listed network-wide events in an undisturbed year.
 _UNMOVED = 0.05  # An event did not disturb a month that is within this share of a year before.
 _MOST_LACKING_DAYS = 7  # A year is whole without the part of a week that an export drops at its start.
 
@@ -40,7 +39,8 @@ def year_before_fall(ledger: Ledger) -> BaselineYear | None:
     for month in np.flatnonzero(ratios <= _FALLEN):
         after = ratios[month : month + year]
         after = after[~np.isnan(after)]
-        if len(after) >= _LEAST_MONTHS * year / 12 and np.median(after) <= _STILL_DOWN:
+        # It must hold as long as any change, since a strike can take two months.
+        if len(after) >= window_of("M") * year / 12 and np.median(after) <= _STILL_DOWN:
             depths[int(month)] = after.mean()
     if not depths:
         return None
@@ -55,7 +55,7 @@ def year_before_fall(ledger: Ledger) -> BaselineYear | None:
     disturbed = ledger.months_of(ledger.years) @ unusual
     daily, years = network.daily, ledger.years
     event_days = ledger.months.sums(daily.disturbed * daily.lengths) * ~(np.abs(ratios - 1) < _UNMOVED)
-    disturbed |= ledger.months_of(years) @ event_days > _MOST_EVENT_DAYS
+    disturbed |= ledger.months_of(years) @ event_days > window_of("D")  # As long as a change.
     counted = years.sums(~np.isnan(daily.total) * daily.lengths)
     whole = years.starts >= counted_span(network)[0] - _MOST_LACKING_DAYS * grid.DAY
     whole &= counted > 0.9 * grid.YEAR_DAYS

@@ -10,8 +10,6 @@ from ridership.network.prepared import PreparedNetwork
 from ridership.network.series import NETWORK, roll_ups
 from ridership.runtime.arrays import Bools
 
-_LEAST_DAYS = 14  # A month begun more recently has too few days of each type: the one before is reported.
-
 
 def latest_periods(network: PreparedNetwork) -> pd.DataFrame:
     """The network's rows of `latest_table`, indexed by `period`: `month`, if there are months, and `year`."""
@@ -22,7 +20,8 @@ def latest_periods(network: PreparedNetwork) -> pd.DataFrame:
 def latest_groups(ledger: Ledger) -> dict[str, Bools]:
     """The months of the latest `month`, if there are months, and of the `year` to date."""
     changes, years = ledger.on_year_before, ledger.months_of(ledger.years)
-    long_enough = np.flatnonzero(changes.days >= min(_LEAST_DAYS, changes.days.max()))
+    # A month just begun has too few days of each type, so the one before is reported.
+    long_enough = np.flatnonzero(changes.days >= min(grid.LEAST_DAYS, changes.days.max()))
     month = np.arange(len(changes.days)) == long_enough[-1]
     periods = {"month": month} if has_months(ledger.network) else {}
     periods["year"] = years[years[:, month].argmax()] & (changes.days > 0)

@@ -6,13 +6,12 @@ import pandas as pd
 from ridership.analysis.summary.changes import ratio, same_weeks
 from ridership.analysis.summary.totals import Ledger, by_series
 from ridership.data import grid
+from ridership.fit.saved import RECENT_DAYS
 from ridership.network.calendar import DAY_TYPES
 from ridership.network.comparison import comparable
 from ridership.network.cycles import Cycles
 from ridership.network.status import Status
 from ridership.runtime.arrays import Floats, Ints
-
-_RECENT_DAYS = 91  # Thirteen of each day of the week, and recent enough to be called now.
 
 
 def week_shape(ledger: Ledger) -> pd.DataFrame | None:
@@ -54,7 +53,7 @@ def day_profiles(ledger: Ledger) -> pd.DataFrame | None:
         return None
     slots, then = 24 if steps % 24 == 0 else steps, _same_weeks_before(ledger)[1]
     recent, days = (
-        network.whole_steps[-_RECENT_DAYS:],
+        network.whole_steps[-RECENT_DAYS:],
         Cycles.of(network.panel.times, network.panel.freq, "D"),
     )
     hours = days.fold(network.completed, 0).reshape(*daily.status.shape, slots, -1).sum(axis=3)
@@ -104,7 +103,7 @@ def peak_hours(profiles: pd.DataFrame) -> pd.DataFrame:
 def _same_weeks_before(ledger: Ledger) -> tuple[Ints, Ints]:
     """The latest days, and the same weeks of the baseline or else the year before, if most were counted."""
     times, whole, back = ledger.network.daily.panel.times, ledger.network.whole_steps, 1
-    recent = whole[-_RECENT_DAYS:]
+    recent = whole[-RECENT_DAYS:]
     if (baseline := ledger.baseline) is not None:
         middle = times[recent[len(recent) // 2]]
         back = middle.year - baseline.year - (middle.month < baseline.month) or 1

@@ -21,7 +21,7 @@ from ridership.runtime.arrays import Floats, Ints
 
 # Disjoint windows that the ordinary counts must hold. A longer event is scaled from shorter windows, as a
 # quantile of fewer would be too noisy. A rule of thumb.
-_LEAST_WINDOWS = 8
+LEAST_WINDOWS = 8
 # The other years, as offsets, whose errors on the same dates are measured; a rule of thumb.
 _NEARBY_YEARS = [-3, -2, -1, 1, 2, 3]
 
@@ -57,7 +57,7 @@ class CounterfactualErrors:
         self._running = self._accumulate(fit.signal + fit.correlated)[:, np.r_[True, fit.ordinary]]
         self._seasonal = self._accumulate(fit.signal)
         self._window_variances: dict[int, float] = {}
-        year = max(round(grid.YEAR_DAYS / grid.step_days(fit.design.seasons.freq)), 1)
+        year = grid.year(fit.design.seasons.freq)
         if len(served := fit.design.seasons.served) > 1:  # Keep to the same weekdays.
             year = 52 * len(served)
         self._year_offsets = year * np.array(_NEARBY_YEARS)
@@ -94,7 +94,7 @@ class CounterfactualErrors:
 
     def _window_variance(self, length: int) -> float:
         """The relative variance whose normal interval holds 95% of ordinary windows so long, by riders."""
-        width = min(length, max(self._running.shape[1] // _LEAST_WINDOWS, 1))
+        width = min(length, max(self._running.shape[1] // LEAST_WINDOWS, 1))
         if width not in self._window_variances:
             counted, fitted = self._running[:, width:] - self._running[:, :-width]
             errors = np.abs(np.log((counted + 1) / (fitted + 1)))

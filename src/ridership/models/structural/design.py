@@ -15,8 +15,6 @@ from ridership.runtime.errors import NotEnoughData
 from ridership.runtime.message import Message
 from ridership.runtime.statistics import runs
 
-# Days of counts needed: two weeks, so that each weekday is seen twice.
-_LEAST_DAYS = 14
 # Counts needed beyond the fixed coefficients, to estimate the variances; a rule of thumb.
 _LEAST_RESIDUAL_DOF = 5
 # Years of counts needed for a yearly season: some months must repeat to tell it from the trend.
@@ -27,7 +25,7 @@ _YEARLY_SD = 0.1
 # Counts that an event needs for a random-walk effect. Two do not identify its variance.
 _LEAST_TIMES_TO_WALK = 3
 # The longest run, in days, of a brief event such as a holiday weekend; a convention.
-_BRIEF_DAYS = 3
+BRIEF_DAYS = 3
 # A column is collinear if earlier ones leave under this share of its sum of squares; a convention.
 _COLLINEAR = 1e-7
 # The same for an event beside the season of months. Less is only its dates shifting by a few days a year.
@@ -131,15 +129,15 @@ def build_design(
     walks = kept & stochastic[term] & ((term != TREND) | (np.arange(len(term)) == 0))
     episodic = np.array([r.kind != "covariate" for r in regressors], dtype=bool)
     episodic &= ~counted[:, len(term) - len(regressors) :].all(axis=0)
-    brief = np.array([r.longest_run for r in regressors]) <= max(_BRIEF_DAYS / grid.step_days(freq), 1)
+    brief = np.array([r.longest_run for r in regressors]) <= max(BRIEF_DAYS / grid.step_days(freq), 1)
     return StructuralDesign(seasons, columns, term, kept, walks, prior, episodic, episodic & brief)
 
 
 def _require_span(seen: Bools, freq: str) -> None:
     if not seen.any():
         raise NotEnoughData(Message("fit_no_riders"))
-    if (np.ptp(np.flatnonzero(seen)) + 1) * grid.step_days(freq) < _LEAST_DAYS - 0.5:
-        raise NotEnoughData(Message("fit_span", days=_LEAST_DAYS))
+    if (np.ptp(np.flatnonzero(seen)) + 1) * grid.step_days(freq) < grid.LEAST_DAYS - 0.5:
+        raise NotEnoughData(Message("fit_span", days=grid.LEAST_DAYS))
 
 
 def _yearly_support(seen: Bools, freq: str, settings: StructuralSettings) -> tuple[int, bool]:

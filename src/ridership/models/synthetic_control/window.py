@@ -13,7 +13,7 @@ LEAST_BLOCKS = 8  # Weeks, or longer periods, before a window: fewer show nothin
 _HISTORY_DAYS, _HISTORY_BLOCKS = 1120, 60  # The longer of the two: three seasons, and enough past errors.
 _TRAINING_DAYS, _TRAINING_BLOCKS = 364, 24  # The longer of the two. Older counts made the weights no better.
 _AFTER_DAYS = 56  # Later counts say little more of the level in the window.
-LEAST_COUNTED = 0.8  # Share of the window and of the training periods that a donor must have counts for.
+LEAST_COUNTED = 0.8  # Share of a window that must have counts, or its gaps weigh on the result.
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,7 +136,7 @@ def _judged(network: "PreparedNetwork") -> Bools:
 
 def _empties(daily: "PreparedNetwork") -> tuple[Bools, Bools, Bools]:
     """The periods with next to no riders, those with no count, and those in which riders were due."""
-    counts, year = daily.panel.counts, round(grid.YEAR_DAYS / grid.step_days(daily.panel.freq))
+    counts, year = daily.panel.counts, grid.year(daily.panel.freq)
     # A spell that passes for an off-season is none if the station ran at this time in every earlier year.
     untimely = daily.out_of_season.copy()
     if untimely.any():
@@ -153,7 +153,7 @@ def _empties(daily: "PreparedNetwork") -> tuple[Bools, Bools, Bools]:
 def _gone(daily: "PreparedNetwork") -> Bools:
     """The times at which a station that has ended is no longer news."""
     ended = daily.status == Status.ENDED
-    steps = max(round(NEWS_DAYS / grid.step_days(daily.panel.freq)), 1)
+    steps = grid.steps_in(NEWS_DAYS, daily.panel.freq)
     return np.pad(ended, ((0, 0), (steps, 0)))[:, :-steps]
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ridership.analysis.current import COVERAGE
 from ridership.analysis.headlines import steps_in
 from ridership.analysis.summary.totals import SPLIT
 from ridership.data import grid
+from ridership.fit.saved import SLIGHT
 from ridership.network.status import Status
 from ridership.report import words
 from ridership.report.blocks import records
@@ -108,7 +108,7 @@ def years(subject: Subject) -> Bars | None:
     later, alike = shown[1:], ""
     if (
         shares := _coverage(later).where(later["yoy_comparable"].notna() & (later["days"] >= 365))
-    ).max() > COVERAGE:
+    ).max() > SLIGHT:
         row = records(later)[shares.argmax()]
         alike = _(
             "Like for like, ridership {period:during} was {alike:up_or_down} on {before:days}.",
@@ -126,7 +126,7 @@ def _coverage(rows: pd.DataFrame) -> "pd.Series[float]":
 
 def _is_bent(subject: Subject, rows: pd.DataFrame) -> bool:
     shares = _coverage(rows)
-    return bool((shares > COVERAGE).any() or (shares.isna().any() and subject.coverage_moved))
+    return bool((shares > SLIGHT).any() or (shares.isna().any() and subject.coverage_moved))
 
 
 def is_partial(subject: Subject, start: pd.Timestamp, end: pd.Timestamp, days: int) -> bool:
