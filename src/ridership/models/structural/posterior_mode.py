@@ -14,7 +14,7 @@ from ridership.runtime.arrays import Floats
 _LEVEL_STEP, _LEVEL_GAIN = 10.0, 2.0  # A stop's level variance is raised by this factor for this likelihood.
 DISPERSION_WEIGHT = 200.0  # Squared riders. A stop's own estimate has a standard error of 0.1 with as many.
 _OUTLIER_SDS = 5.0  # With Student settings a count is capped this far out, plus as many riders.
-_TOLERANCE, _MOST_ITERATIONS = 0.02, 30  # Log riders. Convergence is quadratic, so far less error is left.
+_TOLERANCE, _MOST_ITERATIONS = 0.1, 30  # Log riders. Convergence is quadratic, so far less error is left.
 _LONGEST_STEP = 1.5  # Log riders. The approximation overshoots where a count is far above its mean.
 
 
@@ -62,10 +62,14 @@ def find_mode(
 def _raise_level_variance(best: KalmanFilter, most: float) -> KalmanFilter:
     """Try the next two larger variances of the level for as long as one is clearly better."""
     system, weights, dispersion = best.system, best.weights, best.variances[-1]
-    while best.variances[0] < most:
-        larger = np.minimum(best.variances[0] * _LEVEL_STEP ** np.array([1, 2]), most)
-        trials = (KalmanFilter(system, np.array([level, dispersion]), weights) for level in larger)
-        trial = max(trials, key=lambda trial: trial.log_likelihood)
+
+    def raised(filtered: KalmanFilter) -> KalmanFilter:
+        level = min(filtered.variances[0] * _LEVEL_STEP, most)
+        return KalmanFilter(system, np.array([level, dispersion]), weights)
+
+    # Where the first is worse, the second is past the maximum too.
+    while best.variances[0] < most and (trial := raised(best)).log_likelihood > best.log_likelihood:
+        trial = max(trial, raised(trial), key=lambda each: each.log_likelihood)
         if trial.log_likelihood < best.log_likelihood + _LEVEL_GAIN:
             break
         best = trial
