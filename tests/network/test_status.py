@@ -65,6 +65,15 @@ def test_a_short_gap_is_filled_at_the_pace_of_the_day_and_a_long_one_is_not():
     np.testing.assert_allclose(network.comparable_total, counts.sum(axis=1), rtol=0.005)
 
 
+def test_a_last_day_cut_short_does_not_set_the_share_that_fills_a_gap():
+    counts = TRUTH.copy()
+    counts.iloc[-1] *= [0.1, 0.6, 0.2, 0.2, 0.2, 0.2]
+    counts.loc["2023-10-08", "b"] = np.nan
+    network = prepared(counts)
+    assert network.cut_short
+    assert network.filled.sum() == pytest.approx(TRUTH.loc["2023-10-08", "b"], rel=0.03)
+
+
 def test_no_total_is_invented_before_an_opening_or_in_a_blackout():
     counts = np.full((3, 10), 100.0)
     counts[0, :3] = counts[1:, 6] = np.nan

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 import warnings
+from functools import partial
 
 import psutil
 import pytest
@@ -16,6 +17,7 @@ from ridership.runtime.message import Message
 from ridership.runtime.messages import recording, warn
 from ridership.runtime.parallel import (
     available_threads,
+    in_background,
     parallel_map,
     start_helpers,
     start_map,
@@ -41,6 +43,29 @@ def test_helpers_work_before_the_answers_are_asked_for_and_then_share_the_rest(t
         slowly = "__import__('time').sleep(0.05) or __import__('os').getpid()"
         processes = start_map(eval, [slowly] * 20, label="", times=LARGE)()
     assert len(set(processes)) == 2 and os.getpid() in processes
+
+
+def test_a_helper_keeps_what_the_function_caches_and_starts_before_the_last_task_is_made(tmp_path):
+    marks = [tmp_path / "0", tmp_path / "1"]
+    # The function is `eval` of one text, whose globals are its cache.
+    count = "seen.append(0) or open(path, 'w').write(str(len(seen)))"
+
+    def task_of(index):
+        wait_until(lambda: all(mark.exists() for mark in marks[:index]))
+        return {"path": str(marks[index])}
+
+    with using_workers(2):
+        start_map(partial(eval, count, {"seen": []}), [0, 1], label="", times=LARGE, task_of=task_of)
+        wait_until(lambda: marks[1].exists() and marks[1].read_text())
+    assert marks[1].read_text() == "2"
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_call_goes_to_the_background_only_with_a_core_to_spare(jobs):
+    with using_workers(jobs):
+        assert (in_background(threading.get_ident)() != threading.get_ident()) == (jobs == 2)
+        with pytest.raises(ValueError, match="negative"):
+            in_background(math.factorial, -1)()
 
 
 def sleeper(mark):

@@ -112,14 +112,13 @@ def _corrected(
     """The counts before and after the corrections, and those. An earlier run's hold for newer counts too."""
     older = earlier.panel if earlier and append else None
     panel = append_counts(older, given) if older else given
-    added = rows = saved = earlier.context.corrections if earlier else pd.DataFrame()
+    rows = saved = earlier.context.corrections if earlier else pd.DataFrame()
+    added = saved.iloc[:0]
     if settings.corrections is not None:
         added = rows = read_corrections(settings.corrections, panel, set(saved.get("station", ())))
         if len(saved):
             rows = pd.concat([saved, added], ignore_index=True).drop_duplicates(list(saved.columns[:-1]))
             added = rows[rows.index >= len(saved)]
-    else:
-        added = saved.iloc[:0]
     if rows.empty:
         return panel, panel, pd.DataFrame()
     corrected = apply_corrections(given, rows)

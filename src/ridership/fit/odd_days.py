@@ -16,11 +16,14 @@ from ridership.runtime.arrays import Array, Floats
 _UNUSUAL = 2.0  # Standard deviations. Chance does not put over half of the stations this far out on one side.
 
 
+def stacked_days(panel: Panel, found: Mapping[int, Expected]) -> Array:
+    """The stations' `Expected.days`, shape (3, stations, days)."""
+    return np.reshape([each.days for each in found.values()], (-1, 3, len(panel.times))).swapaxes(0, 1)
+
+
 def odd_days(panel: Panel, found: Mapping[int, Expected]) -> pd.DataFrame:
     """Every network-wide day, and every unusual day of a station that is not part of one, in time order."""
-    counts, expected, scores = np.reshape(
-        [each.days for each in found.values()], (-1, 3, len(panel.times))
-    ).transpose(1, 0, 2)
+    counts, expected, scores = stacked_days(panel, found)
     days, indices = panel.times, np.array(list(found), np.int64)
     judged = ~np.isnan(scores)
     low, high = (scores <= -_UNUSUAL).sum(axis=0), (scores >= _UNUSUAL).sum(axis=0)

@@ -45,9 +45,7 @@ def check_region(country: str | None, subdivision: str | None) -> None:
         known = holidays.list_supported_countries()[country]
         remedy = f"Choose from {listed(known, 60)}" if known else "Leave --subdivision out"
         raise InputError(
-            f"{country} has no subdivision {subdivision!r}. {remedy}.",
-            option="subdivision",
-            choices=known,
+            f"{country} has no subdivision {subdivision!r}. {remedy}.", option="subdivision", choices=known
         ) from None
 
 

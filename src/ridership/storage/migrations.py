@@ -109,5 +109,5 @@ def _changes_to_the_fit(saved: Json, folder: Path) -> None:
 
 # The steps from each format to the next, in order.
 _STEPS: dict[int, list[Callable[[Json, Path], None]]] = {
-    1: [_sentences_to_messages, _changes_to_the_fit, _add_later_columns, _keep_the_opening],
+    1: [_sentences_to_messages, _changes_to_the_fit, _add_later_columns, _keep_the_opening]
 }

@@ -11,6 +11,7 @@ from ridership.analysis.breaks.options import BreakOptions
 from ridership.analysis.breaks.series import SeriesBreaks, breaks_of, monthly_trend
 from ridership.data.panel import Panel
 from ridership.fit.network_fit import NetworkFit
+from ridership.fit.odd_days import stacked_days
 from ridership.fit.quoting import like_for_like
 from ridership.fit.saved import NUMBERS, TIMES, as_table
 from ridership.fit.scores import ANOMALY
@@ -153,9 +154,7 @@ def _outliers(fit: NetworkFit, label: str) -> pd.DataFrame:
     """The fit's odd days: the network's, then each station's."""
     panel, odd = fit.network.daily.panel, fit.odd_days
     wide = odd[odd["scope"] == "network"]
-    counts, expected, scores = np.reshape(
-        [each.days for each in fit.stations.values()], (-1, 3, len(panel.times))
-    ).transpose(1, 0, 2)
+    counts, expected, scores = stacked_days(panel, fit.stations)
     rows, days = cells = np.nonzero(np.abs(scores) >= ANOMALY)
     columns = {
         "series": [label] * len(wide) + [panel.stations[row] for row in np.array(list(fit.stations))[rows]],

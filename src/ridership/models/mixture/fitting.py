@@ -11,11 +11,7 @@ import pandas as pd
 from ridership.models.checks import is_whole, number, whole_number
 from ridership.models.mixture.baselines import BASELINES
 from ridership.models.mixture.em import EMResult, run_em
-from ridership.models.mixture.expectation import (
-    LikelihoodEvaluator,
-    blocks_of,
-    memberships,
-)
+from ridership.models.mixture.expectation import LikelihoodEvaluator, blocks_of, memberships
 from ridership.models.mixture.gate import change_points
 from ridership.models.mixture.observations import Observations, Standardisation, standardise
 from ridership.models.mixture.paper_search import paper_search

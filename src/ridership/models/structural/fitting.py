@@ -23,11 +23,7 @@ from ridership.models.structural.estimation import (
     student_bound_term,
 )
 from ridership.models.structural.ramps import find_ramps
-from ridership.models.structural.robust_start import (
-    RobustStart,
-    find_robust_start,
-    lasting_steps,
-)
+from ridership.models.structural.robust_start import RobustStart, find_robust_start, lasting_steps
 from ridership.models.structural.seasons import TERMS, TREND
 from ridership.models.structural.settings import Regressor, StructuralSettings
 from ridership.models.structural.smoothing import StateSmoother

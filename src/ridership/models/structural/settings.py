@@ -74,11 +74,7 @@ def _at_least(value: object, least: float) -> bool:
 
 # For counts whose shocks nobody has listed, such as a whole network through a pandemic.
 ADAPTIVE = StructuralSettings(
-    noise="student",
-    stochastic=("level", "weekly", "events"),
-    max_level_variance=None,
-    adaptive=True,
-    tol=0.1,
+    noise="student", stochastic=("level", "weekly", "events"), max_level_variance=None, adaptive=True, tol=0.1
 )
 
 

@@ -35,10 +35,7 @@ def rhythm_of(freq: str) -> Rhythm:
 def review(network: "PreparedNetwork") -> tuple[pd.DataFrame, Faults]:
     """`PreparedNetwork.doubts` and its faults, for a network that has none yet."""
     daily, panel = network.daily, network.daily.panel
-    rhythm, by_day = (
-        rhythm_of(panel.freq),
-        Cycles.of(network.panel.times, network.panel.freq, "D"),
-    )
+    rhythm, by_day = (rhythm_of(panel.freq), Cycles.of(network.panel.times, network.panel.freq, "D"))
     answered = corrected_cells(panel, network.context.corrections, "accept", "missing", "exclude", "merge")
     listed, quiet = _listed(daily)
     quiet |= answered

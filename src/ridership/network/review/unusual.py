@@ -174,9 +174,8 @@ def _outliers(usual: Usual, kinds: Array) -> tuple[Array, Array, Bools]:
     far[rows, times] = ~small & ~step & ~_recurs(usual.logs - usual.centre, rows, times, rhythm)
     for time in range(max(far.shape[1] - rhythm.side * rhythm.week, 0), far.shape[1]):
         far[far[:, time], time] = ~_foreseen(usual, np.flatnonzero(far[:, time]), time)
-        if (
-            before := time - 1
-        ) >= 0 and rhythm.week == 1:  # A spell that goes on has come into its own median.
+        # A spell that goes on has come into its own median.
+        if (before := time - 1) >= 0 and rhythm.week == 1:
             moved = usual.logs[:, time] - usual.logs[:, before] - usual.gap[time] + usual.gap[before]
             goes_on = far[:, before] & ~far[:, time] & (np.abs(moved) < margin[:, before] / 2)
             far[goes_on, time], residuals[goes_on, time] = True, (residuals[:, before] + moved)[goes_on]

@@ -106,9 +106,8 @@ def years(subject: Subject) -> Bars | None:
         for row in records(shown)
     ]
     later, alike = shown[1:], ""
-    if (
-        shares := _coverage(later).where(later["yoy_comparable"].notna() & (later["days"] >= 365))
-    ).max() > SLIGHT:
+    shares = _coverage(later).where(later["yoy_comparable"].notna() & (later["days"] >= 365))
+    if shares.max() > SLIGHT:
         row = records(later)[shares.argmax()]
         alike = _(
             "Like for like, ridership {period:during} was {alike:up_or_down} on {before:days}.",

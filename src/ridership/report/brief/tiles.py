@@ -83,13 +83,7 @@ def _total(subject: Subject, label: str, period: CurrentPeriod, remarks: tuple[s
     doubted = bool(subject.doubts(*now.sides(period.counted)))
     shown = 0 if period.by_chance or not against else round(change, 3)
     return Tile(
-        label,
-        words.days(*period.days, True),
-        words.riders(period.riders),
-        against,
-        shown,
-        remarks,
-        doubted,
+        label, words.days(*period.days, True), words.riders(period.riders), against, shown, remarks, doubted
     )
 
 

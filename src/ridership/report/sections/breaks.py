@@ -9,18 +9,7 @@ from ridership.analysis.breaks.findings import Breaks
 from ridership.analysis.regimes.findings import Regimes
 from ridership.data import grid
 from ridership.report import palette, plots, words
-from ridership.report.blocks import (
-    Block,
-    Cell,
-    Chart,
-    Key,
-    Row,
-    Section,
-    Table,
-    Text,
-    largest,
-    records,
-)
+from ridership.report.blocks import Block, Cell, Chart, Key, Row, Section, Table, Text, largest, records
 from ridership.report.catalogue import _, paragraph
 from ridership.report.display_grid import DisplayGrid
 from ridership.report.maps import group_name

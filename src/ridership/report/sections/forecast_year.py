@@ -76,10 +76,7 @@ def tell_scenarios(found: Forecast) -> str:
     for each in found.plan:
         if each["driver"] == "service":
             said.append(
-                _(
-                    "The forecasts include the plan: {change:change} on the service's past trend.",
-                    **each,
-                )
+                _("The forecasts include the plan: {change:change} on the service's past trend.", **each)
             )
         else:
             said.append(_("The forecasts include the planned change of fares, of {change:change}.", **each))

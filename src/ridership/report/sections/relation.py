@@ -8,17 +8,7 @@ import pandas as pd
 
 from ridership.analysis.breaks.findings import Breaks
 from ridership.report import palette, plots, words
-from ridership.report.blocks import (
-    Block,
-    Cell,
-    Chart,
-    Column,
-    Headline,
-    Section,
-    Table,
-    Text,
-    records,
-)
+from ridership.report.blocks import Block, Cell, Chart, Column, Headline, Section, Table, Text, records
 from ridership.report.catalogue import _, ngettext, paragraph
 
 _MOST_POINTS, _MOST_TOLD = 5000, 3
