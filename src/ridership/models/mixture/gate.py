@@ -1,7 +1,7 @@
 """The logistic gate: each segment's prior probability over time (the paper's kappa), and its M-step."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from ridership.models.mixture.fast_math import MIN_EXPONENT, exp_of_negative, log_of_positive
 from ridership.runtime.arrays import Floats
@@ -47,7 +47,10 @@ def change_points(slopes: Floats, crossings: Floats) -> Floats:
     """Where the likeliest segment changes, shape (K,S-1). One that is never likeliest has no length."""
     if not crossings.size:
         return crossings.copy()
-    pooled = [isotonic_regression(row, weights=slope).x for row, slope in zip(crossings, slopes, strict=True)]
+    pooled = [
+        scipy.optimize.isotonic_regression(row, weights=slope).x
+        for row, slope in zip(crossings, slopes, strict=True)
+    ]
     return np.asarray(np.clip(pooled, 0, 1))
 
 

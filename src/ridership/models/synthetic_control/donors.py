@@ -1,8 +1,8 @@
 """Donor weights: each station's log riders as a convex combination of other stations'."""
 
 import numpy as np
+import scipy
 from scipy.linalg import solve_triangular
-from scipy.optimize import nnls
 
 from ridership.runtime.arrays import Bools, Floats, Ints
 from ridership.runtime.compiled import VECTORISE, kernel
@@ -107,5 +107,5 @@ def simplex_ridge(differences: Floats, rows: Floats) -> Floats:
     moments += (_RIDGE * moments.diagonal().min() + 1e-9) * np.eye(len(moments))
     lower = np.linalg.cholesky(moments / moments.diagonal().min())
     right = solve_triangular(lower, np.ones(len(lower)), lower=True, check_finite=False)
-    solution = nnls(lower.T, right, maxiter=100 * len(lower))[0]
+    solution = scipy.optimize.nnls(lower.T, right, maxiter=100 * len(lower))[0]
     return np.asarray(solution / solution.sum())
