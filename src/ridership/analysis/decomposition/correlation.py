@@ -42,7 +42,7 @@ class ErrorCorrelation:
         return float(np.clip(independent * inflation, independent, sds.sum()))
 
     def _of_length(self, length: float) -> tuple[Array, Array]:
-        """Standardised placebo effects (stations, windows), and 1 where they are known; both 0 elsewhere.
+        """Standardised placebo effects (stations, windows), with 0 for those unknown, and which are known.
 
         The windows' length is the nearest power of two that fits.
         """
@@ -56,7 +56,7 @@ class ErrorCorrelation:
             sd = robust_scale(effects, axis=1, about_zero=True)[:, None]
             # An unlisted closure must not set the correlation.
             scores = np.clip(effects / np.maximum(sd, 1e-6), -ANOMALY, ANOMALY).astype(np.float32)
-            self._placebos[width] = np.nan_to_num(scores), (~np.isnan(scores)).astype(np.float32)
+            self._placebos[width] = np.nan_to_num(scores), ~np.isnan(scores)
         return self._placebos[width]
 
     def _mean(self, starts: range, lag: int, width: int) -> Array:
