@@ -61,7 +61,7 @@ def answer(
     for the record. `read_inputs` says what an `earlier` run lends.
     Those `of_fit` share one fit, with the settings `fitting`. `narrow` keeps the counts that they need.
     """
-    settings.context()  # Refuses a bad option before the counts are read.
+    settings.context()  # Refuses a bad option before a scheduler is contacted.
     keywords = settings.keywords()
     with recording() as log, using_workers(settings.jobs, settings.scheduler):
         presentation = presentation_of(settings)

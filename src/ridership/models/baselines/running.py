@@ -1,9 +1,9 @@
 """Causal running means and look-ups along a series."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 from ridership.runtime.arrays import Array, Ints
-from ridership.runtime.compiled import kernel
 
 # Log ratios are clipped here, a factor of 7, so that one station cannot dominate a mean; a rule of thumb.
 _LOG_CLIP = 2
@@ -14,22 +14,12 @@ def running_mean(values: Array, weights: Array, half_life: float) -> Array:
 
     It is NaN before the first value, and long after the last.
     """
-    values, weights = (np.array(each, np.float32, order="C") for each in np.broadcast_arrays(values, weights))
-    shape = -1, values.shape[-1]
-    _smooth(values.reshape(shape), weights.reshape(shape), 0.5 ** (1 / half_life))
-    return values
-
-
-@kernel()
-def _smooth(values: Array, weights: Array, decay: float) -> None:
-    """In place. SciPy's `lfilter` would do, but it is slow to import and needs several copies."""
-    for row in range(len(values)):
-        total, mass = 0.0, 0.0
-        for t in range(values.shape[1]):
-            total, mass, weighted = total * decay, mass * decay, values[row, t] * weights[row, t]
-            if not np.isnan(weighted):
-                total, mass = total + weighted, mass + weights[row, t]
-            values[row, t] = total / mass if mass > 1e-12 else np.nan
+    known = ~np.isnan(values) & ~np.isnan(weights)
+    feedback = [1.0, -(0.5 ** (1 / half_life))]
+    total = lfilter([1.0], feedback, np.where(known, values * weights, 0))
+    mass = lfilter([1.0], feedback, np.where(known, weights, 0))
+    mean: Array = np.divide(total, mass, out=np.full(total.shape, np.nan, np.float32), where=mass > 1e-12)
+    return mean
 
 
 class LatestOfKey:

@@ -200,8 +200,9 @@ def _event_map(subject: Subject, sides: dict[str, pd.DataFrame]) -> Chart:
     most, size = max(side["riders"].abs().max() for side in sides.values()), 2.4 * maps.marker_size(subject)
     traces = [maps.station_dots(subject, maps.thinned(subject), "", palette.FAINT, "circle", 4)]
     for verdict, side in sides.items():
-        if ids := [station for station in side["station"].tolist() if station in subject.places.index]:
-            placed = side.set_index("station").loc[ids := list(maps.thinned(subject, ids))]
+        if located := [station for station in side["station"].tolist() if station in subject.places.index]:
+            ids = maps.thinned(subject, located)
+            placed = side.set_index("station").loc[ids]
             sizes = plots.values(np.maximum(size * np.sqrt(placed["riders"].abs() / most), 3), 2)
             name = _("Riders lost") if verdict == "lost" else _("Riders gained")
             traces.append(maps.station_dots(subject, ids, name, *_LOOKS[verdict], sizes))
